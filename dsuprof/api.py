@@ -8,7 +8,7 @@ from typing import Any, Literal, overload
 from dsuprof.options import keyword, values_for, with_keywords
 from dsuprof.recording import launch as launching
 from dsuprof.recording.plan.options import Launch, Options, make_options
-from dsuprof.recording.progress import Meter
+from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.format import REPORT
 from dsuprof.recording.store.reader import Recording, open_recording
 
@@ -31,7 +31,7 @@ def record(*, dry_run: bool = False, progress: bool = True, **given: Any) -> Rec
     """
     inspect.signature(record).bind(**given)  # refuses an unknown keyword
     options, launch = make_options(**values_for(Options, given)), Launch(**values_for(Launch, given))
-    meter = Meter(quiet=not progress)
+    meter = ProgressMeter(quiet=not progress)
     if dry_run:
         return "\n".join(launching.dry_run(options, launch, meter))
     recording = open_recording(launching.run_plan(options, launch, meter))

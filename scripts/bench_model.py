@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from dsukernels.model.instructions.counts import count_instructions
 from dsukernels.model.machines import Machine, machine_named
 from dsukernels.model.simulate import simulate
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import Variant, select_variants
 from dsukernels.workloads import Workload, prepare
 from dsuprof.errors import InputError
@@ -44,11 +44,13 @@ def seconds_of(work: Callable[..., object], *arguments: object, **keywords: obje
     return time.perf_counter() - began
 
 
-def costs(workload: Workload, variant: Variant, machine: Machine, team: Team) -> tuple[float, float, float]:
+def costs(
+    workload: Workload, variant: Variant, machine: Machine, pool: ThreadPool
+) -> tuple[float, float, float]:
     """Seconds of the timed run, of counting its instructions, and of the rest of the simulation."""
     fresh = copy.copy(workload)  # a workload's instructions are counted only once
     return (
-        workload.start(variant, team).execute(),
+        workload.start(variant, pool).execute(),
         seconds_of(count_instructions, fresh, variant),
         seconds_of(simulate, fresh, variant, 1, machine, seed=SEED),
     )
@@ -58,11 +60,11 @@ def print_cost(specs: list[str], machine: Machine, repeat: int) -> None:
     print("| Graph | Variant | Timed run | Counting instructions | Cache model |")
     print("| --- | --- | ---: | ---: | ---: |")
     ((_, tiny),) = workloads("cc", ["random:n=100,m=100"])
-    with Team(place_threads(1)) as team:
+    with ThreadPool(place_threads(1)) as pool:
         for spec, workload in workloads("cc", specs):
             for variant in select_variants(COST_VARIANTS):
-                costs(tiny, variant, machine, team)  # compiles it
-                rounds = [costs(workload, variant, machine, team) for _ in range(repeat)]
+                costs(tiny, variant, machine, pool)  # compiles it
+                rounds = [costs(workload, variant, machine, pool) for _ in range(repeat)]
                 cells = []
                 for seconds in zip(*rounds, strict=True):
                     ns = [each * 1e9 / len(workload.edges) for each in seconds]
@@ -70,8 +72,8 @@ def print_cost(specs: list[str], machine: Machine, repeat: int) -> None:
                 print(f"| `{spec}` | `{variant.name}` | {' | '.join(cells)} |", flush=True)
 
 
-def counted_run(workload: Workload, variant: Variant, team: Team) -> dict[str, int]:
-    run = workload.start(variant, team, counted=True)
+def counted_run(workload: Workload, variant: Variant, pool: ThreadPool) -> dict[str, int]:
+    run = workload.start(variant, pool, counted=True)
     run.execute()
     return run.counts()
 
@@ -82,11 +84,11 @@ def print_failed_cas(specs: list[str], machine: Machine, repeat: int) -> None:
         "| Failures (counted): median, range | Failures (simulated) |"
     )
     print("| --- " * 3 + "| ---: " * 4 + "|")
-    with Team(place_threads(2)) as team:
+    with ThreadPool(place_threads(2)) as pool:
         for name in ("cc", "boruvka"):
             for spec, workload in workloads(name, specs):
                 for variant in select_variants(CAS_VARIANTS):
-                    runs = [counted_run(workload, variant, team) for _ in range(repeat)]
+                    runs = [counted_run(workload, variant, pool) for _ in range(repeat)]
                     attempts = statistics.median_low(run["cas_attempts"] for run in runs)
                     failures = [run["cas_failures"] for run in runs]
                     _, model = simulate(workload, variant, 2, machine, seed=SEED)

@@ -21,7 +21,7 @@ from dsuprof.recording.manifest import LOCAL, add_host, new_manifest
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.options import make_options
 from dsuprof.recording.plan.planning import make_plan
-from dsuprof.recording.store.format import COUNTED, REPORT, TIMED, Json, Run
+from dsuprof.recording.store.format import COUNTED, REPORT, TIMED, Json, RunKey
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.process import WorkerProcess
@@ -38,7 +38,7 @@ PERF_METRICS = (
 )
 
 
-def made_up_values(run: Run, ops: int, noise: random.Random) -> Json:
+def made_up_values(run: RunKey, ops: int, noise: random.Random) -> Json:
     level = ops * random.Random(str(run.cell)).uniform(1, 3)
 
     def near(metrics: tuple[str, ...]) -> dict[str, int]:

@@ -36,11 +36,11 @@ def lines(graphs: list[str], variants: list[str], rounds: int) -> Iterator[bytes
                 "counted": {"ops": OPS},
                 "perf": dict.fromkeys(PERF, round(total * noise**0.2)),
             }
-            yield store.encode_line(HOST, store.Run(cell, store.TIMED, sample), {"values": values})
+            yield store.encode_line(HOST, store.RunKey(cell, store.TIMED, sample), {"values": values})
         counts = {"loads": 4 * total, "cas_attempts": OPS, "cas_failures": threads - 1}
-        yield store.encode_line(HOST, store.Run(cell, store.COUNTED), {"values": {"counted": counts}})
+        yield store.encode_line(HOST, store.RunKey(cell, store.COUNTED), {"values": {"counted": counts}})
         model = {"simulated": counts | {"ops": OPS, "l2_misses": total, "llc_misses": total}}
-        yield store.encode_line(HOST, store.Run(cell, store.SIMULATED, 0, "host"), {"values": model})
+        yield store.encode_line(HOST, store.RunKey(cell, store.SIMULATED, 0, "host"), {"values": model})
 
 
 def write_recording(folder: Path, graphs: list[str], variants: list[str], rounds: int) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 from under_callgrind import cases, client_requests, dumps_of, parser_for
 
 from dsukernels.model.instructions.counts import count_instructions
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsuprof.recording.plan.suite import load_suite
 
 GRAPHS = ["road:n=40k", "powerlaw:n=10k,m=80k", "random:n=20k,m=60k"]
@@ -36,8 +36,8 @@ def write_simulated(options: argparse.Namespace, folder: Path) -> None:
 def run_kernels(options: argparse.Namespace, folder: Path) -> None:
     """The process under valgrind: one dump per case."""
     requests = client_requests(folder)
-    with Team([None]) as team:
-        runs = [workload.start(variant, team) for _, workload, variant in cases(options, folder)]
+    with ThreadPool([None]) as pool:
+        runs = [workload.start(variant, pool) for _, workload, variant in cases(options, folder)]
         requests.start()
         for run in runs:
             requests.zero()

@@ -12,7 +12,7 @@ from under_callgrind import SEED, cases, client_requests, dumps_of, parser_for
 
 from dsukernels.model.machines import PRESETS, Machine
 from dsukernels.model.simulator import Simulator
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import Variant
 from dsukernels.workloads import Workload
 
@@ -31,9 +31,9 @@ TOLERANCE = 0.05
 def run_kernels(options: argparse.Namespace, folder: Path) -> None:
     """The process under valgrind: one dump per case, of the timed region alone."""
     requests = client_requests(folder)
-    with Team([None]) as team:
+    with ThreadPool([None]) as pool:
         for _, workload, variant in cases(options, folder):
-            run = workload.start(variant, team)
+            run = workload.start(variant, pool)
             requests.start()  # empties callgrind's caches, so it starts as cold as the model
             requests.zero()
             run.execute()

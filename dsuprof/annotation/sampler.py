@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dsukernels import workloads
 from dsukernels.native.machine_code import compiled_functions, keep_object_files, machine_code
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import VariantError, parse_variant
 from dsuprof.annotation.capture import REPLY_FILE, REQUEST_FILE, Capture, Request, SampledKernel
 from dsuprof.annotation.twins import twins_of
@@ -33,8 +33,8 @@ def capture(request: Request, folder: Path) -> Capture:
     )
     check = CHECKS[request.workload](workload)
     ns_per_op: list[float] = []
-    with Team(request.cpus) as team:
-        run = workload.start(variant, team)
+    with ThreadPool(request.cpus) as pool:
+        run = workload.start(variant, pool)
         run.execute()
         check(run.outcome(), variant, threads)
         # The order of a +batch run determines too few answers to tell a broken SameSet from a sound one.
@@ -45,7 +45,7 @@ def capture(request: Request, folder: Path) -> Capture:
             deadline = time.monotonic() + request.seconds
             while not ns_per_op or time.monotonic() < deadline:
                 del run  # or two forests would be alive at once
-                run = workload.start(variant, team)
+                run = workload.start(variant, pool)
                 with perf.sampling():
                     seconds = run.execute()
                 check(run.outcome(), variant, threads)

@@ -22,15 +22,15 @@ def record(
 ) -> None:
     """Measure variants on graphs, and write a recording with its report."""
     from dsuprof.recording import launch as launching
-    from dsuprof.recording.progress import Meter
+    from dsuprof.recording.progress import ProgressMeter
 
     options = make_options(**values_for(Options, given), reading=values_for(ReadOptions, given))
     launch = Launch(**values_for(Launch, given))
     try:
         if dry_run:
-            results().print("\n".join(launching.dry_run(options, launch, Meter())), soft_wrap=True)
+            results().print("\n".join(launching.dry_run(options, launch, ProgressMeter())), soft_wrap=True)
             return
-        folder = launching.run_plan(options, launch, Meter())
+        folder = launching.run_plan(options, launch, ProgressMeter())
     except KeyboardInterrupt:
         raise typer.Exit(INTERRUPTED) from None
 

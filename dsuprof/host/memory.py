@@ -38,7 +38,7 @@ def memory_profile(host: dict[str, Any], *, afresh: bool = False) -> dict[str, A
 
 def _measure(nominal_llc: int) -> dict[str, Any]:
     from dsukernels.native.chase import Ring
-    from dsukernels.native.team import Team
+    from dsukernels.native.thread_pool import ThreadPool
 
     largest = min(max(_LEAST_LARGEST, 4 * nominal_llc), _MOST_LARGEST, max(_MIB, available_memory() // 8))
     sizes = [size for size in (16 * _KIB << step for step in range(17)) if size <= largest]
@@ -56,8 +56,8 @@ def _measure(nominal_llc: int) -> dict[str, Any]:
                 passes[-1].append(round(ring.ns_per_load(_LOADS), 2))
             bandwidths.append(bandwidth)
 
-    with Team(place_threads(1)) as team:
-        team.run(measure)
+    with ThreadPool(place_threads(1)) as pool:
+        pool.run(measure)
     measured = {"source": "clock", "measured_at": int(time.time()), "sizes": sizes, "passes_ns": passes}
     return measured | {"bytes_per_second": round(float(np.median(bandwidths)))} | read_curve(sizes, passes)
 

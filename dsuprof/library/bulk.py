@@ -12,9 +12,9 @@ from dsukernels.forest.storage import Storage
 from dsukernels.native.compiling import Kernel
 from dsukernels.native.pages import address
 from dsukernels.variants import Variant
+from dsukernels.workloads.blocks import blocks_of
 from dsukernels.workloads.cc import cc_kernel
-from dsukernels.workloads.crews import with_own_space, working_space
-from dsukernels.workloads.shares import shares_of
+from dsukernels.workloads.executors import with_own_space, working_space
 from dsuprof.errors import InputError
 from dsuprof.host.topology import usable_cpus
 from dsuprof.library.inputs import integer, row_error
@@ -55,7 +55,7 @@ def apply_chunk(storage: Storage, chunk: np.ndarray, answers: np.ndarray | None 
     mix = Mix.UNIONS if answers is None else Mix.QUERIES
     operations = Operations(address(chunk), 0, 0 if answers is None else address(answers))
     scratch, kernel = working_space(), kernel_for(cc_kernel, storage.variant, mix, chunk.itemsize)
-    return kernel(with_own_space(storage.forest, scratch), operations, shares_of(len(chunk), 1, 0, 1))
+    return kernel(with_own_space(storage.forest, scratch), operations, blocks_of(len(chunk), 1, 0, 1))
 
 
 @functools.cache

@@ -5,9 +5,9 @@ import numpy as np
 from dsukernels.build import Mix
 from dsukernels.forest.storage import Storage
 from dsukernels.native.pages import address
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.workloads.boruvka_rounds import ForestSearch
-from dsukernels.workloads.crews import RealCrew, SoloCrew
+from dsukernels.workloads.executors import InlineExecutor, PoolExecutor
 from dsukernels.workloads.kruskal import kruskal_kernel
 from dsukernels.workloads.weights import sort_keys
 from dsuprof.library.bulk import CHUNK_ROWS, as_kernel_pairs, kernel_for, run_pairs
@@ -24,9 +24,9 @@ def forest_rows(storage: Storage, pairs: np.ndarray, weights: np.ndarray, thread
         return _by_sorting(storage, pairs, weights)
     keys = sort_keys(weights)
     if threads == 1:
-        return _by_rounds(storage, pairs, keys, SoloCrew(1))
-    with Team([None] * threads) as team:
-        return _by_rounds(storage, pairs, keys, RealCrew(team))
+        return _by_rounds(storage, pairs, keys, InlineExecutor(1))
+    with ThreadPool([None] * threads) as pool:
+        return _by_rounds(storage, pairs, keys, PoolExecutor(pool))
 
 
 def _by_sorting(storage: Storage, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -36,14 +36,14 @@ def _by_sorting(storage: Storage, pairs: np.ndarray, weights: np.ndarray) -> np.
 
 
 def _by_rounds(
-    storage: Storage, pairs: np.ndarray, keys: np.ndarray, crew: RealCrew | SoloCrew
+    storage: Storage, pairs: np.ndarray, keys: np.ndarray, executor: PoolExecutor | InlineExecutor
 ) -> np.ndarray:
-    search = ForestSearch(storage, pairs, keys, crew)
+    search = ForestSearch(storage, pairs, keys, executor)
     settled = np.zeros(len(pairs), np.bool_)
     # As in Filter-Kruskal: the forest of the lightest edges leaves few of the others between two sets.
     if len(pairs) > 2 * _LIGHT_EDGES_PER_VERTEX * storage.n:
         _grow(search, keys <= _key_at(keys, _LIGHT_EDGES_PER_VERTEX * storage.n / len(pairs)))
-        run_pairs(storage, pairs, crew.size, answers=settled)
+        run_pairs(storage, pairs, executor.size, answers=settled)
     _grow(search, ~settled)
     return search.forest()
 

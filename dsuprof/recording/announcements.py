@@ -9,7 +9,7 @@ from dsuprof.recording.backlog import Backlog
 from dsuprof.recording.plan.costs import duration_text
 from dsuprof.recording.plan.in_memory import InMemory
 from dsuprof.recording.plan.options import Launch, Options
-from dsuprof.recording.progress import Meter
+from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED
 from dsuprof.recording.store.writer import Store
@@ -48,7 +48,7 @@ def _count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'s' * (amount != 1)}"
 
 
-def mention_gaps(backlog: Backlog, meter: Meter) -> None:
+def mention_gaps(backlog: Backlog, meter: ProgressMeter) -> None:
     hosts = backlog.hosts
     for host in hosts:
         name = f"{host.name}: " if len(hosts) > 1 else ""

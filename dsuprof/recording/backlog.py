@@ -8,7 +8,7 @@ from dsuprof.recording.plan.costs import load_seconds, run_seconds
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.planning import Plan
 from dsuprof.recording.plan.schedule import Schedule, make_schedule
-from dsuprof.recording.store.format import EACH_HOST, Cell, Group, Json, Run
+from dsuprof.recording.store.format import EACH_HOST, Cell, Group, Json, RunKey
 
 
 class Backlog:
@@ -20,7 +20,7 @@ class Backlog:
         graphs: dict[str, GraphInput],
         hosts: list[Host],
         manifest: Json,
-        done: dict[tuple[str, Run], Json],
+        done: dict[tuple[str, RunKey], Json],
     ) -> None:
         self.plan, self.graphs, self.hosts = plan, graphs, list(hosts)
         self._manifest, self.done = manifest, done
@@ -30,14 +30,14 @@ class Backlog:
         } | {host.name: host.schedule for host in hosts}
         self._taken: dict[Group, Host] = {}
         self._guard = threading.Lock()
-        self.skipped: dict[tuple[str, Run], None] = {}
+        self.skipped: dict[tuple[str, RunKey], None] = {}
         """The runs that the budget had no room for."""
         # A crash may have been bad luck, and is tried again on resuming. A wrong answer stands.
         self.failed = {
             (entry["host"], Cell.of(entry)) for entry in manifest["failures"] if entry["wrong_answer"]
         }
 
-    def remaining(self, host: str, group: Group) -> list[Run]:
+    def remaining(self, host: str, group: Group) -> list[RunKey]:
         runs = self._schedules[host].runs.get(group, [])
         left = (run for run in runs if (host, run) not in self.done and (host, run) not in self.skipped)
         return [run for run in left if (host, run.cell) not in self.failed]
@@ -46,7 +46,7 @@ class Backlog:
     def spent_seconds(self) -> float:
         return self._manifest.get("spent_seconds", 0)
 
-    def skip(self, host: str, runs: list[Run]) -> None:
+    def skip(self, host: str, runs: list[RunKey]) -> None:
         self.skipped.update(dict.fromkeys((host, run) for run in runs))
 
     def owned(self, host: Host) -> set[Group]:
@@ -85,7 +85,7 @@ class Backlog:
 
         return [g for g in self.plan.groups if any(self.remaining(name, g) for name in owners(g))]
 
-    def costs(self, host: Host, group: Group) -> tuple[float, dict[Run, float]]:
+    def costs(self, host: Host, group: Group) -> tuple[float, dict[RunKey, float]]:
         """Estimated seconds for loading a group, and for each run that is left of it."""
         graph, runs = self.graphs[group.graph], self.remaining(host.name, group)
         return load_seconds(group.workload, graph), run_seconds(runs, graph, host.description["perf_passes"])

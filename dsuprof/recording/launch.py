@@ -19,7 +19,7 @@ from dsuprof.recording.plan.costs import duration_text
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.plan.options import Launch, Options
 from dsuprof.recording.plan.planning import Plan, make_plan
-from dsuprof.recording.progress import Meter
+from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.roster import enrol
 from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.store.format import EACH_HOST, read_manifest, read_samples
@@ -29,7 +29,7 @@ from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.process import WorkerProcess
 
 
-def dry_run(options: Options, launch: Launch, meter: Meter) -> list[str]:
+def dry_run(options: Options, launch: Launch, meter: ProgressMeter) -> list[str]:
     """The plan's size and expected duration, as lines of text. Writes nothing."""
     with contextlib.ExitStack() as stack:
         backlog, _ = _prepare(options, launch, meter, stack, write=False)
@@ -46,7 +46,7 @@ def dry_run(options: Options, launch: Launch, meter: Meter) -> list[str]:
         return [outline(backlog), *lines]
 
 
-def run_plan(options: Options, launch: Launch, meter: Meter) -> Path:
+def run_plan(options: Options, launch: Launch, meter: ProgressMeter) -> Path:
     """Make the planned runs, and give the recording's folder."""
     began = time.monotonic()
     with contextlib.ExitStack() as stack:
@@ -64,7 +64,7 @@ def run_plan(options: Options, launch: Launch, meter: Meter) -> Path:
 
 
 def _prepare(
-    options: Options, launch: Launch, meter: Meter, stack: contextlib.ExitStack, write: bool
+    options: Options, launch: Launch, meter: ProgressMeter, stack: contextlib.ExitStack, write: bool
 ) -> tuple[Backlog, Store | None]:
     folder = launch.out or next(_new_folders(options))
 

@@ -3,13 +3,13 @@
 from dsuprof.recording.backlog import Backlog
 from dsuprof.recording.hosts import Host, missing_entry
 from dsuprof.recording.manifest import add_missing, assign
-from dsuprof.recording.progress import Meter
-from dsuprof.recording.store.format import SHARED, TIMED, Cell, Group, Json, Run
+from dsuprof.recording.progress import ProgressMeter
+from dsuprof.recording.store.format import SHARED, TIMED, Cell, Group, Json, RunKey
 from dsuprof.recording.store.writer import Store
 
 
 class Ledger:
-    def __init__(self, host: Host, backlog: Backlog, store: Store, meter: Meter) -> None:
+    def __init__(self, host: Host, backlog: Backlog, store: Store, meter: ProgressMeter) -> None:
         self.host, self.backlog, self.store, self.meter = host, backlog, store, meter
 
     def take(self, group: Group) -> None:
@@ -27,7 +27,7 @@ class Ledger:
     def has_failed(self, cell: Cell) -> bool:
         return (self.host.name, cell) in self.backlog.failed
 
-    def record(self, run: Run, result: Json) -> None:
+    def record(self, run: RunKey, result: Json) -> None:
         host, cpus, threads = self.host, result.pop("cpus", None), str(run.cell.threads)
         gaps = [(metric, "simulated", why) for metric, why in result.pop("not_modelled", {}).items()]
         gaps += [(metric, "perf", why) for metric, why in result.pop("withheld", {}).items()]

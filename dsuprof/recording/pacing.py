@@ -3,7 +3,7 @@
 from dsuprof.recording.backlog import Backlog
 from dsuprof.recording.hosts import Host, missing_entry
 from dsuprof.recording.plan.costs import kernel_seconds
-from dsuprof.recording.progress import Meter
+from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.sampling.allowance import Spending, allowance, longest_run
 from dsuprof.recording.store.format import Cell, Group
 from dsuprof.recording.store.writer import Store
@@ -12,7 +12,7 @@ from dsuprof.recording.store.writer import Store
 class Pacing:
     """With `--repeat` there is no budget, and nobody sits out."""
 
-    def __init__(self, host: Host, backlog: Backlog, store: Store, meter: Meter) -> None:
+    def __init__(self, host: Host, backlog: Backlog, store: Store, meter: ProgressMeter) -> None:
         self._host, self._backlog, self._store, self._meter = host, backlog, store, meter
         plan = backlog.plan
         self._allowed = {

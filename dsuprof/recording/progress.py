@@ -8,7 +8,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Column
 
 from dsuprof.recording.plan.costs import duration_text
-from dsuprof.recording.store.format import TIMED, TRIAL, Run
+from dsuprof.recording.store.format import TIMED, TRIAL, RunKey
 from dsuprof.terminal import messages
 
 _LOG_EVERY_SECONDS = 15
@@ -18,7 +18,7 @@ _REDRAW_SECONDS = 0.25
 _said_in_this_process: set[str] = set()
 
 
-class Meter:
+class ProgressMeter:
     """A bar on a terminal, and an occasional line in a log. `quiet` keeps only the warnings."""
 
     def __init__(self, quiet: bool = False) -> None:
@@ -67,7 +67,7 @@ class Meter:
         with self._guard:
             self._done += seconds
 
-    def starting(self, run: Run, repeat: int | None) -> None:
+    def starting(self, run: RunKey, repeat: int | None) -> None:
         cell = run.cell
         of = f" of {repeat}" if repeat else ""
         stage = f"round {run.sample + 1}{of}" if run.build == TIMED else f"{run.build} build"

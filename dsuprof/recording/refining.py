@@ -5,7 +5,7 @@ import time
 from dsuprof.recording.plan.schedule import one_round
 from dsuprof.recording.runner import Runner
 from dsuprof.recording.sampling.rounds import Rounds
-from dsuprof.recording.store.format import TIMED, Cell, Group, Run
+from dsuprof.recording.store.format import TIMED, Cell, Group, RunKey
 
 # Short stints spread a case's rounds over the whole recording, so that its intervals see the drift.
 _STINT_SECONDS = 1.0
@@ -38,7 +38,7 @@ def _cases(runner: Runner, precision: float) -> dict[tuple[Group, int], Rounds[C
     return cases
 
 
-def _add(runner: Runner, rounds: Rounds[Cell], run: Run) -> None:
+def _add(runner: Runner, rounds: Rounds[Cell], run: RunKey) -> None:
     if runner.is_out(run.cell):
         return rounds.drop(run.cell)
     line = runner.store.done[runner.host.name, run]

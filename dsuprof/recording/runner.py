@@ -9,11 +9,11 @@ from dsuprof.recording.backlog import Backlog
 from dsuprof.recording.hosts import Host
 from dsuprof.recording.ledger import Ledger
 from dsuprof.recording.pacing import Pacing
-from dsuprof.recording.progress import Meter
+from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.sampling.rounds import ROUNDS_PER_CHECK
 from dsuprof.recording.sampling.slices import Slicing, slicing_for
-from dsuprof.recording.store.format import SIMULATED, TIMED, TRIAL, Cell, Group, Json, Run
+from dsuprof.recording.store.format import SIMULATED, TIMED, TRIAL, Cell, Group, Json, RunKey
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.worker.process import (
     Crashed,
@@ -44,7 +44,7 @@ class Runner:
         host: Host,
         backlog: Backlog,
         store: Store,
-        meter: Meter,
+        meter: ProgressMeter,
         budget: Budget,
         time_limit: float | None,
     ) -> None:
@@ -64,7 +64,7 @@ class Runner:
         self._pacing.begin(group)
         self._ledger.take(group)
 
-    def compile(self, runs: list[Run]) -> None:
+    def compile(self, runs: list[RunKey]) -> None:
         """Only to save time: whatever goes wrong here goes wrong again in the run that it belongs to."""
         with contextlib.suppress(WorkerFailed, WorkerLost, InputError):
             simulated = {run.cell.threads for run in runs if run.build == SIMULATED}
@@ -76,7 +76,7 @@ class Runner:
     def is_out(self, cell: Cell) -> bool:
         return self._ledger.has_failed(cell) or self._pacing.sits_out(cell)
 
-    def make(self, runs: list[Run]) -> None:
+    def make(self, runs: list[RunKey]) -> None:
         """Runs of one group and build: one round of a case, or simulations of one machine."""
         group = runs[0].cell.group
         try:
@@ -97,7 +97,7 @@ class Runner:
         self._loaded(cell.group)
         began = time.monotonic()
         try:
-            self._ask([Run(cell, TRIAL)], Slicing())
+            self._ask([RunKey(cell, TRIAL)], Slicing())
         except TooSlow as error:
             self._pacing.give_up(cell, str(error))
         except (WorkerFailed, InputError) as error:
@@ -109,7 +109,7 @@ class Runner:
                     self._ledger.fail([other], f"not tried, since at {cell.threads} thread(s) {error}")
         self._pacing.note_trial(cell, time.monotonic() - began)
 
-    def _batches(self, runs: list[Run]) -> Iterator[tuple[list[Run], Slicing]]:
+    def _batches(self, runs: list[RunKey]) -> Iterator[tuple[list[RunKey], Slicing]]:
         """The runs that the worker makes together, and in how many slices."""
         if not runs:
             return
@@ -130,7 +130,7 @@ class Runner:
         for start in range(0, len(runs), size):
             yield runs[start : start + size], slicing
 
-    def _make_batch(self, runs: list[Run], slicing: Slicing) -> None:
+    def _make_batch(self, runs: list[RunKey], slicing: Slicing) -> None:
         first = runs[0]
         if first.build != TIMED and not self.budget.has_room_for_untimed(self.host.name):
             return self.backlog.skip(self.host.name, runs)
@@ -158,12 +158,12 @@ class Runner:
             self._pacing.spending.note(run, result)
             self._ledger.record(run, result)
 
-    def _in_doubt(self, error: WorkerFailed, runs: list[Run]) -> bool:
+    def _in_doubt(self, error: WorkerFailed, runs: list[RunKey]) -> bool:
         """Whether a stray write by some other contender may be the cause."""
         is_contender = error.place is not None and runs[error.place].cell.variant in self._plan.contenders
         return bool(error.bystanders) and (isinstance(error, Crashed) or not is_contender)
 
-    def _ask(self, runs: list[Run], slicing: Slicing) -> list[Json]:
+    def _ask(self, runs: list[RunKey], slicing: Slicing) -> list[Json]:
         first, exact = runs[0], self._plan.precision is None
         # A resumed recording keeps the model that it began with.
         known = self.store.manifest["hosts"][self.host.name]

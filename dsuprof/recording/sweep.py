@@ -7,18 +7,18 @@ from dsuprof.errors import RunError
 from dsuprof.recording.backlog import Backlog
 from dsuprof.recording.hosts import contender_gaps, missing_entry
 from dsuprof.recording.manifest import add_host, add_missing
-from dsuprof.recording.progress import Meter
+from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.refining import refine
 from dsuprof.recording.runner import Runner
 from dsuprof.recording.sampling.budget import SKIPPED, Budget
-from dsuprof.recording.store.format import SIMULATED, TIMED, Group, Run
+from dsuprof.recording.store.format import SIMULATED, TIMED, Group, RunKey
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.worker.process import HostLost
 
 
 class Sweep:
     def __init__(
-        self, backlog: Backlog, store: Store, meter: Meter, budget: Budget, time_limit: float | None
+        self, backlog: Backlog, store: Store, meter: ProgressMeter, budget: Budget, time_limit: float | None
     ) -> None:
         self._backlog, self._store, self._meter, self._budget = backlog, store, meter, budget
         self._runners = [Runner(host, backlog, store, meter, budget, time_limit) for host in backlog.hosts]
@@ -68,7 +68,7 @@ class Sweep:
             self._backlog.lose(runner.host)
 
     def _run_group(self, runner: Runner, group: Group) -> None:
-        def company(run: Run) -> tuple[object, ...]:
+        def company(run: RunKey) -> tuple[object, ...]:
             return run.build, run.sample, run.machine, run.cell.threads if run.build == TIMED else None
 
         loading, seconds = self._backlog.costs(runner.host, group)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsukernels.variants import Compaction, Layout, Sync, all_variants, parse_variant
-from dsuprof.recording.store.format import FORMAT_VERSION, MANIFEST, SAMPLES, Cell, Run, encode_line
+from dsuprof.recording.store.format import FORMAT_VERSION, MANIFEST, SAMPLES, Cell, RunKey, encode_line
 from dsuprof.recording.store.reader import Recording
 
 COLUMNS = [
@@ -188,7 +188,7 @@ def write_recording(frame, folder):
     for host, *cell, sample, metric, value, source, machine in frame.itertuples(index=False):
         counted = source == "counted" and metric != "ops"
         build = "simulated" if machine else "counted" if counted else "timed"
-        runs.setdefault((host, Run(Cell(*cell), build, sample, machine)), {}).setdefault(source, {})[
+        runs.setdefault((host, RunKey(Cell(*cell), build, sample, machine)), {}).setdefault(source, {})[
             metric
         ] = value
     recording = synthetic_recording(frame)

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import dsuprof
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsuprof.counters.counts import Counts
 from dsuprof.counters.profiler import Profiler
 from dsuprof.errors import InputError
@@ -31,13 +31,13 @@ def run_python(code):
 
 
 def test_pinned_threads_are_counted_inside_the_region_only(real_profiler):
-    with Team(place_threads(4)) as team:
+    with ThreadPool(place_threads(4)) as pool:
         for pages in (1000, 2000):
             before, inside, after = ([fresh_pages(pages) for _ in range(4)] for _ in range(3))
-            team.run(lambda index, memory=before: touch(memory[index]))
+            pool.run(lambda index, memory=before: touch(memory[index]))
             with real_profiler.count(0) as counts:
-                team.run(lambda index, memory=inside: touch(memory[index]))
-            team.run(lambda index, memory=after: touch(memory[index]))
+                pool.run(lambda index, memory=inside: touch(memory[index]))
+            pool.run(lambda index, memory=after: touch(memory[index]))
             assert counts.values["page_faults"] == pytest.approx(4 * pages, rel=0.02)
             assert counts.running_share["page_faults"] == 1
             assert counts.values["cpu_seconds"] > 0

@@ -8,7 +8,7 @@ import platform
 import pytest
 
 import dsuprof
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsuprof.counters.profiler import Profiler
 from dsuprof.counters.tables import HARDWARE_METRICS, SOFTWARE
 from dsuprof.host.processor import read_processor
@@ -45,11 +45,11 @@ def execute(real_profiler, tmp_path_factory):
 
 def test_a_known_number_of_instructions_in_the_region_only(execute):
     profiler = Profiler(["instructions:u"], standard=False)
-    with Team(place_threads(2)) as team:
+    with ThreadPool(place_threads(2)) as pool:
         for each in (INSTRUCTIONS // 2, INSTRUCTIONS):
             execute(INSTRUCTIONS)
             with profiler.count(0) as counts:
-                team.run(lambda index, each=each: execute(each))
+                pool.run(lambda index, each=each: execute(each))
             print(f"executed {2 * each:,}, counted {counts['instructions:u']:,}")
             assert 2 * each <= counts["instructions:u"] <= 2 * each * 1.005
 

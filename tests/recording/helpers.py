@@ -10,7 +10,7 @@ import psutil
 
 from dsuprof.recording.launch import Launch, run_plan
 from dsuprof.recording.plan.options import make_options
-from dsuprof.recording.progress import Meter
+from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.reader import open_recording
 
 FIXTURE = Path(__file__).parents[1] / "released" / "version-1"
@@ -22,7 +22,7 @@ HTM = "htm-rank-splitting-packed"
 def sweep(out, *, resume=False, time_limit=None, cluster=None, each_host=False, **options):
     """`record` without the report, which takes longer than these sweeps."""
     launch = Launch(out, resume, cluster, each_host, time_limit)
-    return open_recording(run_plan(make_options(**options), launch, Meter(quiet=True)))
+    return open_recording(run_plan(make_options(**options), launch, ProgressMeter(quiet=True)))
 
 
 def python_path_with(folder):

@@ -6,7 +6,7 @@ They are never recorded or reported as measurements.
 from collections.abc import Iterable
 
 from dsuprof.recording.plan.graph_sources import GraphInput
-from dsuprof.recording.store.format import SIMULATED, TIMED, Run
+from dsuprof.recording.store.format import SIMULATED, TIMED, RunKey
 
 _COMPILE_SECONDS = 0.5
 _START_SECONDS = 3.0
@@ -28,7 +28,7 @@ def load_seconds(workload: str, graph: GraphInput) -> float:
     return _START_SECONDS + _seconds(_PREPARING[workload], graph)
 
 
-def run_seconds(runs: Iterable[Run], graph: GraphInput, perf_passes: int) -> dict[Run, float]:
+def run_seconds(runs: Iterable[RunKey], graph: GraphInput, perf_passes: int) -> dict[RunKey, float]:
     """For the runs of one group. The first of a kind pays for compiling and for the warm-up."""
     seconds = {}
     compiled, warm = set(), set()

@@ -9,12 +9,12 @@ from dsukernels.variants import Sync, parse_variant
 from dsuprof.recording.plan.options import resolve_threads
 from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
 from dsuprof.recording.plan.suite import Experiment
-from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, Cell, Group, Json, Run
+from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, Cell, Group, Json, RunKey
 
 
 @dataclass
 class Schedule:
-    runs: dict[Group, list[Run]] = field(default_factory=dict)
+    runs: dict[Group, list[RunKey]] = field(default_factory=dict)
     experiments: list[Json] = field(default_factory=list)
     """The plan's experiments, with this host's thread counts."""
     unavailable: dict[str, str] = field(default_factory=dict)
@@ -34,7 +34,7 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
     schedule = Schedule()
     # Dicts serve as ordered sets: a cell that several experiments list runs once.
     measured: dict[Group, dict[Cell, None]] = {group: {} for group in plan.groups}
-    simulated: dict[Group, dict[Run, None]] = {group: {} for group in plan.groups}
+    simulated: dict[Group, dict[RunKey, None]] = {group: {} for group in plan.groups}
 
     def cells(experiment: Experiment, thread_counts: list[int]) -> list[Cell]:
         pairs = [(variant, threads) for threads in thread_counts for variant in experiment.variants]
@@ -76,16 +76,16 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
                 schedule.unmodelled = host["model_obstacle"]
                 continue
             for cell in cells(experiment, counts):
-                simulated[cell.group][Run(cell, SIMULATED, machine=machine)] = None
+                simulated[cell.group][RunKey(cell, SIMULATED, machine=machine)] = None
 
     for group in plan.groups:
-        counted = [Run(cell, COUNTED) for cell in measured[group] if cell.variant not in plan.contenders]
+        counted = [RunKey(cell, COUNTED) for cell in measured[group] if cell.variant not in plan.contenders]
         if runs := [*_rounds(list(measured[group]), plan), *counted, *simulated[group]]:
             schedule.runs[group] = runs
     return schedule
 
 
-def _rounds(cells: list[Cell], plan: Plan) -> list[Run]:
+def _rounds(cells: list[Cell], plan: Plan) -> list[RunKey]:
     """Each round visits every cell once. Those of one thread count are compared, so they stay together."""
     cases: dict[int, list[Cell]] = {}
     for cell in cells:
@@ -98,7 +98,7 @@ def _rounds(cells: list[Cell], plan: Plan) -> list[Run]:
     ]
 
 
-def one_round(cells: list[Cell], sample: int, plan: Plan) -> list[Run]:
+def one_round(cells: list[Cell], sample: int, plan: Plan) -> list[RunKey]:
     """In a new order each time, so that drift falls on all alike."""
     shuffler = random.Random(f"{plan.seed} {sample} {cells[0].threads}")
-    return [Run(cell, TIMED, sample) for cell in shuffler.sample(cells, len(cells))]
+    return [RunKey(cell, TIMED, sample) for cell in shuffler.sample(cells, len(cells))]

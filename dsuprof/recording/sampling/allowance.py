@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import defaultdict
 
-from dsuprof.recording.store.format import TIMED, Cell, Group, Json, Run
+from dsuprof.recording.store.format import TIMED, Cell, Group, Json, RunKey
 
 _SHARE_FOR_ONE, _SHARE_FOR_ALL = 1 / 4, 1 / 2
 # One sample has no interval, and would leave even a hundredfold ratio "too noisy to say".
@@ -32,7 +32,7 @@ class Spending:
         self._best_runs: dict[Cell, float] = defaultdict(lambda: math.inf)
         self._trials: dict[Cell, float] = defaultdict(float)
 
-    def note(self, run: Run, line: Json) -> None:
+    def note(self, run: RunKey, line: Json) -> None:
         if run.build == TIMED:
             seconds = line["values"]["clock"]["seconds"]
             self._best_runs[run.cell] = min(self._best_runs[run.cell], seconds)

@@ -5,14 +5,14 @@ import time
 from collections import Counter
 
 from dsuprof.recording.plan.planning import Plan
-from dsuprof.recording.store.format import TIMED, Json, Run
+from dsuprof.recording.store.format import TIMED, Json, RunKey
 
 _SHARE_FOR_UNTIMED = 0.5
 SKIPPED = "missing from some cells: the budget had no room; `record --resume` with a larger --budget adds it"
 
 
 class Budget:
-    def __init__(self, plan: Plan, done: dict[tuple[str, Run], Json], began: float, spent: float) -> None:
+    def __init__(self, plan: Plan, done: dict[tuple[str, RunKey], Json], began: float, spent: float) -> None:
         """`spent` is what finished commands took. One that was killed leaves only the times of its runs."""
         self.seconds = plan.budget or math.inf
         self._firm = plan.firm_budget
@@ -32,7 +32,7 @@ class Budget:
     def left(self) -> float:
         return self.seconds - self.spent
 
-    def note(self, host: str, run: Run, line: Json) -> None:
+    def note(self, host: str, run: RunKey, line: Json) -> None:
         if run.build != TIMED:
             self._untimed[host] += line.get("took", 0)
 

@@ -59,7 +59,7 @@ class Cell(NamedTuple):
         return cls(entry["workload"], entry["graph"], entry["variant"], entry["threads"])
 
 
-class Run(NamedTuple):
+class RunKey(NamedTuple):
     """One planned line of samples.jsonl on one host."""
 
     cell: Cell
@@ -69,10 +69,10 @@ class Run(NamedTuple):
 
 
 @dataclass
-class Samples:
+class StoredLines:
     """What samples.jsonl holds: the line of each (host, run)."""
 
-    lines: dict[tuple[str, Run], Json] = field(default_factory=dict)
+    lines: dict[tuple[str, RunKey], Json] = field(default_factory=dict)
     damaged_lines: list[int] = field(default_factory=list)
 
 
@@ -143,18 +143,18 @@ def _damaged_field(manifest: Json) -> str | None:
     return None
 
 
-def encode_line(host: str, run: Run, result: Json) -> bytes:
+def encode_line(host: str, run: RunKey, result: Json) -> bytes:
     line = {"host": host, **run.cell._asdict(), "build": run.build, "sample": run.sample}
     if run.machine:
         line["machine"] = run.machine
     return json.dumps(line | result, separators=(",", ":"), allow_nan=False).encode() + b"\n"
 
 
-def decode_line(text: bytes) -> tuple[str, Run, Json] | None:
+def decode_line(text: bytes) -> tuple[str, RunKey, Json] | None:
     """The host, run and content of a line, or None if it is torn or damaged."""
     try:
         line = json.loads(text)
-        run = Run(Cell.of(line), line["build"], line["sample"], line.get("machine", ""))
+        run = RunKey(Cell.of(line), line["build"], line["sample"], line.get("machine", ""))
         names = (line["host"], *run.cell[:3], run.build, run.machine)
         sound = (
             all(type(name) is str for name in names)
@@ -174,8 +174,8 @@ def decode_line(text: bytes) -> tuple[str, Run, Json] | None:
     return (line["host"], run, line) if sound else None
 
 
-def read_samples(folder: Path) -> Samples:
-    samples = Samples()
+def read_samples(folder: Path) -> StoredLines:
+    samples = StoredLines()
     try:
         with open(folder / SAMPLES, "rb") as lines:
             for number, text in enumerate(lines, start=1):

@@ -15,8 +15,8 @@ from dsuprof.recording.store.format import (
     Cell,
     Group,
     Json,
-    Run,
-    Samples,
+    RunKey,
+    StoredLines,
     read_manifest,
     read_samples,
 )
@@ -35,7 +35,7 @@ _COLUMN_TYPES: dict[str, type | str] = {
 }
 COLUMNS = list(_COLUMN_TYPES)
 _DETAILS = ("verified", "began", "took", "thread_seconds", "phases")
-_Lines = dict[tuple[str, Run], Json]
+_Lines = dict[tuple[str, RunKey], Json]
 
 
 @dataclass
@@ -102,7 +102,7 @@ def open_recording(path: str | os.PathLike[str]) -> Recording:
     )
 
 
-def _standing(samples: Samples, manifest: Json) -> _Lines:
+def _standing(samples: StoredLines, manifest: Json) -> _Lines:
     wrong = {(entry["host"], Cell.of(entry)) for entry in manifest["failures"] if entry["wrong_answer"]}
     redone_elsewhere = {
         (entry["host"], Group(entry["workload"], entry["graph"]))
@@ -122,7 +122,7 @@ def _runs(lines: _Lines) -> pd.DataFrame:
         # Lines without these keys come from before slices, when every run was whole and verified.
         method = line.get("method", WHOLE if run.build == TIMED else "")
         rows.append((host, *run.cell, *run[1:], method, *map(({"verified": True} | line).get, _DETAILS)))
-    return pd.DataFrame(rows, columns=["host", *Cell._fields, *Run._fields[1:], "method", *_DETAILS])
+    return pd.DataFrame(rows, columns=["host", *Cell._fields, *RunKey._fields[1:], "method", *_DETAILS])
 
 
 def _table(lines: _Lines) -> pd.DataFrame:

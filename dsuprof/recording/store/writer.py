@@ -13,7 +13,7 @@ from dsuprof.recording.store.format import (
     REPORT,
     SAMPLES,
     Json,
-    Run,
+    RunKey,
     decode_line,
     encode_line,
 )
@@ -38,7 +38,7 @@ class Store:
     """The one writer of a recording's folder. Safe to call from several threads."""
 
     manifest: Json
-    done: dict[tuple[str, Run], Json]
+    done: dict[tuple[str, RunKey], Json]
 
     def __init__(self, folder: Path) -> None:
         import fcntl  # Windows lacks it, and is refused before a store is opened
@@ -61,12 +61,12 @@ class Store:
             os.close(self._samples)
             raise InputError(f"cannot lock {folder}: {error.strerror}; use a local folder") from error
 
-    def begin(self, manifest: Json, done: dict[tuple[str, Run], Json]) -> None:
+    def begin(self, manifest: Json, done: dict[tuple[str, RunKey], Json]) -> None:
         refuse_to_overwrite(self.folder)
         self.manifest, self.done = manifest, done
         self._save_manifest()
 
-    def take_over(self, manifest: Json, done: dict[tuple[str, Run], Json]) -> None:
+    def take_over(self, manifest: Json, done: dict[tuple[str, RunKey], Json]) -> None:
         """Continue a recording. A torn last line is dropped, or it would spoil the next one."""
         self.manifest, self.done = manifest, done
         with self._writing():
@@ -78,7 +78,7 @@ class Store:
                 os.ftruncate(self._samples, start)
         self._save_manifest()
 
-    def append(self, host: str, run: Run, result: Json) -> None:
+    def append(self, host: str, run: RunKey, result: Json) -> None:
         with self._writing():
             line = encode_line(host, run, result)
             while line:

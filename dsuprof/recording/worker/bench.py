@@ -8,7 +8,7 @@ import time
 
 from dsukernels import workloads
 from dsukernels.model.machines import Machine, machine_named
-from dsukernels.native.team import can_pin
+from dsukernels.native.thread_pool import can_pin
 from dsukernels.variants import parse_variant
 from dsuprof.counters.profiler import Profiler
 from dsuprof.graphs.loading import read_graph
@@ -163,7 +163,7 @@ class Bench:
 
     def _count(self, entry: Entry, time_limit: float) -> Json:
         run = self._subject.start(*entry, counted=True)
-        self._subject.team(entry.threads).meet = True
+        self._subject.pool(entry.threads).barrier = True
         with alarm(time_limit):
             run.execute()
         result = {"values": {"counted": run.counts()}}

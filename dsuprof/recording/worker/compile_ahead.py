@@ -9,13 +9,13 @@ import sys
 
 import numpy as np
 
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import all_variants
 from dsukernels.workloads import prepare
 from dsuprof.host.topology import usable_cpus
 from dsuprof.recording.store.format import Json
 
-_MODEL = "from dsukernels.model import drains; drains.{}_drain()"
+_MODEL = "from dsukernels.model import consumers; consumers.{}_consumer()"
 _ENOUGH_TO_OVERLAP = 8
 _loops_compiled: set[str] = set()
 
@@ -35,9 +35,9 @@ def compile_ahead(workload: str, variants: list[str], simulated_threads: list[in
     # The model reaches this process through numba's cache on disk.
     with (
         subprocess.Popen([sys.executable, "-P", "-c", "\n".join(map(_MODEL.format, loops))]),
-        Team([None]) as team,
+        ThreadPool([None]) as pool,
     ):
         tiny = prepare(workload, 2, np.array([[0, 1]]), None, seed=0)
         for name in [name for name in variants if name in _by_name()][:_ENOUGH_TO_OVERLAP]:
-            tiny.start(_by_name()[name], team)
+            tiny.start(_by_name()[name], pool)
     return {}

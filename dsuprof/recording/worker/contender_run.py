@@ -10,10 +10,10 @@ from fractions import Fraction
 import numpy as np
 
 from dsukernels.native.pages import filled
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.workloads import Outcome, Run, Workload
-from dsukernels.workloads.crews import RealCrew
-from dsukernels.workloads.shares import shares_of
+from dsukernels.workloads.blocks import blocks_of
+from dsukernels.workloads.executors import PoolExecutor
 from dsuprof.recording.contenders.loading import Contender
 from dsuprof.recording.contenders.read_only import read_only
 from dsuprof.recording.worker.guests import Guests
@@ -38,19 +38,19 @@ class Terms:
 
 
 class ContenderRun(Run):
-    _crew: RealCrew
+    _executor: PoolExecutor
     _looks_slow = False
 
     def __init__(
-        self, contender: Contender, workload: Workload, team: Team, terms: Terms, usual: float | None
+        self, contender: Contender, workload: Workload, pool: ThreadPool, terms: Terms, usual: float | None
     ) -> None:
         """`usual` is how long its trial took, and None for the trial itself."""
         self._contender, self._terms, self._usual, self._n = contender, terms, usual, workload.n
-        self._crew, self.ops = RealCrew(team), len(workload.edges)
+        self._executor, self.ops = PoolExecutor(pool), len(workload.edges)
         self._rows = workload.edges, workload.is_query
         self._answers = filled(self.ops, np.bool_, False)
-        share = shares_of(self.ops, team.size, 0, 0).length
-        self._shares = [min(thread * share, self.ops) for thread in range(team.size + 1)]
+        share = blocks_of(self.ops, pool.size, 0, 0).length
+        self._shares = [min(thread * share, self.ops) for thread in range(pool.size + 1)]
         self.cuts = [self._cut(Fraction(0))]
         """For each thread, the row at which it stood before the first call and after each one."""
         with self._untimed("while it made its sets", _SECONDS_PER_VERTEX * self._n):
@@ -114,7 +114,7 @@ class ContenderRun(Run):
                 else bool
                 for start, stop in zip(*self.cuts[-2:], strict=True)
             ]
-            began, ended = self._crew.run_task(lambda thread: calls[thread]())
+            began, ended = self._executor.run_task(lambda thread: calls[thread]())
         return ended - began
 
     def _labels(self) -> np.ndarray:

@@ -5,7 +5,7 @@ import os
 
 from dsukernels.availability import rtm_unavailable_reason
 from dsukernels.model.machines import Cache, Machine, machine_named
-from dsukernels.native.team import can_pin
+from dsukernels.native.thread_pool import can_pin
 from dsuprof.counters.profiler import Profiler
 from dsuprof.host.description import describe_host
 from dsuprof.host.memory import memory_profile

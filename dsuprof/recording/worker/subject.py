@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterator
 
 from dsukernels.native.pages import allocate
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import Variant
 from dsukernels.workloads import Run, Workload
 from dsuprof.host.topology import place_threads
@@ -32,8 +32,8 @@ def blamed_on(place: int) -> Iterator[None]:
 
 
 @functools.cache
-def _team(threads: int, placement: str) -> Team:
-    return Team(place_threads(threads, placement))
+def _pool(threads: int, placement: str) -> ThreadPool:
+    return ThreadPool(place_threads(threads, placement))
 
 
 class Subject:
@@ -49,7 +49,7 @@ class Subject:
         """A contender's trial, which also warms it up. Raises TooSlow if the terms leave no room for it."""
         if (contender, threads) not in self._admitted:
             check_calls = self._check_calls
-            run = ContenderRun(contender, self.workload, self.team(threads), terms, None)
+            run = ContenderRun(contender, self.workload, self.pool(threads), terms, None)
             seconds = run.trial()
             outcome = run.outcome()
             self._check(outcome, contender, threads)
@@ -65,13 +65,13 @@ class Subject:
         workload.edges, workload.is_query = protected(workload.edges), protected(workload.is_query)
         return CallsCheck(workload)
 
-    def team(self, threads: int) -> Team:
-        return _team(threads, self.placement)
+    def pool(self, threads: int) -> ThreadPool:
+        return _pool(threads, self.placement)
 
     def start(self, variant: Variant | Contender, threads: int, counted: bool = False, twin: int = 0) -> Run:
         """Runs on different twins read different copies of the rows, so none finds them cached by another."""
         if isinstance(variant, Contender):
-            return ContenderRun(variant, self.workload, self.team(threads), *self._admitted[variant, threads])
+            return ContenderRun(variant, self.workload, self.pool(threads), *self._admitted[variant, threads])
         while len(self._twins) <= twin:
             self._twins.append(copy.copy(self.workload))
             for name in ("edges", "is_query"):
@@ -79,7 +79,7 @@ class Subject:
                 own = allocate(rows.size, rows.dtype).reshape(rows.shape)
                 own[:] = rows
                 setattr(self._twins[-1], name, own)
-        return self._twins[twin].start(variant, self.team(threads), counted=counted)
+        return self._twins[twin].start(variant, self.pool(threads), counted=counted)
 
     def verify(
         self, run: Run, variant: Variant | Contender, threads: int, time_limit: float, thorough: bool = False

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import Sync, Variant
 from dsukernels.workloads import Run
 from dsuprof.counters.counts import Counts
@@ -78,7 +78,7 @@ class Timer:
     def _whole(self, entry: Entry, perf_pass: int | None) -> Json:
         run = self.subject.start(*entry)
         counting = self.profiler.count(perf_pass) if self.profiler and perf_pass is not None else None
-        self.subject.team(entry.threads).meet = counting is None
+        self.subject.pool(entry.threads).barrier = counting is None
         with counting or contextlib.nullcontext() as counts, alarm(self.time_limit):
             seconds = run.execute()
         return self._result(entry, run, seconds, counts) | {"method": WHOLE}
@@ -96,11 +96,13 @@ class Timer:
                 for place, (_, perf_pass) in entries.items()
                 if self.profiler and perf_pass is not None
             }
-            stack.enter_context(self.subject.team(next(iter(entries.values()))[0].threads).close_by())
+            stack.enter_context(
+                self.subject.pool(next(iter(entries.values()))[0].threads).caller_on_first_cpu()
+            )
             for part in range(slices):
                 for place in random.sample(list(runs), len(runs)):
-                    team = self.subject.team(entries[place][0].threads)
-                    with _turn(runs[place], team, warmed, meters.get(place)), alarm(self.time_limit):
+                    pool = self.subject.pool(entries[place][0].threads)
+                    with _turn(runs[place], pool, warmed, meters.get(place)), alarm(self.time_limit):
                         phases[place][part * PHASES // slices] += runs[place].execute_part(part, slices)
             counts = {place: Counts() for place in meters}
             for place, meter in meters.items():
@@ -144,12 +146,12 @@ class Timer:
 
 
 @contextlib.contextmanager
-def _turn(run: Run, team: Team, warmed: bool, meter: Meter | None) -> Iterator[None]:
-    team.warm, team.meet = run.forest_arrays() if warmed else (), meter is None
+def _turn(run: Run, pool: ThreadPool, warmed: bool, meter: Meter | None) -> Iterator[None]:
+    pool.preload, pool.barrier = run.forest_arrays() if warmed else (), meter is None
     if meter:
         meter.enable()
     yield
-    team.warm = ()
+    pool.preload = ()
     if meter:
         meter.disable()
         if meter.failure:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from dsukernels.model.drains import many_threads_drain, one_thread_drain
+from dsukernels.model.consumers import many_threads_consumer, one_thread_consumer
 from dsukernels.model.geometry import Cache, Machine, place
 from dsukernels.model.lru import Level, set_bytes
 from dsukernels.model.one_thread import QUEUE_LENGTH
@@ -44,7 +44,7 @@ class Simulator:
         self._machine, self._sync, self._overlap = machine, sync, overlap
         self._arrays: list[np.ndarray] = []
         self._state = allocate(1, MODEL)
-        self._drain = one_thread_drain() if threads == 1 else many_threads_drain()
+        self._drain = one_thread_consumer() if threads == 1 else many_threads_consumer()
 
         model = self._state[0]
         model["l1d"] = self._caches(machine.l1d, cores)

@@ -1,4 +1,4 @@
-"""The paper's two workloads, `cc` and Borůvka, and running them on a crew of threads."""
+"""The paper's two workloads, `cc` and Borůvka, and running them on real or virtual threads."""
 
 from dsukernels.workloads.prepared import Workload, peak_bytes, prepare
 from dsukernels.workloads.runs import Outcome, Run

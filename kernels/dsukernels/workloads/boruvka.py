@@ -14,6 +14,7 @@ from dsukernels.native.intrinsics import cas64, read64, write8, write32, write64
 from dsukernels.probes.hooks import Tally, observe, tally
 from dsukernels.probes.trace import Event, Region
 from dsukernels.variants import Sync
+from dsukernels.workloads.blocks import Blocks, begin_turn, block_end, turn_length
 from dsukernels.workloads.boruvka_arrays import (
     JOINED,
     KEPT,
@@ -28,7 +29,6 @@ from dsukernels.workloads.boruvka_arrays import (
     progress_slot,
     set_candidate,
 )
-from dsukernels.workloads.shares import Shares, begin_turn, share_end, turn_length
 
 
 @step
@@ -91,13 +91,13 @@ def _join_candidate(b: Build, f: Forest, s: Search, root: int) -> bool:
 
 @functools.cache
 def offer_kernel(b: Build) -> Kernel:
-    """Phase one, over the live edges at offsets `first` to `last` of each share."""
+    """Phase one, over the live edges at offsets `first` to `last` of each block."""
 
-    def offer(f: Forest, s: Search, shares: Shares, first: int, last: int) -> None:
-        turn = turn_length(b, shares, 1)
+    def offer(f: Forest, s: Search, blocks: Blocks, first: int, last: int) -> None:
+        turn = turn_length(b, blocks, 1)
         for offset in range(first, last, turn):
-            for thread in range(shares.first, shares.last):
-                base = thread * shares.length
+            for thread in range(blocks.first, blocks.last):
+                base = thread * blocks.length
                 start, end = base + offset, base + min(read64(progress_slot(s, thread, LIVE)), last)
                 begin_turn(b, f, thread, start, end)
                 kept = base + read64(progress_slot(s, thread, KEPT))
@@ -110,14 +110,14 @@ def offer_kernel(b: Build) -> Kernel:
 
 @functools.cache
 def join_kernel(b: Build) -> Kernel:
-    """Phase two, over the vertices at offsets `first` to `last` of each share."""
+    """Phase two, over the vertices at offsets `first` to `last` of each block."""
 
-    def join(f: Forest, s: Search, shares: Shares, first: int, last: int) -> None:
-        turn = turn_length(b, shares, 1)
+    def join(f: Forest, s: Search, blocks: Blocks, first: int, last: int) -> None:
+        turn = turn_length(b, blocks, 1)
         for offset in range(first, last, turn):
-            for thread in range(shares.first, shares.last):
-                base = thread * shares.length
-                start, end = base + offset, min(share_end(shares, thread), base + last)
+            for thread in range(blocks.first, blocks.last):
+                base = thread * blocks.length
+                start, end = base + offset, min(block_end(blocks, thread), base + last)
                 begin_turn(b, f, thread, start, end)
                 joined = read64(progress_slot(s, thread, JOINED))
                 for root in range(start, min(start + turn, end)):

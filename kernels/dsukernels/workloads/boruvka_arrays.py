@@ -31,7 +31,7 @@ class Search(NamedTuple):
     keys: int
     """Per edge, an int64 that sorts as its weight does."""
     live: int
-    """Indices of the edges that may still join two sets, at the front of each thread's share."""
+    """Indices of the edges that may still join two sets, at the front of each thread's block."""
     candidates: int
     """Per root, its shortest edge: the key's leading bits above the index, so most comparisons end there."""
     in_forest: int

@@ -8,10 +8,10 @@ from dsukernels.build import Forest, build_of
 from dsukernels.forest.storage import Storage
 from dsukernels.native.compiling import Kernel
 from dsukernels.native.pages import address, filled
+from dsukernels.workloads.blocks import blocks_of
 from dsukernels.workloads.boruvka import join_kernel, offer_kernel
 from dsukernels.workloads.boruvka_arrays import JOINED, KEPT, LIVE, NO_CANDIDATE, PROGRESS_SLOTS, Search
-from dsukernels.workloads.crews import Crew, SoloCrew
-from dsukernels.workloads.shares import shares_of
+from dsukernels.workloads.executors import Executor, InlineExecutor
 
 MAX_EDGES = 2**31 - 1
 
@@ -19,25 +19,27 @@ MAX_EDGES = 2**31 - 1
 class ForestSearch:
     """Grows the minimum spanning forest of `edges` in `storage`, from the edges that `consider` is given."""
 
-    def __init__(self, storage: Storage, edges: np.ndarray, keys: np.ndarray, crew: Crew) -> None:
-        self._storage, self._crew, self._inputs = storage, crew, (edges, keys)
-        build = build_of(storage.variant, crew.probe, id_bytes=edges.itemsize)
+    def __init__(self, storage: Storage, edges: np.ndarray, keys: np.ndarray, executor: Executor) -> None:
+        self._storage, self._executor, self._inputs = storage, executor, (edges, keys)
+        build = build_of(storage.variant, executor.probe, id_bytes=edges.itemsize)
         self._offer, self._join = offer_kernel(build), join_kernel(build)
         self._candidates = filled(storage.n, np.int64, NO_CANDIDATE)
         self._in_forest = filled(len(edges), np.bool_, False)
-        self._progress = filled(crew.size * PROGRESS_SLOTS, np.int64, 0).reshape(crew.size, PROGRESS_SLOTS)
+        self._progress = filled(executor.size * PROGRESS_SLOTS, np.int64, 0).reshape(
+            executor.size, PROGRESS_SLOTS
+        )
         lowest, highest = (int(keys.min()), int(keys.max())) if len(keys) else (0, 0)
         arrays = (edges, keys, keys, self._candidates, self._in_forest, self._progress)
         self._search = Search(lowest, max(0, (highest - lowest).bit_length() - 31), *map(address, arrays))
         self.consider(np.empty(0, np.int32))
         for kernel in (self._offer, self._join):  # compiles it
-            kernel(storage.forest, self._search, shares_of(0, 1, 0, 0), 0, 0)
+            kernel(storage.forest, self._search, blocks_of(0, 1, 0, 0), 0, 0)
 
     def consider(self, live: np.ndarray) -> None:
         """Make these edges, as int32 indices, the live ones. The array is overwritten."""
         self._live, self._search = live, self._search._replace(live=address(live))
-        share = shares_of(len(live), self._crew.size, 0, 0).length
-        self._progress[:, LIVE] = np.clip(len(live) - share * np.arange(self._crew.size), 0, share)
+        block = blocks_of(len(live), self._executor.size, 0, 0).length
+        self._progress[:, LIVE] = np.clip(len(live) - block * np.arange(self._executor.size), 0, block)
 
     @property
     def live_edges(self) -> int:
@@ -57,12 +59,14 @@ class ForestSearch:
         self._progress[:, LIVE], self._progress[:, KEPT] = self._progress[:, KEPT], 0
         if self.live_edges:
             n = self._storage.n
-            _, ended = self._phase(self._join, n, shares_of(n, self._crew.size, 0, 0).length, slice_length)
+            _, ended = self._phase(
+                self._join, n, blocks_of(n, self._executor.size, 0, 0).length, slice_length
+            )
         return began, ended
 
     def finish_sequentially(self) -> None:
         """Run the remaining rounds on the calling thread, outside every count."""
-        self._crew = SoloCrew(self._crew.size, self._crew.probe)
+        self._executor = InlineExecutor(self._executor.size, self._executor.probe)
         while self.live_edges:
             self.round()
 
@@ -70,14 +74,14 @@ class ForestSearch:
         self, kernel: Kernel, total: int, longest: int, slice_length: int | None
     ) -> tuple[float, float]:
         def part(start: int, stop: int) -> Callable[[Forest, int, int], None]:
-            size = self._crew.size
+            size = self._executor.size
             return lambda f, first, last: kernel(
-                f, self._search, shares_of(total, size, first, last), start, stop
+                f, self._search, blocks_of(total, size, first, last), start, stop
             )
 
         stride = slice_length or longest
         spans = [
-            self._crew.run(self._storage.forest, part(start, min(start + stride, longest)))
+            self._executor.run(self._storage.forest, part(start, min(start + stride, longest)))
             for start in range(0, longest, stride)
         ]
         return spans[0][0], spans[-1][1]

@@ -18,7 +18,7 @@ from dsukernels.forest.pairs import (
     read_edge,
 )
 from dsukernels.native.compiling import Kernel, step
-from dsukernels.workloads.shares import Shares, begin_turn, share_end, turn_length
+from dsukernels.workloads.blocks import Blocks, begin_turn, block_end, turn_length
 
 # A virtual thread of `+batch` needs enough operations in a turn to fill its lanes.
 _BATCH_TURN = 4096
@@ -44,11 +44,11 @@ def cc_kernel(b: Build) -> Kernel:
     # Numba prunes on a plain constant, and then does not compile the loop that is not used.
     batched = bool(b.batch)
 
-    def cc(f: Forest, ops: Operations, shares: Shares) -> int:
-        turn = turn_length(b, shares, _BATCH_TURN if batched else 1)
-        for offset in range(0, shares.length, turn):
-            for thread in range(shares.first, shares.last):
-                start, end = thread * shares.length + offset, share_end(shares, thread)
+    def cc(f: Forest, ops: Operations, blocks: Blocks) -> int:
+        turn = turn_length(b, blocks, _BATCH_TURN if batched else 1)
+        for offset in range(0, blocks.length, turn):
+            for thread in range(blocks.first, blocks.last):
+                start, end = thread * blocks.length + offset, block_end(blocks, thread)
                 begin_turn(b, f, thread, start, end)
                 if batched:
                     refused = run_batch(b, f, ops, start, min(start + turn, end))

@@ -11,11 +11,11 @@ from dsukernels.availability import require_runnable, require_thread_count
 from dsukernels.build import Mix, Probe
 from dsukernels.forest.storage import MAX_VERTICES, Storage
 from dsukernels.native.pages import allocate
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.probes.trace import TraceSink
 from dsukernels.variants import Variant
 from dsukernels.workloads.boruvka_rounds import MAX_EDGES
-from dsukernels.workloads.crews import Crew, RealCrew, SoloCrew, VirtualCrew
+from dsukernels.workloads.executors import Executor, InlineExecutor, PoolExecutor, VirtualExecutor
 from dsukernels.workloads.runs import BoruvkaRun, ComponentsRun, Run
 from dsukernels.workloads.weights import sort_keys
 
@@ -47,17 +47,17 @@ class Workload(ABC):
             self._random(0).shuffle(per_edge)
 
     @abstractmethod
-    def _new_run(self, storage: Storage, crew: Crew) -> Run: ...
+    def _new_run(self, storage: Storage, executor: Executor) -> Run: ...
 
-    def start(self, variant: Variant, team: Team, *, counted: bool = False) -> Run:
+    def start(self, variant: Variant, pool: ThreadPool, *, counted: bool = False) -> Run:
         """A compiled run on a fresh forest, with every page touched."""
-        require_runnable(variant, team.size)
-        crew = RealCrew(team, Probe.COUNTED if counted else Probe.TIMED)
-        return self._new_run(Storage(variant, self.n, self._seed), crew)
+        require_runnable(variant, pool.size)
+        executor = PoolExecutor(pool, Probe.COUNTED if counted else Probe.TIMED)
+        return self._new_run(Storage(variant, self.n, self._seed), executor)
 
     def start_through(self, call: Callable[..., object], variant: Variant) -> Run:
         """A timed run on the calling thread, which gives each kernel and its arguments to `call` instead."""
-        run = self._new_run(Storage(variant, self.n, self._seed), SoloCrew(1))
+        run = self._new_run(Storage(variant, self.n, self._seed), InlineExecutor(1))
         for holder in (run, *vars(run).values()):
             for name, kernel in list(getattr(holder, "__dict__", {}).items()):
                 if is_jitted(kernel):
@@ -67,7 +67,7 @@ class Workload(ABC):
     def simulate(self, variant: Variant, threads: int, sink: TraceSink) -> Run:
         """A finished run on virtual threads, whose accesses went to `sink`."""
         require_thread_count(variant, threads)
-        run = self._new_run(Storage(variant, self.n, self._seed), VirtualCrew(threads, sink))
+        run = self._new_run(Storage(variant, self.n, self._seed), VirtualExecutor(threads, sink))
         run.execute()
         return run
 
@@ -85,8 +85,8 @@ class Components(Workload):
             part = self.is_query[start : start + _SLICE]
             part[:] = random.random(len(part)) < query_share
 
-    def _new_run(self, storage: Storage, crew: Crew) -> Run:
-        return ComponentsRun(storage, crew, self.edges, self.is_query, self._mix)
+    def _new_run(self, storage: Storage, executor: Executor) -> Run:
+        return ComponentsRun(storage, executor, self.edges, self.is_query, self._mix)
 
 
 class Boruvka(Workload):
@@ -105,8 +105,8 @@ class Boruvka(Workload):
         self._shuffle(self.weights)
         self._keys = sort_keys(self.weights)
 
-    def _new_run(self, storage: Storage, crew: Crew) -> Run:
-        return BoruvkaRun(storage, crew, self.edges, self._keys)
+    def _new_run(self, storage: Storage, executor: Executor) -> Run:
+        return BoruvkaRun(storage, executor, self.edges, self._keys)
 
 
 def prepare(

@@ -11,10 +11,10 @@ from dsukernels.forest.storage import Storage
 from dsukernels.native.pages import address, filled
 from dsukernels.probes.hooks import Tally
 from dsukernels.variants import Sync
+from dsukernels.workloads.blocks import blocks_of
 from dsukernels.workloads.boruvka_rounds import ForestSearch
 from dsukernels.workloads.cc import cc_kernel
-from dsukernels.workloads.crews import Crew, RealCrew
-from dsukernels.workloads.shares import shares_of
+from dsukernels.workloads.executors import Executor, PoolExecutor
 
 # Borůvka's timed rounds end once there is at most one component per this many vertices.
 VERTICES_PER_COMPONENT = 1000
@@ -32,8 +32,8 @@ class Outcome:
 class Run(ABC):
     ops: int
 
-    def __init__(self, storage: Storage, crew: Crew) -> None:
-        self._storage, self._crew = storage, crew
+    def __init__(self, storage: Storage, executor: Executor) -> None:
+        self._storage, self._executor = storage, executor
 
     @abstractmethod
     def execute(self) -> float:
@@ -51,15 +51,15 @@ class Run(ABC):
 
     def thread_times(self) -> tuple[list[float], list[float]]:
         """Each thread's own seconds so far, and how long each had work but no CPU."""
-        if not isinstance(self._crew, RealCrew):
+        if not isinstance(self._executor, PoolExecutor):
             raise ValueError("virtual threads have no time")
-        return self._crew.thread_seconds, self._crew.starved_seconds
+        return self._executor.thread_seconds, self._executor.starved_seconds
 
     def counts(self) -> dict[str, int]:
         """Totals of the counted build over the measured region."""
-        if not isinstance(self._crew, RealCrew) or not self._crew.probe:
+        if not isinstance(self._executor, PoolExecutor) or not self._executor.probe:
             raise ValueError("only a run started with counted=True has counts")
-        variant, counters = self._storage.variant, np.array(self._crew.counters)
+        variant, counters = self._storage.variant, np.array(self._executor.counters)
         counts = {tally.name.lower(): int(counters[:, tally].sum()) for tally in Tally}
         counts["longest_path"] = int(counters[:, Tally.LONGEST_PATH].max())
         counts["tx_aborts"] = sum(count for name, count in counts.items() if name.startswith("tx_aborts_"))
@@ -81,34 +81,36 @@ class Run(ABC):
 
 class ComponentsRun(Run):
     def __init__(
-        self, storage: Storage, crew: Crew, edges: np.ndarray, is_query: np.ndarray, mix: Mix
+        self, storage: Storage, executor: Executor, edges: np.ndarray, is_query: np.ndarray, mix: Mix
     ) -> None:
-        super().__init__(storage, crew)
+        super().__init__(storage, executor)
         self.ops, self._inputs = len(edges), (edges, is_query)
         self._answers = filled(self.ops, np.bool_, False)
         self._operations = Operations(address(edges), address(is_query), address(self._answers))
-        self._kernel = cc_kernel(build_of(storage.variant, crew.probe, mix))
-        self._kernel(storage.forest, self._operations, shares_of(0, 1, 0, 0))  # compiles it
+        self._kernel = cc_kernel(build_of(storage.variant, executor.probe, mix))
+        self._kernel(storage.forest, self._operations, blocks_of(0, 1, 0, 0))  # compiles it
 
     def execute(self) -> float:
-        kernel, operations, total, size = self._kernel, self._operations, self.ops, self._crew.size
-        began, ended = self._crew.run(
+        kernel, operations, total, size = self._kernel, self._operations, self.ops, self._executor.size
+        began, ended = self._executor.run(
             self._storage.forest,
-            lambda f, first, last: kernel(f, operations, shares_of(total, size, first, last)),
+            lambda f, first, last: kernel(f, operations, blocks_of(total, size, first, last)),
         )
         return ended - began
 
     def execute_part(self, part: int, parts: int) -> float:
-        """Each thread runs that piece of its own share. Virtual threads can do so only alone."""
+        """Each thread runs that piece of its own block. Virtual threads can do so only alone."""
         kernel, (edges, is_query, answers) = self._kernel, self._operations
-        share = shares_of(self.ops, self._crew.size, 0, 0).length
+        block = blocks_of(self.ops, self._executor.size, 0, 0).length
         pieces = []
-        for thread in range(self._crew.size):
-            rows = max(0, min(share, self.ops - thread * share))
-            start, stop = (thread * share + rows * end // parts for end in (part, part + 1))
+        for thread in range(self._executor.size):
+            rows = max(0, min(block, self.ops - thread * block))
+            start, stop = (thread * block + rows * end // parts for end in (part, part + 1))
             operations = Operations(edges + _EDGE_BYTES * start, is_query + start, answers + start)
-            pieces.append((operations, shares_of(stop - start, 1, 0, 1)))
-        began, ended = self._crew.run(self._storage.forest, lambda f, thread, _: kernel(f, *pieces[thread]))
+            pieces.append((operations, blocks_of(stop - start, 1, 0, 1)))
+        began, ended = self._executor.run(
+            self._storage.forest, lambda f, thread, _: kernel(f, *pieces[thread])
+        )
         return ended - began
 
     def outcome(self) -> Outcome:
@@ -116,10 +118,10 @@ class ComponentsRun(Run):
 
 
 class BoruvkaRun(Run):
-    def __init__(self, storage: Storage, crew: Crew, edges: np.ndarray, keys: np.ndarray) -> None:
-        super().__init__(storage, crew)
+    def __init__(self, storage: Storage, executor: Executor, edges: np.ndarray, keys: np.ndarray) -> None:
+        super().__init__(storage, executor)
         self.ops = 0
-        self._search = ForestSearch(storage, edges, keys, crew)
+        self._search = ForestSearch(storage, edges, keys, executor)
         self._search.consider(np.arange(len(edges), dtype=np.int32))
 
     def execute(self) -> float:

@@ -10,17 +10,17 @@ import numpy as np
 
 from dsukernels.build import Mix, Probe
 from dsukernels.forest.storage import Storage
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import parse_variant
-from dsukernels.workloads.crews import RealCrew
+from dsukernels.workloads.executors import PoolExecutor
 from dsukernels.workloads.runs import ComponentsRun
 
 
 def main(action, name, path, threads):
     given = np.load(path)
-    with Team([None] * int(threads)) as team:
-        storage, crew = Storage(parse_variant(name), int(given["n"])), RealCrew(team, Probe.COUNTED)
-        run = ComponentsRun(storage, crew, given["edges"], given["is_query"], Mix.BOTH)
+    with ThreadPool([None] * int(threads)) as pool:
+        storage, executor = Storage(parse_variant(name), int(given["n"])), PoolExecutor(pool, Probe.COUNTED)
+        run = ComponentsRun(storage, executor, given["edges"], given["is_query"], Mix.BOTH)
         if action == "run":
             run.execute()
         outcome = run.outcome()

@@ -7,7 +7,7 @@ import pytest
 from dsukernels.algorithms.layouts import priority_of
 from dsukernels.build import build_of
 from dsukernels.forest.storage import MAX_VERTICES, Storage
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import parse_variant
 from dsukernels.workloads import prepare
 from dsuprof import UnionFind
@@ -61,8 +61,8 @@ def test_pseudorandom_priorities_never_collide():
 )
 def test_boruvka_on_ties_repeats_and_disconnected_graphs(n, edges):
     work = prepare("boruvka", n, np.array(edges, int).reshape(-1, 2), np.ones(len(edges)), seed=0)
-    with Team([None, None]) as team:
-        run = work.start(parse_variant("plain-rank-splitting-packed+ipc"), team)
+    with ThreadPool([None, None]) as pool:
+        run = work.start(parse_variant("plain-rank-splitting-packed+ipc"), pool)
         run.execute()
     assert run.outcome().forest.tolist() == reference.kruskal(n, work.edges, work.weights)
 

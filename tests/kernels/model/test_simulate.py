@@ -16,7 +16,7 @@ from dsukernels.model.machines import PRESETS
 from dsukernels.model.simulate import not_modelled, simulate, simulate_in_full
 from dsukernels.model.simulator import Simulator, by_array
 from dsukernels.native.intrinsics_x86 import IS_X86
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.probes.trace import Region
 from dsukernels.variants import AUTO, parse_variant
 from dsukernels.workloads import prepare
@@ -39,8 +39,8 @@ def totals(variant, threads=1, machine=SMALL, seed=0, **graph):
     ("name", "variant"), [("cc", PACKED), ("cc", "lock-rank-halving-packed"), ("boruvka", PACKED)]
 )
 def test_one_thread_makes_the_accesses_of_the_counted_build(name, variant):
-    with Team([None]) as team:
-        counted = workload(name).start(parse_variant(variant), team, counted=True)
+    with ThreadPool([None]) as pool:
+        counted = workload(name).start(parse_variant(variant), pool, counted=True)
         counted.execute()
     shared = "loads stores cas_attempts cas_failures"
     assert pick(totals(variant, name=name), shared) == pick(counted.counts(), shared)

@@ -15,12 +15,12 @@ import pytest
 import dsukernels
 from dsukernels.build import Forest, Probe, build_of
 from dsukernels.forest.pairs import Operations
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.probes.trace import FIELD_MASK, Event
 from dsukernels.variants import AUTO, VariantError, parse_variant
 from dsukernels.workloads import boruvka, prepare
+from dsukernels.workloads.blocks import Blocks
 from dsukernels.workloads.cc import cc_kernel
-from dsukernels.workloads.shares import Shares
 from tests.kernels import reference
 
 RANK = parse_variant("plain-rank-splitting-packed+ipc")
@@ -40,7 +40,7 @@ def optimised_body(kernel, *arguments):
 
 def cc_body(variant, probe):
     return optimised_body(
-        cc_kernel(build_of(variant, probe)), blank(Forest), blank(Operations), blank(Shares)
+        cc_kernel(build_of(variant, probe)), blank(Forest), blank(Operations), blank(Blocks)
     )
 
 
@@ -73,7 +73,7 @@ def test_the_tuned_loop_and_boruvka_call_nothing():
     assert calls(cc_body(AUTO, Probe.TIMED)) == []
     for kernel in (boruvka.offer_kernel, boruvka.join_kernel):
         body = optimised_body(
-            kernel(build_of(RANK)), blank(Forest), blank(boruvka.Search), blank(Shares), 0, 0
+            kernel(build_of(RANK)), blank(Forest), blank(boruvka.Search), blank(Blocks), 0, 0
         )
         assert "cmpxchg" in body and calls(body) == []
 
@@ -107,8 +107,8 @@ print(find(address(descriptor), 5), sum(find.stats.cache_hits.values()))
 
 
 def counted(work, variant, threads=1):
-    with Team([None] * threads) as team:
-        run = work.start(variant, team, counted=True)
+    with ThreadPool([None] * threads) as pool:
+        run = work.start(variant, pool, counted=True)
         run.execute()
         return run.counts()
 
@@ -178,12 +178,12 @@ def test_virtual_threads_reach_the_right_answers(name):
 
 def test_a_sequential_variant_refuses_threads():
     work = prepare("cc", 2, np.array([[0, 1]]), None, seed=0)
-    with Team([None, None]) as team, pytest.raises(VariantError, match="sequential"):
-        work.start(parse_variant("seq-rank-splitting-packed"), team)
+    with ThreadPool([None, None]) as pool, pytest.raises(VariantError, match="sequential"):
+        work.start(parse_variant("seq-rank-splitting-packed"), pool)
 
 
 def test_threads_are_pinned():
     cpus, seen = sorted(os.sched_getaffinity(0))[:2], {}
-    with Team(cpus) as team:
-        team.run(lambda index: seen.update({index: os.sched_getaffinity(0)}))
+    with ThreadPool(cpus) as pool:
+        pool.run(lambda index: seen.update({index: os.sched_getaffinity(0)}))
     assert seen == {index: {cpu} for index, cpu in enumerate(cpus)}

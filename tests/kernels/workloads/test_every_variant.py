@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dsukernels.availability import unavailable_reason
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import all_variants, select_variants
 from dsukernels.workloads import prepare
 from dsuprof import UnionFind
@@ -66,8 +66,8 @@ def spanning():
 
 def outcomes(work, variant):
     for threads in (1, 2, 8) if variant.concurrent else (1,):
-        with Team([None] * threads) as team:
-            run = work.start(variant, team)
+        with ThreadPool([None] * threads) as pool:
+            run = work.start(variant, pool)
             run.execute()
             yield threads, run.outcome()
 

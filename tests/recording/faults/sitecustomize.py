@@ -34,8 +34,8 @@ def install(faults):
 
     start = Workload.start
 
-    def faulty_start(self, variant, team, **options):
-        run = start(self, variant, team, **options)
+    def faulty_start(self, variant, pool, **options):
+        run = start(self, variant, pool, **options)
         execute = run.execute
 
         def faulty_execute():

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from dsukernels.native.team import Team
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import parse_variant
 from dsukernels.workloads import prepare
 from dsuprof.graphs.loading import read_graph
@@ -17,8 +17,8 @@ VARIANT = parse_variant(PLAIN)
 def run_once(name, variant=VARIANT, threads=1, weights=None):
     graph = read_graph(GRAPH)
     workload = prepare(name, graph.n, graph.edges, weights, seed=0)
-    with Team([None] * threads) as team:
-        run = workload.start(variant, team)
+    with ThreadPool([None] * threads) as pool:
+        run = workload.start(variant, pool)
         run.execute()
     check, outcome = CHECKS[name](workload), run.outcome()
     check(outcome, variant, threads)

@@ -8,7 +8,7 @@ from dsukernels.probes.hooks import mark
 from dsukernels.probes.trace import Event
 
 
-class Shares(NamedTuple):
+class Blocks(NamedTuple):
     """Thread t owns the items from `t * length`. A call runs the threads `first` to `last - 1`."""
 
     total: int
@@ -17,19 +17,19 @@ class Shares(NamedTuple):
     last: int
 
 
-def shares_of(total: int, threads: int, first: int, last: int) -> Shares:
-    return Shares(total, max(1, -(-total // threads)), first, last)
+def blocks_of(total: int, threads: int, first: int, last: int) -> Blocks:
+    return Blocks(total, max(1, -(-total // threads)), first, last)
 
 
 @step
-def turn_length(b: Build, shares: Shares, operations: int) -> int:
-    """Virtual threads take turns of `operations` items. A real thread runs its share in one go."""
-    return operations if b.probe == Probe.SIMULATED else shares.length
+def turn_length(b: Build, blocks: Blocks, operations: int) -> int:
+    """Virtual threads take turns of `operations` items. A real thread runs its block in one go."""
+    return operations if b.probe == Probe.SIMULATED else blocks.length
 
 
 @step
-def share_end(shares: Shares, thread: int) -> int:
-    return min((thread + 1) * shares.length, shares.total)
+def block_end(blocks: Blocks, thread: int) -> int:
+    return min((thread + 1) * blocks.length, blocks.total)
 
 
 @step

@@ -10,18 +10,18 @@ import numpy as np
 from dsukernels.batch.admission import SCRATCH_BYTES
 from dsukernels.build import Forest, Probe
 from dsukernels.native.pages import address, filled
-from dsukernels.native.team import Task, Team
+from dsukernels.native.thread_pool import Task, ThreadPool
 from dsukernels.probes.hooks import TRACE_DRAIN, TRACE_EVENTS, TRACE_LENGTH, TRACE_STATE, Tally
 from dsukernels.probes.trace import BUFFER_EVENTS, Event, TraceSink
 
 Phase = Callable[[Forest, int, int], object]
-"""Called with the forest as its thread sees it, and the range of shares to run."""
+"""Called with the forest as its thread sees it, and the range of blocks to run."""
 
 _Drain = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 _DISCARD = _Drain(lambda state, events, count: None)
 
 
-class Crew(Protocol):
+class Executor(Protocol):
     size: int
     probe: Probe
 
@@ -37,9 +37,9 @@ def working_space() -> np.ndarray:
     return np.full(SCRATCH_BYTES, 0, np.uint8)
 
 
-class RealCrew:
-    def __init__(self, team: Team, probe: Probe = Probe.TIMED) -> None:
-        self.size, self.probe, self._team = team.size, probe, team
+class PoolExecutor:
+    def __init__(self, pool: ThreadPool, probe: Probe = Probe.TIMED) -> None:
+        self.size, self.probe, self._pool = pool.size, probe, pool
         self._scratch = [working_space() for _ in range(self.size)]
         # An array each, so that no two threads write to one cache line.
         self.counters = [filled(len(Tally), np.int64, 0) for _ in range(self.size)]
@@ -53,15 +53,15 @@ class RealCrew:
 
     def run_task(self, task: Task) -> tuple[float, float]:
         """Like `run`, for work that brings its own forest."""
-        shifts = self._team.run(task)
-        first_start = min(shift.began for shift in shifts)
-        for thread, shift in enumerate(shifts):
-            self.thread_seconds[thread] += shift.ended - shift.began
-            self.starved_seconds[thread] += max(0, shift.ended - first_start - shift.cpu_seconds)
-        return first_start, max(shift.ended for shift in shifts)
+        spans = self._pool.run(task)
+        first_start = min(span.began for span in spans)
+        for thread, span in enumerate(spans):
+            self.thread_seconds[thread] += span.ended - span.began
+            self.starved_seconds[thread] += max(0, span.ended - first_start - span.cpu_seconds)
+        return first_start, max(span.ended for span in spans)
 
 
-class VirtualCrew:
+class VirtualExecutor:
     probe = Probe.SIMULATED
 
     def __init__(self, size: int, sink: TraceSink) -> None:
@@ -80,8 +80,8 @@ class VirtualCrew:
         return float("nan"), float("nan")  # virtual threads have no time
 
 
-class SoloCrew:
-    """The calling thread runs every share, and what the probes gather is thrown away."""
+class InlineExecutor:
+    """The calling thread runs every block, and what the probes gather is thrown away."""
 
     def __init__(self, size: int, probe: Probe = Probe.TIMED) -> None:
         self.size, self.probe = size, probe

@@ -33,7 +33,7 @@ _compile = numba.cfunc("void(int64, int64, int64)", cache=True, _nrt=False, erro
 
 
 @functools.cache
-def one_thread_drain(sources: str = source_hash()) -> Any:
+def one_thread_consumer(sources: str = source_hash()) -> Any:
     def drain_one_thread(state: int, events: int, count: int) -> None:
         _ = sources
         model = record_at(state, MODEL)
@@ -52,7 +52,7 @@ def one_thread_drain(sources: str = source_hash()) -> Any:
 
 
 @functools.cache
-def many_threads_drain(sources: str = source_hash()) -> Any:
+def many_threads_consumer(sources: str = source_hash()) -> Any:
     def drain_many_threads(state: int, events: int, count: int) -> None:
         _ = sources
         model = record_at(state, MODEL)

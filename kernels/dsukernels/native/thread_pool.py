@@ -18,7 +18,7 @@ from dsukernels.native.pages import address, filled
 Task = Callable[[int], object]
 
 
-class Shift(NamedTuple):
+class ThreadSpan(NamedTuple):
     """One thread's part in a task: the clock at its start and finish, and its time on a CPU between them."""
 
     began: float
@@ -39,20 +39,20 @@ def can_pin() -> bool:
     return hasattr(os, "sched_setaffinity")
 
 
-class Team:
+class ThreadPool:
     """One thread per entry of `cpus`, pinned to it unless it is None or the system cannot."""
 
     def __init__(self, cpus: Sequence[int | None]) -> None:
         self.size = len(cpus)
-        self.warm: Sequence[np.ndarray] = ()
+        self.preload: Sequence[np.ndarray] = ()
         """Arrays that each thread reads into its caches before a task, outside the task's time."""
-        self.meet = False
+        self.barrier = False
         """Whether the threads wait for each other before a task. They spin, which perf would count."""
         self._first_cpu = cpus[0] if cpus else None
         self._arrivals = filled(self.size, np.int64, 0)
         _wait_for_all(address(self._arrivals), 1, 0, 0)  # compiles it
         self._inboxes: list[queue.SimpleQueue[Task | None]] = [queue.SimpleQueue() for _ in cpus]
-        self._results: queue.SimpleQueue[tuple[int, Shift | BaseException]] = queue.SimpleQueue()
+        self._results: queue.SimpleQueue[tuple[int, ThreadSpan | BaseException]] = queue.SimpleQueue()
         self._threads = [
             threading.Thread(target=self._serve, args=(index,), name=f"kernel-{index}", daemon=True)
             for index in range(self.size)
@@ -75,11 +75,11 @@ class Team:
         while (task := self._inboxes[index].get()) is not None:
             tasks += 1
             try:
-                self._warm_up()
-                _wait_for_all(arrivals, self.size if self.meet else 0, index, tasks)
+                self._preload()
+                _wait_for_all(arrivals, self.size if self.barrier else 0, index, tasks)
                 cpu_before, began = time.thread_time(), time.perf_counter()
                 task(index)
-                result: Shift | BaseException = Shift(
+                result: ThreadSpan | BaseException = ThreadSpan(
                     began, time.perf_counter(), time.thread_time() - cpu_before
                 )
             except BaseException as error:
@@ -87,23 +87,23 @@ class Team:
             del task  # it keeps a whole forest alive
             self._results.put((index, result))
 
-    def _warm_up(self) -> None:
-        for array in self.warm:
+    def _preload(self) -> None:
+        for array in self.preload:
             read_through(address(array), array.nbytes)
 
-    def run(self, task: Task) -> list[Shift]:
+    def run(self, task: Task) -> list[ThreadSpan]:
         """Call `task(index)` on every thread."""
         for inbox in self._inboxes:
             inbox.put(task)
-        shifts = []
+        spans = []
         for _, result in sorted(self._results.get() for _ in self._inboxes):
             if isinstance(result, BaseException):
                 raise result
-            shifts.append(result)
-        return shifts
+            spans.append(result)
+        return spans
 
     @contextlib.contextmanager
-    def close_by(self) -> Iterator[None]:
+    def caller_on_first_cpu(self) -> Iterator[None]:
         """Keep the caller on the first thread's CPU, so that handing over a task wakes no sleeping one."""
         if self._first_cpu is None or not can_pin():
             yield
