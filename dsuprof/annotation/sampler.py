@@ -55,9 +55,11 @@ def capture(request: Request, folder: Path) -> Capture:
 
 
 def _sampled_kernels(samples: Samples) -> list[SampledKernel]:
-    """perf was on only in the timed region, so a kernel that has samples is a timed one."""
+    """The workload's own. A helper such as the barrier runs while perf is on, but outside the clock."""
     sampled = []
     for kernel in compiled_functions()[0]:
+        if not kernel.py_func.__module__.startswith("dsukernels.workloads."):
+            continue
         for signature, compiled in kernel.overloads.items():
             code = machine_code(compiled)
             if any(0 <= address - code.address < len(code.code) for address in samples.counts):

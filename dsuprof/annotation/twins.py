@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from dsukernels.native.line_tables import compile_twins, source_stacks
+from dsukernels.native.line_tables import compile_debug_builds, source_stacks
 from dsukernels.native.machine_code import MachineCode
 from dsuprof.annotation.capture import Position, Twin
 from dsuprof.graphs.cache import cache_folder, limit_bytes
@@ -17,7 +17,7 @@ def twins_of(kernels: list[tuple[Any, Any, MachineCode]]) -> list[Twin]:
     paths = [_entry(kernel, timed) for kernel, _, timed in kernels]
     twins = {path: twin for path in paths if (twin := _fetch(path))}
     lacking = {path: each[:2] for path, each in zip(paths, kernels, strict=True) if path not in twins}
-    for path, compiled in zip(lacking, compile_twins(list(lacking.values())), strict=True):
+    for path, compiled in zip(lacking, compile_debug_builds(list(lacking.values())), strict=True):
         stacks = [tuple(Position(*frame) for frame in stack) for stack in source_stacks(compiled)]
         twins[path] = Twin(compiled.code, stacks)
         _store(path, twins[path])

@@ -1,7 +1,7 @@
-"""Compile a twin of a kernel that has line tables, and read from them where each byte of code came from.
+"""Compile a kernel again with line tables, and read from them where each byte of code came from.
 
-Numba's `debug=True` also keeps variables alive and in memory, which changes the code. The twin gets source
-positions and nothing else, and LLVM means those to have no effect on the code that it generates.
+Numba's `debug=True` also keeps variables alive and in memory, which changes the code. This debug build gets
+source positions and nothing else, and LLVM means those to have no effect on the code that it generates.
 """
 
 import functools
@@ -18,14 +18,14 @@ from numba.core import debuginfo
 from dsukernels.native.machine_code import MachineCode, compiled_functions, machine_code
 
 
-class Frame(NamedTuple):
+class SourceFrame(NamedTuple):
     file: str
     line: int
     """0 where LLVM merged the code of several lines."""
     function: str
 
 
-Stack = tuple[Frame, ...]
+Stack = tuple[SourceFrame, ...]
 """The kernel first, then each step that was inlined into the one before."""
 
 
@@ -50,26 +50,27 @@ class _WithoutUnwinding(ELFFile):
         return None if name == ".eh_frame" else super().get_section_by_name(name)
 
 
-def compile_twins(kernels: list[tuple[Any, Any]]) -> list[MachineCode]:
+def compile_debug_builds(kernels: list[tuple[Any, Any]]) -> list[MachineCode]:
     """For each (kernel, signature). Compile nothing afterwards: the steps keep their line tables."""
     for step in compiled_functions()[1]:
         step._reset_overloads()
-    twins = []
+    builds = []
     with mock.patch.object(debuginfo, "DummyDIBuilder", _PositionsOnly):
         for kernel, signature in kernels:
-            twin = numba.jit(**kernel.targetoptions)(kernel.py_func)
-            twin.compile(signature)
-            twins.append(machine_code(twin.overloads[signature]))
-    return twins
+            build = numba.jit(**kernel.targetoptions)(kernel.py_func)
+            build.compile(signature)
+            builds.append(machine_code(build.overloads[signature]))
+    return builds
 
 
-def source_stacks(twin: MachineCode) -> list[Stack]:
+def source_stacks(build: MachineCode) -> list[Stack]:
     """One for each byte of the code."""
-    dwarf: Any = _WithoutUnwinding(io.BytesIO(twin.object_file)).get_dwarf_info()
+    dwarf: Any = _WithoutUnwinding(io.BytesIO(build.object_file)).get_dwarf_info()
     for unit in dwarf.iter_CUs():
-        for entry in unit.get_top_DIE().iter_children():
-            if _ranges(entry) == [(twin.start, twin.start + len(twin.code))]:
-                return _stacks_of(entry, twin.start, len(twin.code))
+        # LLVM gives a function an entry of its own only if something was inlined into it.
+        for entry in (*unit.get_top_DIE().iter_children(), unit.get_top_DIE()):
+            if _ranges(entry) == [(build.start, build.start + len(build.code))]:
+                return _stacks_of(entry, build.start, len(build.code))
     raise LookupError("the compiler gave no line table for the kernel")
 
 
@@ -85,7 +86,7 @@ def _stacks_of(function: Any, start: int, size: int) -> list[Stack]:
             scopes[low - start : high - start] = [(callers, name)] * (high - low)
         for inlined in entry.iter_children():
             file, line = (_value(inlined, f"DW_AT_call_{part}") for part in ("file", "line"))
-            descend(inlined, (*callers, Frame(files[file], line, name)))
+            descend(inlined, (*callers, SourceFrame(files[file], line, name)))
 
     descend(function, ())
     stacks: list[Stack] = [()] * size
@@ -94,7 +95,7 @@ def _stacks_of(function: Any, start: int, size: int) -> list[Stack]:
         if not row.end_sequence:
             for at in range(max(row.address - start, 0), min(following.address - start, size)):
                 callers, name = scopes[at]
-                stacks[at] = (*callers, Frame(files[row.file], row.line, name))
+                stacks[at] = (*callers, SourceFrame(files[row.file], row.line, name))
     return stacks
 
 

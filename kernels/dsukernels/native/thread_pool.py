@@ -47,7 +47,7 @@ class ThreadPool:
         self.preload: Sequence[np.ndarray] = ()
         """Arrays that each thread reads into its caches before a task, outside the task's time."""
         self.barrier = False
-        """Whether the threads wait for each other before a task. They spin, which perf would count."""
+        """Whether the threads wait at a barrier before a task. They spin, which perf would count."""
         self._first_cpu = cpus[0] if cpus else None
         self._arrivals = filled(self.size, np.int64, 0)
         _wait_for_all(address(self._arrivals), 1, 0, 0)  # compiles it
@@ -76,7 +76,8 @@ class ThreadPool:
             tasks += 1
             try:
                 self._preload()
-                _wait_for_all(arrivals, self.size if self.barrier else 0, index, tasks)
+                if self.barrier:
+                    _wait_for_all(arrivals, self.size, index, tasks)
                 cpu_before, began = time.thread_time(), time.perf_counter()
                 task(index)
                 result: ThreadSpan | BaseException = ThreadSpan(
