@@ -17,20 +17,21 @@ from pathlib import Path
 import numpy as np
 
 import dsuprof
+from dsukernels.variants import AUTO
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.precision import all_pair_ratios
 from dsuprof.host.knee import place_of
+from dsuprof.recording.engine import Engine
 from dsuprof.recording.sampling.rounds import Rounds
-from dsuprof.recording.session import Session
+from dsuprof.recording.standalone import open_engine
+from dsuprof.recording.store.format import WHOLE, Entry
 from dsuprof.statistics.intervals import Estimate, paired_ratio
 from dsuprof.statistics.outcomes import SLOWER, half_widths, interval_text, is_tie, outcome
 
 INSIDE, KNEE, BEYOND = "random:n=100k,m=2.1M", "random:n=1M,m=2M", "road:n=8.4M,m=3M"
 PACKED = "plain-random-splitting-packed"
-RIVALS = ("plain-random-splitting-split", "plain-rem-splitting-implicit", "auto")
+RIVALS = ("plain-random-splitting-split", "plain-rem-splitting-implicit", AUTO.name)
 PLANTED, TOLERANCE = 1.05, 1.05
-
-Entry = tuple[str, int]
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -45,12 +46,15 @@ def written(ratio: Estimate) -> str:
     return f"{ratio.value:.3f} ({interval_text(ratio.low, ratio.high)})"
 
 
-def one_round(session: Session, entries: Sequence[Entry], whole: bool = False) -> tuple[list[float], str]:
-    """As `record` takes it, unless `whole`. The seconds are in the order of `entries`."""
-    order = random.sample(range(len(entries)), len(entries))
-    sliced = None if whole else session.time_in_slices([entries[place] for place in order])
-    seconds = dict(zip(order, sliced or [session.time(*entries[place]) for place in order], strict=True))
-    return [seconds[place] for place in range(len(entries))], "slices" if sliced else "whole"
+def one_round(
+    engine: Engine, entries: Sequence[Entry], number: int, whole: bool = False
+) -> tuple[list[float], str]:
+    """As `record` takes it, unless `whole`. The seconds are in the order of `entries`, which may repeat."""
+    batches = [[entry] for entry in random.sample(entries, len(entries))] if whole else [entries]
+    taken = [each for batch in batches for each in engine.run_round(batch, number)]
+    random.shuffle(taken)
+    taken.sort(key=lambda each: entries.index(each[0]))
+    return [measurement.seconds for _, measurement in taken], str(taken[0][1].method)
 
 
 def default_run(options: argparse.Namespace) -> None:
@@ -79,19 +83,20 @@ def default_run(options: argparse.Namespace) -> None:
 def bias(options: argparse.Namespace) -> None:
     def rows() -> Iterable[Sequence[object]]:
         for graph in options.graph or (INSIDE, KNEE, BEYOND):
-            with Session(graph) as session:
-                session.verify, place = False, place_of(session.vertices, session.host["memory"]["knee"])
+            with open_engine(graph) as engine:
+                place = place_of(engine.graph.vertices, engine.host["memory"]["knee"])
                 for threads in (1, 2):
-                    entries = [(name, threads) for name in (PACKED, *RIVALS)]
+                    entries = [Entry(name, threads) for name in (PACKED, *RIVALS)]
                     for entry in entries:
-                        session.warm(*entry)
-                    ours, plain, end = [], [], time.monotonic() + options.seconds
+                        engine.warm_up(entry)
+                    ours: list[list[float]] = []
+                    plain, end = [], time.monotonic() + options.seconds
                     while time.monotonic() < end:
-                        seconds, method = one_round(session, entries)
+                        seconds, method = one_round(engine, entries, len(ours))
                         ours.append(seconds)
                         plain += [
-                            one_round(session, entries, whole=True)[0]
-                            for _ in range(1 if method == "whole" else 3)
+                            one_round(engine, entries, len(ours), whole=True)[0]
+                            for _ in range(1 if method == WHOLE else 3)
                         ]
                     for rival, name in enumerate(RIVALS, start=1):
                         got, true = (paired_ratio(*np.array(each).T[[rival, 0]]) for each in (ours, plain))
@@ -112,15 +117,24 @@ def bias(options: argparse.Namespace) -> None:
     print_table((*headings, "Gap", "Agree"), rows())
 
 
-def duel(session: Session, threads: int, slowdown: float, precision: float, budget: float) -> Estimate:
+def duel(engine: Engine, threads: int, slowdown: float, precision: float, budget: float) -> Estimate:
     """A variant against itself under `record`'s stopping rule, with one side's times scaled."""
-    rounds: Rounds[int] = Rounds(precision)
+    rounds, sides, pair = (
+        Rounds(),
+        [Entry("scaled", threads), Entry("plain", threads)],
+        [Entry(PACKED, threads)] * 2,
+    )
     end = time.monotonic() + budget
-    while not rounds.count or (time.monotonic() + rounds.next_cost() < end and not rounds.enough()):
-        sample = rounds.count
-        for side, seconds in enumerate(one_round(session, [(PACKED, threads)] * 2)[0]):
-            rounds.add(side, sample, seconds * (1 if side else slowdown), seconds)
-    return paired_ratio(list(rounds.seconds[0].values()), list(rounds.seconds[1].values()))
+    while not rounds.count or (
+        time.monotonic() + engine.spending.cost(pair) < end and not rounds.enough(sides, precision)
+    ):
+        number = rounds.count
+        for side, scale, seconds in zip(
+            sides, (slowdown, 1), one_round(engine, pair, number)[0], strict=True
+        ):
+            rounds.add(side, number, scale * seconds)
+    scaled, plain = (list(rounds.seconds[side].values()) for side in sides)
+    return paired_ratio(scaled, plain)
 
 
 def verdicts(options: argparse.Namespace) -> None:
@@ -130,9 +144,9 @@ def verdicts(options: argparse.Namespace) -> None:
             (INSIDE, PLANTED, 0.02, 10, options.tries // 10),
             (BEYOND, PLANTED, 0.02, 10, options.tries // 20),
         ):
-            with Session(graph) as session:
-                session.verify, began = False, time.monotonic()
-                found = [duel(session, 1 + each % 2, slowdown, precision, budget) for each in range(tries)]
+            with open_engine(graph) as engine:
+                began = time.monotonic()
+                found = [duel(engine, 1 + each % 2, slowdown, precision, budget) for each in range(tries)]
                 seconds = (time.monotonic() - began) / tries
             called = sum(outcome(ratio) == SLOWER if slowdown > 1 else not is_tie(ratio) for ratio in found)
             widths = np.array([half_widths(ratio.low, ratio.high) for ratio in found])

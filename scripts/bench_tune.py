@@ -7,7 +7,6 @@ Prints Markdown tables, and exits with 1 if a target is missed. Run it on a quie
 import argparse
 import json
 import os
-import random
 import statistics
 import subprocess
 import sys
@@ -17,10 +16,13 @@ from collections.abc import Sequence
 
 import dsuprof
 from dsukernels.availability import unavailable_reason
-from dsuprof.recording.session import Session
+from dsuprof.recording.engine import Engine
+from dsuprof.recording.standalone import open_engine
+from dsuprof.recording.store.format import Entry
+from dsuprof.recording.worker.messages import Settings
 from dsuprof.statistics.intervals import Estimate, paired_ratio
 from dsuprof.statistics.outcomes import is_tie
-from dsuprof.tuning.candidates import Candidate, choose_candidates
+from dsuprof.tuning.candidates import choose_candidates
 
 GRAPHS = ["random:n=1M,m=4M", "road:n=2M"]
 ROUNDS, REMATCH_ROUNDS = 7, 21
@@ -37,35 +39,26 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> No
     print(flush=True)
 
 
-def interleaved(session: Session, field: Sequence[Candidate], rounds: int, seed: int) -> list[list[float]]:
+def interleaved(engine: Engine, field: Sequence[Entry], rounds: int) -> dict[Entry, list[float]]:
     """The samples of each entry, from shuffled rounds as in `record`."""
-    shuffler = random.Random(seed)
-    samples: list[list[float]] = [[] for _ in field]
-    for _ in range(rounds):
-        for place in shuffler.sample(range(len(field)), len(field)):
-            samples[place].append(session.time(*field[place]))
-    return samples
-
-
-def duel(session: Session, first: Candidate, second: Candidate, rounds: int, seed: int) -> Estimate:
-    above, below = interleaved(session, [first, second], rounds, seed)
-    return paired_ratio(above, below)
+    taken = [engine.times(field, number) for number in range(rounds)]
+    return {entry: [times[entry] for times in taken] for entry in field}
 
 
 def tune_against_exhaustive(
-    graph: str, budget: float, field: list[Candidate], tune_options: list[str]
+    graph: str, budget: float, field: list[Entry], tune_options: list[str]
 ) -> list[str]:
     command = [sys.executable, "-m", "dsuprof", "tune", "--graph", graph, "--budget", str(budget), "--json"]
     began = time.monotonic()
     answer = json.loads(subprocess.run([*command, *tune_options], stdout=subprocess.PIPE, check=True).stdout)
     elapsed = time.monotonic() - began
-    pick = Candidate(answer["variant"], answer["threads"])
-    with Session(graph) as session:
-        samples = dict(zip(field, interleaved(session, field, ROUNDS, seed=0), strict=True))
+    pick = Entry(answer["variant"], answer["threads"])
+    with open_engine(graph, settings=Settings(whole_runs=True)) as engine:
+        samples = interleaved(engine, field, ROUNDS)
         best = min(field, key=lambda candidate: statistics.median(samples[candidate]))
-        # The best of many is partly the luckiest, so the two meet again on fresh samples.
-        rematch = duel(session, pick, best, REMATCH_ROUNDS, seed=1)
-    ratio = paired_ratio(samples[pick], samples[best])
+        # The best of many owes part of its lead to chance, so the two meet again on fresh samples.
+        fresh = interleaved(engine, [pick, best], REMATCH_ROUNDS)
+    ratio, rematch = (paired_ratio(each[pick], each[best]) for each in (samples, fresh))
     return [
         f"`{graph}`",
         f"{answer['tried']} of {answer['candidates']} in {elapsed:.0f} s",

@@ -1,47 +1,44 @@
-"""From a graph and a variant to a profile, by way of a sampling process."""
+"""From a graph and a variant to a profile: timed runs by the engine, with `perf record` attached."""
 
+import dataclasses
 import math
-import pickle
-import signal
-import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from dsukernels.availability import require_runnable
 from dsukernels.variants import select_variants
-from dsuprof.annotation.capture import REPLY_FILE, REQUEST_FILE, Capture, Request
 from dsuprof.annotation.profile import Profile, make_profile
-from dsuprof.counters.process import GuardedProcess
+from dsuprof.annotation.sampler import FinishSampling, KeepMachineCode, StartSampling
 from dsuprof.counters.sampling import choose_event
 from dsuprof.errors import InputError, RunError
-from dsuprof.graphs.graph import Graph
-from dsuprof.graphs.loading import read_graph
-from dsuprof.host.topology import place_threads, usable_cpus
-from dsuprof.recording.plan.options import parse_threads, resolve_threads
+from dsuprof.host.topology import usable_cpus
+from dsuprof.recording.engine import Engine, Failure
+from dsuprof.recording.plan.options import check_time_limit, parse_threads, resolve_threads
 from dsuprof.recording.plan.planning import check_settings, check_workload
-from dsuprof.recording.store.format import SHUFFLED
+from dsuprof.recording.standalone import open_engine
+from dsuprof.recording.store.format import Entry
+from dsuprof.recording.worker.messages import Settings
 
 
 def annotate(
     graph: str,
     variant: str,
+    settings: Settings,
     *,
     threads: int | str,
     workload: str,
     event: str | None,
     seconds: float,
-    seed: int = 0,
-    order: str = SHUFFLED,
-    query_share: float = 0.5,
-    placement: str = "compact",
     warn: Callable[[str], None] = lambda text: None,
     **reading: Any,
 ) -> Profile:
     """Other keywords go to `read_graph`."""
     check_workload(workload)
-    check_settings(seed, query_share, placement, order)
+    check_settings(settings.seed, settings.query_share, settings.placement, settings.order)
+    check_time_limit(settings.time_limit)
     if not 0 < seconds < math.inf:
         raise InputError(f"--seconds must be a number above 0, not {seconds:g}")
     chosen, *others = select_variants([variant])
@@ -53,43 +50,42 @@ def annotate(
     require_runnable(chosen, count)
     if count > usable_cpus():
         warn(f"{count} threads will share {usable_cpus()} CPUs, so the profile shows their waiting too")
-    sampled = choose_event(event)
-    loaded = read_graph(graph, **reading)
-    for note in loaded.notes:
-        warn(note)
-    if not len(loaded.edges):
-        raise InputError(f"{graph} has no edges, so there is nothing to sample")
-    bare = Graph(loaded.n, loaded.edges, loaded.weights, name=loaded.name)
-    cpus = place_threads(count, placement)
-    request = Request(bare, chosen.name, workload, cpus, seed, query_share, seconds, sampled, order)
-    return make_profile(request, _capture(request))
+    sampled, entry = choose_event(event), Entry(chosen.name, count)
+    settings = dataclasses.replace(settings, whole_runs=True, check_every_round=True)
+    with _scratch_folder() as folder, open_engine(graph, workload, settings, warn, **reading) as engine:
+        engine.on_dropout = _give_up
+        engine.load()
+        engine.worker.ask(KeepMachineCode())
+        engine.warm_up(entry)
+        engine.worker.ask(StartSampling(sampled, Path(folder, "perf.data")))
+        times: list[float] = []
+        deadline = time.monotonic() + seconds
+        while not times or time.monotonic() < deadline:
+            times += engine.times([entry]).values()
+        capture = engine.worker.ask(FinishSampling(), seconds)
+    return make_profile(_heading(engine, entry), capture, [1e9 * each / max(1, engine.ops) for each in times])
 
 
-def _capture(request: Request) -> Capture:
-    """In a process of its own: nothing can interrupt a kernel, and a twin changes numba's state."""
+def _scratch_folder() -> tempfile.TemporaryDirectory[str]:
     try:
-        with tempfile.TemporaryDirectory(prefix="dsuprof-") as folder:
-            with Path(folder, REQUEST_FILE).open("wb") as file:
-                pickle.dump(request, file, pickle.HIGHEST_PROTOCOL)
-            process = GuardedProcess([sys.executable, "-P", "-m", "dsuprof.annotation.sampler", folder])
-            try:
-                if code := process.child.wait():
-                    raise RunError(f"the sampling process {_death(code, process.output())}")
-            finally:
-                process.close()
-            reply = pickle.loads(Path(folder, REPLY_FILE).read_bytes())
+        return tempfile.TemporaryDirectory(prefix="dsuprof-")
     except OSError as error:
-        raise RunError(
-            f"cannot run the sampling process in the temporary folder: {error.strerror}"
-        ) from error
-    if isinstance(reply, Exception):
-        raise reply
-    return reply
+        raise RunError(f"cannot keep perf's samples in the temporary folder: {error.strerror}") from error
 
 
-def _death(code: int, output: str) -> str:
-    if code == -signal.SIGKILL:
-        return "was killed (SIGKILL), as the system does when it runs out of memory"
-    if code < 0:
-        return f"crashed with signal {-code} ({signal.strsignal(-code)})"
-    return ": ".join([f"exited with code {code}", *output.strip().splitlines()[-1:]])
+def _give_up(entry: Entry, error: Failure, during: str) -> None:
+    raise error if isinstance(error, InputError) else RunError(f"{entry.variant} failed: {error}")
+
+
+def _heading(engine: Engine, entry: Entry) -> Profile:
+    return {
+        "graph": engine.graph.name,
+        "vertices": engine.graph.vertices,
+        "edges": engine.graph.edges,
+        "variant": entry.variant,
+        "workload": engine.workload,
+        "threads": entry.threads,
+        "seed": engine.settings.seed,
+        "order": engine.settings.order,
+        "query_share": engine.settings.query_share if engine.workload == "cc" else None,
+    }

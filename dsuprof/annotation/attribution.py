@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import dsukernels
-from dsuprof.annotation.capture import Capture, Position, SampledKernel, Stack
+from dsukernels.native.line_tables import SourceFrame, Stack
+from dsuprof.annotation.capture import Capture, SampledKernel
 from dsuprof.annotation.instructions import disassemble, match, run_before
 
 KERNELS = Path(dsukernels.__file__).absolute().parent
@@ -24,7 +25,7 @@ _ACCESSORS = (
 
 
 class CodeCheck(NamedTuple):
-    """The bytes that were sampled, against those of the twin that the lines come from."""
+    """The bytes that were sampled, against those of the debug build, which the JSON calls the twin."""
 
     kernel: str
     identical: bool
@@ -56,7 +57,7 @@ class Attribution:
     """Of samples that have skid, and stay where they landed."""
 
 
-def is_algorithm(position: Position) -> bool:
+def is_algorithm(position: SourceFrame) -> bool:
     path = Path(position.file)
     return path.is_relative_to(KERNELS) and not path.relative_to(KERNELS).as_posix().startswith(_ACCESSORS)
 
@@ -72,10 +73,12 @@ def _add_kernel(result: Attribution, kernel: SampledKernel, capture: Capture) ->
     instructions = disassemble(kernel.code)
     texts = {each.offset: each.text for each in instructions}
     offsets, before = list(texts), run_before(instructions)
-    identical = kernel.code == kernel.twin.code
-    in_twin = {at: at for at in offsets} if identical else match(instructions, disassemble(kernel.twin.code))
-    sizes = (*_size_and_hash(kernel.code), *_size_and_hash(kernel.twin.code))
-    result.checks.append(CodeCheck(kernel.name, identical, *sizes, len(offsets), len(in_twin)))
+    identical = kernel.code == kernel.debug_build.code
+    in_debug = (
+        {at: at for at in offsets} if identical else match(instructions, disassemble(kernel.debug_build.code))
+    )
+    sizes = (*_size_and_hash(kernel.code), *_size_and_hash(kernel.debug_build.code))
+    result.checks.append(CodeCheck(kernel.name, identical, *sizes, len(offsets), len(in_debug)))
     for address, count in capture.samples.counts.items():
         if not 0 <= address - kernel.address < len(kernel.code):
             continue
@@ -86,7 +89,7 @@ def _add_kernel(result: Attribution, kernel: SampledKernel, capture: Capture) ->
         if not capture.event.precise:
             result.uncorrected_weight += 0 if at in before else weight
             at = before.get(at, at)
-        stack = kernel.twin.stacks[in_twin[at]] if at in in_twin else ()
+        stack = kernel.debug_build.stacks[in_debug[at]] if at in in_debug else ()
         callers = tuple(each for each in stack if each.line and is_algorithm(each))
         called = stack[stack.index(callers[-1]) + 1 :] if callers else ()
         spot = Spot(kernel.name, at, texts[at], callers, called[0].function if called else None)

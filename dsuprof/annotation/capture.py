@@ -1,39 +1,12 @@
-"""What the sampling process is asked, and what it brings back."""
+"""What the worker brings back from sampling."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from dsukernels.native.line_tables import Stack
 from dsuprof.counters.sampling import Event, Samples
-from dsuprof.graphs.graph import Graph
-from dsuprof.recording.store.format import SHUFFLED
-
-REQUEST_FILE, REPLY_FILE = "request.pickle", "reply.pickle"
 
 
-class Position(NamedTuple):
-    file: str
-    line: int
-    function: str
-
-
-Stack = tuple[Position, ...]
-"""The kernel first, then each step that was inlined into the one before."""
-
-
-@dataclass(frozen=True)
-class Request:
-    graph: Graph
-    variant: str
-    workload: str
-    cpus: list[int]
-    seed: int
-    query_share: float
-    seconds: float
-    event: Event
-    order: str = SHUFFLED
-
-
-class Twin(NamedTuple):
+class DebugBuild(NamedTuple):
     """A kernel compiled again with line tables."""
 
     code: bytes
@@ -45,13 +18,10 @@ class SampledKernel(NamedTuple):
     name: str
     address: int
     code: bytes
-    twin: Twin
+    debug_build: DebugBuild
 
 
-@dataclass(frozen=True)
-class Capture:
+class Capture(NamedTuple):
     event: Event
     samples: Samples
     kernels: list[SampledKernel]
-    ns_per_op: list[float]
-    """Of each sampled run."""

@@ -1,4 +1,4 @@
-"""A kernel's instructions: which one a sample waited for, and which one of its twin is the same."""
+"""A kernel's instructions: which one a sample waited for, and which one of its debug build is the same."""
 
 import difflib
 import platform
@@ -67,12 +67,14 @@ def run_before(instructions: list[Instruction]) -> dict[int, int]:
     return before
 
 
-def match(timed: list[Instruction], twin: list[Instruction]) -> dict[int, int]:
-    """From offsets in `timed` to offsets in `twin`, for the runs of instructions that both have."""
-    texts = [[each.text if each.target is None else each.mnemonic for each in side] for side in (timed, twin)]
+def match(timed: list[Instruction], debug: list[Instruction]) -> dict[int, int]:
+    """From offsets in `timed` to offsets in `debug`, for the runs of instructions that both have."""
+    texts = [
+        [each.text if each.target is None else each.mnemonic for each in side] for side in (timed, debug)
+    ]
     blocks = difflib.SequenceMatcher(None, texts[0], texts[1], autojunk=False).get_matching_blocks()
     return {
-        timed[ours + step].offset: twin[theirs + step].offset
+        timed[ours + step].offset: debug[theirs + step].offset
         for ours, theirs, size in blocks
         if size >= _SHORTEST_MATCH
         for step in range(size)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dsuprof.annotation.profile import Profile
 
 
-class Row(NamedTuple):
+class SourceLine(NamedTuple):
     number: int
     text: str
     share: float
@@ -19,7 +19,7 @@ class Listing(NamedTuple):
     file: str
     name: str
     function: str
-    rows: list[Row]
+    rows: list[SourceLine]
 
     @property
     def share(self) -> float:
@@ -40,6 +40,6 @@ def listings(profile: Profile) -> list[Listing]:
                 first = min([function.lineno, *(node.lineno for node in function.decorator_list)])
                 numbers = range(first, (function.end_lineno or first) + 1)
                 if any(number in shares for number in numbers):
-                    rows = [Row(n, texts[n - 1], *shares.get(n, (0.0, 0.0))) for n in numbers]
+                    rows = [SourceLine(n, texts[n - 1], *shares.get(n, (0.0, 0.0))) for n in numbers]
                     found.append(Listing(file, name, function.name, rows))
     return sorted(found, key=lambda listing: -listing.share)

@@ -7,14 +7,15 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
+from dsukernels.native.line_tables import SourceFrame
 from dsuprof.annotation.attribution import KERNELS, Attribution, attribute
-from dsuprof.annotation.capture import Capture, Position, Request
+from dsuprof.annotation.capture import Capture
 from dsuprof.errors import RunError
 
 Profile = dict[str, Any]
 
 
-def make_profile(request: Request, capture: Capture) -> Profile:
+def make_profile(heading: Profile, capture: Capture, ns_per_op: list[float]) -> Profile:
     charged = attribute(capture)
     samples, total = charged.counts.total(), charged.weights.total()
     if not total:
@@ -23,16 +24,7 @@ def make_profile(request: Request, capture: Capture) -> Profile:
             "more --seconds or a more frequent event"
         )
     lines = _lines(charged, total)
-    return {
-        "graph": request.graph.name,
-        "vertices": request.graph.n,
-        "edges": len(request.graph.edges),
-        "variant": request.variant,
-        "workload": request.workload,
-        "threads": len(request.cpus),
-        "seed": request.seed,
-        "order": request.order,
-        "query_share": request.query_share if request.workload == "cc" else None,
+    return heading | {
         "source": "perf",
         "event": capture.event.name,
         "event_meaning": capture.event.meaning,
@@ -41,8 +33,8 @@ def make_profile(request: Request, capture: Capture) -> Profile:
         "samples": samples,
         "samples_outside": capture.samples.counts.total() - samples,
         "samples_lost": capture.samples.lost,
-        "runs": len(capture.ns_per_op),
-        "clock_ns_per_op": statistics.median(capture.ns_per_op),
+        "runs": len(ns_per_op),
+        "clock_ns_per_op": statistics.median(ns_per_op),
         "identical": all(check.identical for check in charged.checks),
         "code": [check._asdict() for check in charged.checks],
         "uncorrected_share": charged.uncorrected_weight / total,
@@ -57,14 +49,14 @@ def make_profile(request: Request, capture: Capture) -> Profile:
     }
 
 
-def _place(position: Position) -> dict[str, Any]:
+def _place(position: SourceFrame) -> dict[str, Any]:
     name = Path(position.file).relative_to(KERNELS).as_posix()
     return {"file": position.file, "name": name, "line": position.line}
 
 
 def _lines(charged: Attribution, total: int) -> list[dict[str, Any]]:
-    counts, own, with_calls = Counter[Position](), Counter[Position](), Counter[Position]()
-    through: dict[Position, Counter[str]] = defaultdict(Counter)
+    counts, own, with_calls = Counter[SourceFrame](), Counter[SourceFrame](), Counter[SourceFrame]()
+    through: dict[SourceFrame, Counter[str]] = defaultdict(Counter)
     for spot, weight in charged.weights.items():
         with_calls.update(dict.fromkeys(spot.callers, weight))
         for line in spot.callers[-1:]:

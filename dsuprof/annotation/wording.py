@@ -28,7 +28,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def subject(profile: Profile) -> str:
+def setting(profile: Profile) -> str:
     sizes = f"{profile['vertices']:,} vertices, {_counted(profile['edges'], 'edge')}"
     threads = _counted(profile["threads"], "thread")
     order = ", in file order" * (profile["order"] == FILE_ORDER)

@@ -8,10 +8,13 @@ import typer
 from dsuprof.cli.flags import AsJson, with_flags
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.options import flags_of
-from dsuprof.recording.plan.options import Options, printable
+from dsuprof.recording.plan.options import Launch, Options, printable
 from dsuprof.terminal import messages, print_json, results, warn
 
-_AS_IN_RECORD = {name: flags_of(Options)[name] for name in ("seed", "order", "query_share", "placement")}
+_AS_IN_RECORD = {
+    name: flags_of(Options, Launch)[name]
+    for name in ("seed", "order", "query_share", "placement", "time_limit")
+}
 _HOTTEST_LINES = 8
 _LEAST_LISTED_SHARE = 0.02
 
@@ -40,14 +43,17 @@ def annotate(
 ) -> None:
     """Show which lines of the algorithm a kernel spends its time on."""
     from dsuprof.annotation import api, page, wording
+    from dsuprof.recording.worker.messages import Settings
 
     if out:
         page.check_destination(out)
     given = {name: value for name, value in flags.items() if value is not None}
+    settings = Settings(**{name: given.pop(name) for name in _AS_IN_RECORD if name in given})
     with messages().status("sampling (the first time, a variant is also compiled)", refresh_per_second=1):
         profile = api.annotate(
             graph,
             variant,
+            settings,
             threads=threads,
             workload=workload,
             event=event,
@@ -89,7 +95,7 @@ def print_profile(profile: dict[str, Any]) -> None:
     if rest := sum(listing.share for listing in functions[len(shown) :]):
         console.print(f"Other functions hold {percent(rest)}; --out and --json give every line.\n")
 
-    console.print(f"{profile['variant']}: {wording.subject(profile)}", style="bold")
+    console.print(f"{profile['variant']}: {wording.setting(profile)}", style="bold")
     hottest = {f"{line['name']}:{line['line']}": line for line in profile["lines"][:_HOTTEST_LINES]}
     for place, line in hottest.items():
         inside = f"  [in {step}]" if (step := wording.mostly_in(line)) else ""

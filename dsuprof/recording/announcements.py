@@ -5,33 +5,32 @@ import time
 from collections import Counter
 
 from dsuprof.host import knee
-from dsuprof.recording.backlog import Backlog
 from dsuprof.recording.plan.costs import duration_text
 from dsuprof.recording.plan.in_memory import InMemory
 from dsuprof.recording.plan.options import Launch, Options
 from dsuprof.recording.progress import ProgressMeter
-from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED
 from dsuprof.recording.store.writer import Store
+from dsuprof.recording.work_queue import WorkQueue
 
 
-def outline(backlog: Backlog) -> str:
-    shares = backlog.shares()
-    plan = backlog.plan
+def outline(queue: WorkQueue) -> str:
+    work = queue.open_work()
+    plan = queue.plan
     refining = plan.precision and any(
-        run.build == TIMED for host in backlog.hosts for runs in host.schedule.runs.values() for run in runs
+        run.build == TIMED for host in queue.hosts for runs in host.schedule.runs.values() for run in runs
     )
-    left = Budget(plan, backlog.done, time.monotonic(), backlog.spent_seconds).left
+    left = queue.budget(time.monotonic()).left
     until = f"until the ratios are within {100 * plan.precision:g}%" if plan.precision else ""
-    if not shares:
+    if not work:
         more = (
             f"Further rounds {until}, for at most {duration_text(left)}." if refining and left > 0 else None
         )
         return more or "Nothing is left to run."
-    runs = [(host.name, run) for host, group in shares for run in backlog.remaining(host.name, group)]
+    runs = [(host.name, run) for host, group in work for run in queue.remaining(host.name, group)]
     builds = Counter(run.build for _, run in runs)
-    seconds = [backlog.expected_seconds(*share) for share in shares]
-    duration = max(sum(seconds) / len(backlog.hosts), *seconds)
+    seconds = [queue.expected_seconds(*each) for each in work]
+    duration = max(sum(seconds) / len(queue.hosts), *seconds)
     cells = len({(host, run.cell) for host, run in runs})
     further = (
         f" Then further rounds {until}, or the budget of {plan.budget:g} s is spent." if refining else ""
@@ -48,8 +47,8 @@ def _count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'s' * (amount != 1)}"
 
 
-def mention_gaps(backlog: Backlog, meter: ProgressMeter) -> None:
-    hosts = backlog.hosts
+def mention_gaps(queue: WorkQueue, meter: ProgressMeter) -> None:
+    hosts = queue.hosts
     for host in hosts:
         name = f"{host.name}: " if len(hosts) > 1 else ""
         if host.perf_notice:
@@ -57,7 +56,7 @@ def mention_gaps(backlog: Backlog, meter: ProgressMeter) -> None:
         for notice in host.notices():
             meter.warn(name + notice)
         own = host.description["memory"]["knee"]
-        graphs = backlog.graphs.items()
+        graphs = queue.graphs.items()
         if on := [label for label, graph in graphs if knee.place_of(graph.vertices, own) == knee.ON_THE_KNEE]:
             meter.say(
                 f"{name}On the cache's knee ({knee.knee_text(own)}): {'; '.join(on)}. The {knee.ADVICE}."

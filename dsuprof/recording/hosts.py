@@ -1,4 +1,4 @@
-"""A host that takes part in a sweep: its worker, its description and its share of the plan."""
+"""A host that takes part in a sweep: its worker, its description and its part of the plan."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
 from dsuprof.recording.plan.schedule import Schedule, make_schedule
 from dsuprof.recording.store.format import SIMULATED, Group, Json
 from dsuprof.recording.worker.client import WorkerClient
+from dsuprof.recording.worker.messages import CheckMemory, Describe
 
 _NOT_INSTRUMENTED = "only built-in variants can be compiled to count or trace their accesses"
 
@@ -56,21 +57,17 @@ def missing_entry(host: str, metric: str, source: str, variant: str | None, reas
     return {"host": host, "metric": metric, "source": source, "variant": variant, "reason": reason}
 
 
-def memory_obstacle(needed: int, available: int) -> str | None:
-    if needed <= available:
-        return None
-    return f"needs about {needed / 2**30:,.1f} GiB of memory, and {available / 2**30:,.1f} GiB is available"
-
-
 def meet_host(client: WorkerClient, plan: Plan, graphs: dict[str, GraphInput]) -> Host:
-    sizes = [(workload, graphs[label].vertices, graphs[label].edges) for workload, label in plan.groups]
-    facts = client.describe(plan.events, sizes)
-    description = facts["host"]
-    schedule = make_schedule(plan, description)
-    needed = dict(zip(plan.groups, facts["needed_memory"], strict=True))
-    obstacles = {group: memory_obstacle(size, facts["available_memory"]) for group, size in needed.items()}
-    too_large = {group: why for group, why in obstacles.items() if why}
-    return Host(description["name"], client, description, schedule, facts["missing"], needed, too_large)
+    description, perf_missing = client.ask(Describe(tuple(plan.events)))
+    host = Host(
+        description["name"], client, description, make_schedule(plan, description), perf_missing, {}, {}
+    )
+    for group in plan.groups:
+        graph = graphs[group.graph]
+        host.needed_memory[group], lack = client.ask(CheckMemory(group.workload, graph.vertices, graph.edges))
+        if lack:
+            host.too_large[group] = lack
+    return host
 
 
 def contender_gaps(plan: Plan, host: Host) -> list[Json]:

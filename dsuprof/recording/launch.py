@@ -11,7 +11,6 @@ from pathlib import Path
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording import resume as resuming
 from dsuprof.recording.announcements import how_to_resume, mention_gaps, outline
-from dsuprof.recording.backlog import Backlog
 from dsuprof.recording.contenders.specs import locate
 from dsuprof.recording.hosts import Host, check_feasible, meet_host
 from dsuprof.recording.manifest import new_manifest
@@ -20,11 +19,10 @@ from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.plan.options import Launch, Options
 from dsuprof.recording.plan.planning import Plan, make_plan
 from dsuprof.recording.progress import ProgressMeter
-from dsuprof.recording.roster import enrol
-from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.store.format import EACH_HOST, read_manifest, read_samples
 from dsuprof.recording.store.writer import Store, holds_recording, refuse_to_overwrite
 from dsuprof.recording.sweep import Sweep
+from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.process import WorkerProcess
 
@@ -32,29 +30,28 @@ from dsuprof.recording.worker.process import WorkerProcess
 def dry_run(options: Options, launch: Launch, meter: ProgressMeter) -> list[str]:
     """The plan's size and expected duration, as lines of text. Writes nothing."""
     with contextlib.ExitStack() as stack:
-        backlog, _ = _prepare(options, launch, meter, stack, write=False)
+        queue, _ = _prepare(options, launch, meter, stack, write=False)
         lines = []
-        for host, group in backlog.shares():
-            graph, runs = backlog.graphs[group.graph], backlog.remaining(host.name, group)
+        for host, group in queue.open_work():
+            graph, runs = queue.graphs[group.graph], queue.remaining(host.name, group)
             where = f" on {host.name}" if launch.each_host else ""
             lines.append(
                 f"  {group.workload} on {group.graph}{where}: {graph.vertices:,} vertices, "
                 f"{graph.edges:,} edges, {len(runs):,} runs, "
-                f"about {duration_text(backlog.expected_seconds(host, group))}, "
+                f"about {duration_text(queue.expected_seconds(host, group))}, "
                 f"{host.needed_memory[group] / 2**30:.1f} GiB of memory"
             )
-        return [outline(backlog), *lines]
+        return [outline(queue), *lines]
 
 
 def run_plan(options: Options, launch: Launch, meter: ProgressMeter) -> Path:
     """Make the planned runs, and give the recording's folder."""
     began = time.monotonic()
     with contextlib.ExitStack() as stack:
-        backlog, store = _prepare(options, launch, meter, stack, write=True)
+        queue, store = _prepare(options, launch, meter, stack, write=True)
         assert store is not None
-        budget = Budget(backlog.plan, store.done, began, backlog.spent_seconds)
         try:
-            Sweep(backlog, store, meter, budget, launch.time_limit).run()
+            Sweep(queue, store, meter, queue.budget(began), launch.time_limit).run()
         except KeyboardInterrupt:
             meter.warn(f"interrupted. {how_to_resume(store, options, launch)}")
             raise
@@ -65,7 +62,7 @@ def run_plan(options: Options, launch: Launch, meter: ProgressMeter) -> Path:
 
 def _prepare(
     options: Options, launch: Launch, meter: ProgressMeter, stack: contextlib.ExitStack, write: bool
-) -> tuple[Backlog, Store | None]:
+) -> tuple[WorkQueue, Store | None]:
     folder = launch.out or next(_new_folders(options))
 
     def open_store() -> Store | None:
@@ -101,7 +98,7 @@ def _prepare(
     else:
         refuse_to_overwrite(folder)
         plan, sources = make_plan(options)
-    contenders = enrol(client, located) if client else {}
+    contenders = client.enrol(located) if client else {}
     concurrent = {name: entry["concurrent"] for name, entry in contenders.items()}
     graphs = open_graphs(sources, {})
     if continuing:
@@ -124,8 +121,8 @@ def _prepare(
         manifest, done = new_manifest(options, plan, graphs, contenders, launch.mode, folder), {}
     resuming.check_hosts(manifest, hosts)
     check_feasible(plan, hosts, manifest["mode"] == EACH_HOST)
-    backlog = Backlog(plan, graphs, hosts, manifest, done)
-    resuming.check_generators(manifest, {group.graph for _, group in backlog.shares()})
+    queue = WorkQueue(plan, graphs, hosts, manifest, done)
+    resuming.check_generators(manifest, {group.graph for _, group in queue.open_work()})
 
     if not continuing:
         if store := open_store():
@@ -133,9 +130,9 @@ def _prepare(
     elif store:
         store.take_over(manifest, done)
     if write:
-        meter.say(outline(backlog))
-    mention_gaps(backlog, meter)
-    return backlog, store
+        meter.say(outline(queue))
+    mention_gaps(queue, meter)
+    return queue, store
 
 
 def _meet_cluster(

@@ -8,7 +8,6 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Column
 
 from dsuprof.recording.plan.costs import duration_text
-from dsuprof.recording.store.format import TIMED, TRIAL, RunKey
 from dsuprof.terminal import messages
 
 _LOG_EVERY_SECONDS = 15
@@ -66,13 +65,6 @@ class ProgressMeter:
         """Mark estimated work as done."""
         with self._guard:
             self._done += seconds
-
-    def starting(self, run: RunKey, repeat: int | None) -> None:
-        cell = run.cell
-        of = f" of {repeat}" if repeat else ""
-        stage = f"round {run.sample + 1}{of}" if run.build == TIMED else f"{run.build} build"
-        stage = f"trying {cell.variant}" if run.build == TRIAL else stage
-        self.show(f"{cell.workload} on {cell.graph}, {stage}")
 
     def show(self, activity: str) -> None:
         with self._guard:

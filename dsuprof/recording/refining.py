@@ -1,62 +1,59 @@
 """Spend what is left of the budget on further rounds, where they narrow the intervals most."""
 
-import time
+import numpy as np
 
-from dsuprof.recording.plan.schedule import one_round
-from dsuprof.recording.runner import Runner
-from dsuprof.recording.sampling.rounds import Rounds
-from dsuprof.recording.store.format import TIMED, Cell, Group, RunKey
+from dsuprof.recording.recorder import Recorder
+from dsuprof.recording.store.format import Entry, Group
 
-# Short stints spread a case's rounds over the whole recording, so that its intervals see the drift.
-_STINT_SECONDS = 1.0
+# Short visits spread a case's rounds over the whole recording, so that its intervals see the drift.
+_VISIT_SECONDS = 1.0
 # Where the worker cannot hold every graph, coming back to one costs its preparation again.
-_STINTS_PER_PREPARATION = 5
+_VISITS_PER_PREPARATION = 5
 
 
-def refine(runner: Runner) -> None:
-    if runner.backlog.plan.precision is None:
-        return
-    cases = _cases(runner, runner.backlog.plan.precision)
-    urgency = {case: rounds.urgency() for case, rounds in cases.items() if not rounds.enough()}
-    while affordable := [case for case in urgency if cases[case].next_cost() < runner.budget.left]:
+def refine(recorder: Recorder, precision: float) -> None:
+    groups = recorder.queue.owned(recorder.host)
+    cases = [_Case(recorder, group, threads) for group, threads in recorder.cases if group in groups]
+    urgency = {case: case.urgency(precision) for case in cases}
+    while affordable := [case for case in cases if urgency[case] and case.is_affordable()]:
         case = max(affordable, key=urgency.__getitem__)
-        runner.meter.finishing_within(runner.budget.left)
-        runner.begin(case[0])
-        _stint(runner, cases[case])
-        if cases[case].enough():
-            del urgency[case]
-        else:
-            urgency[case] = cases[case].urgency()
+        recorder.meter.finishing_within(recorder.budget.left)
+        case.visit()
+        urgency[case] = case.urgency(precision)
 
 
-def _cases(runner: Runner, precision: float) -> dict[tuple[Group, int], Rounds[Cell]]:
-    groups = runner.backlog.owned(runner.host)
-    cases: dict[tuple[Group, int], Rounds[Cell]] = {}
-    for host, run in list(runner.store.done):
-        if host == runner.host.name and run.build == TIMED and run.cell.group in groups:
-            _add(runner, cases.setdefault((run.cell.group, run.cell.threads), Rounds(precision)), run)
-    return cases
+class _Case:
+    def __init__(self, recorder: Recorder, group: Group, threads: int) -> None:
+        self._recorder, self._group, self._budget = recorder, group, recorder.budget
+        self._engine, self._rounds = recorder.engines[group], recorder.cases[group, threads]
+        self._spending = self._engine.spending
 
+    def _entries(self) -> list[Entry]:
+        return self._engine.running(sorted(self._rounds.seconds))
 
-def _add(runner: Runner, rounds: Rounds[Cell], run: RunKey) -> None:
-    if runner.is_out(run.cell):
-        return rounds.drop(run.cell)
-    line = runner.store.done[runner.host.name, run]
-    seconds = line["values"]["clock"]["seconds"]
-    # A first sample also paid for compiling and warming up.
-    rounds.add(run.cell, run.sample, seconds, line.get("took", seconds) if run.sample else seconds)
+    def urgency(self, precision: float) -> float:
+        """How fast a further second narrows the intervals, or 0 if they are narrow enough."""
+        entries = self._entries()
+        # Nobody needs the ratio of a slow entry to a few per cent.
+        regular = sorted(set(entries) - self._spending.slow(entries))
+        if self._rounds.enough(regular, precision):
+            return 0
+        widths = np.clip(self._rounds.widths(regular), 1e-9, 1)
+        return float(widths.sum()) / max(self._spending.total(entries), 1e-9)
 
+    def is_affordable(self) -> bool:
+        due = self._spending.due(self._entries())
+        return bool(due) and self._spending.cost(due) < self._budget.left
 
-def _stint(runner: Runner, rounds: Rounds[Cell]) -> None:
-    began, end = time.monotonic(), None
-    # Doubling at most, so that very short runs are looked at before they pile up.
-    for _ in range(rounds.count):
-        expected = rounds.next_cost()
-        runs = one_round(sorted(rounds.next_entrants()), rounds.count, runner.backlog.plan)
-        runner.make(runs)
-        for run in runs:
-            _add(runner, rounds, run)
-        now = time.monotonic()
-        end = end or began + max(_STINT_SECONDS, _STINTS_PER_PREPARATION * (now - began - 2 * expected))
-        if now > end or not rounds.seconds or rounds.next_cost() > runner.budget.left:
-            return
+    def visit(self) -> None:
+        self._recorder.begin(self._group)
+        began, end = self._budget.spent, None
+        # Doubling at most, so that very short runs are looked at before they pile up.
+        for _ in range(self._rounds.count):
+            due = self._spending.due(self._entries())
+            expected = self._spending.cost(due)
+            self._recorder.run_round(self._group, due, self._rounds.count)
+            now = self._budget.spent
+            end = end or began + max(_VISIT_SECONDS, _VISITS_PER_PREPARATION * (now - began - 2 * expected))
+            if now > end or not self.is_affordable():
+                return

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from dsuprof.errors import InputError
 from dsuprof.graphs.loading import read_graph
+from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.hosts import Host
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.plan.in_memory import given_again
@@ -33,8 +34,8 @@ def recover_plan(manifest: Json, options: Options, folder: Path) -> tuple[Plan, 
         raise _refusal(f"the plan in its manifest is damaged ({error})") from error
     for part, version in code_versions().items():
         if recorded_code.get(part) != version:
-            subject = "the kernels have" if part == "kernels" else f"{part} has"
-            raise _refusal(f"{subject} changed, from {recorded_code.get(part)} to {version}")
+            what = "the kernels have" if part == "kernels" else f"{part} has"
+            raise _refusal(f"{what} changed, from {recorded_code.get(part)} to {version}")
     options, held = dataclasses.replace(options, contenders=None), _graphs_given_again(manifest, options)
     if held:
         sources = {
@@ -79,7 +80,7 @@ def _graphs_given_again(manifest: Json, options: Options) -> dict[str, str]:
     return held
 
 
-def check_contenders(manifest: Json, given: dict[str, Json]) -> None:
+def check_contenders(manifest: Json, given: dict[str, ContenderSource]) -> None:
     """Only code that the user names now is ever loaded, never what the recording names."""
     recorded = contenders_of(manifest)
     if absent := [name for name in recorded if name not in given]:
@@ -90,7 +91,7 @@ def check_contenders(manifest: Json, given: dict[str, Json]) -> None:
     for name, source in given.items():
         if name not in recorded:
             raise _refusal(f"the contender {name} is not part of this recording")
-        if source["sha256"] != recorded[name].get("sha256"):
+        if source.sha256 != recorded[name].get("sha256"):
             raise _refusal(f"the contender {name} has changed since the recording began")
 
 

@@ -11,15 +11,23 @@ from dsuprof.analysis.cells import SHORTEST_RELIABLE_SECONDS, TOO_SHORT_ADVICE
 from dsuprof.errors import InputError
 from dsuprof.host import knee
 from dsuprof.host.topology import usable_cpus
-from dsuprof.recording.plan.options import check_budget, parse_precision, parse_threads, resolve_threads
-from dsuprof.recording.plan.planning import DEFAULT_PRECISION
-from dsuprof.recording.sampling.allowance import allowance, longest_run
-from dsuprof.recording.session import Session
-from dsuprof.recording.store.format import SHUFFLED, Json
+from dsuprof.recording.contenders.specs import locate
+from dsuprof.recording.plan.options import (
+    check_budget,
+    make_options,
+    parse_precision,
+    parse_threads,
+    resolve_threads,
+)
+from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, DEFAULT_PRECISION
+from dsuprof.recording.sampling.budget import Budget
+from dsuprof.recording.standalone import open_engine
+from dsuprof.recording.store.format import SHUFFLED, Entry, Json
+from dsuprof.recording.worker.failures import TooSlow
+from dsuprof.recording.worker.messages import Settings
 from dsuprof.statistics.outcomes import is_tie, outcome
-from dsuprof.tuning.candidates import Candidate, choose_candidates, with_contenders
+from dsuprof.tuning.candidates import choose_candidates, with_contenders
 from dsuprof.tuning.race import Finalist, Result, run_race
-from dsuprof.tuning.track import Track
 
 DEFAULT_BUDGET = 30.0
 # For starting Python, ending the worker and printing.
@@ -32,20 +40,20 @@ class Tuning:
     ops: int
     result: Result
     candidates: int
-    failures: dict[Candidate, str]
+    failures: dict[Entry, str]
     budget: float
     elapsed: float
     order: str = SHUFFLED
     contenders: dict[str, Json] = field(default_factory=dict)
     """As a recording's manifest has them."""
-    too_slow: dict[Candidate, str] = field(default_factory=dict)
+    too_slow: dict[Entry, str] = field(default_factory=dict)
 
     @property
-    def winner(self) -> Candidate:
+    def winner(self) -> Entry:
         return self.result.finalists[0].candidate
 
     @property
-    def ties(self) -> list[Candidate]:
+    def ties(self) -> list[Entry]:
         return [finalist.candidate for finalist in self.result.finalists[1:] if is_tie(finalist.ratio)]
 
     @property
@@ -163,38 +171,32 @@ def tune(
     )
     status("loading the graph")
     order = order or SHUFFLED
-    with Session(
-        graph,
-        workload,
-        seed=seed,
-        order=order,
-        query_share=query_share,
-        contenders=contenders,
-        warn=warn,
-        **reading,
-    ) as session:
-        if guests := session.contenders:
-            concurrent = {name: entry["concurrent"] for name, entry in guests.items()}
-            candidates = with_contenders(candidates, concurrent, counts)
-            allowed = allowance(budget, len(guests), len(counts) if any(concurrent.values()) else 1)
-            session.longest_run = longest_run(allowed, session.usual_seconds)
-        sizes = session.host["memory"]["knee"]
-        if knee.place_of(session.vertices, sizes) == knee.ON_THE_KNEE:
+    located = locate(make_options(contenders=contenders).contenders or [])
+    if located and workload != CONTENDERS_WORKLOAD:
+        raise InputError(f"a contender runs only the cc workload, not {workload}")
+    with open_engine(graph, workload, Settings(seed, order, query_share), warn, **reading) as engine:
+        enrolled = engine.worker.enrol(located)
+        built_in, candidates = candidates, with_contenders(candidates, enrolled, counts)
+        engine.budget = Budget(budget - CLOSING_SECONDS, began)
+        # The first candidate is never given up: until a run has ended there is no answer to give.
+        engine.may_give_up = {
+            each.variant: len(built_in) for each in built_in if each.variant != built_in[0].variant
+        }
+        engine.may_give_up |= dict.fromkeys(enrolled, len(candidates) - len(built_in))
+        sizes = engine.host["memory"]["knee"]
+        if knee.place_of(engine.graph.vertices, sizes) == knee.ON_THE_KNEE:
             warn(f"this graph is on the cache's knee ({knee.knee_text(sizes)}): {knee.ADVICE}")
-        track = Track(session, began + budget - CLOSING_SECONDS, seed, contenders=guests)
-        result = run_race(track, candidates, status, precision)
-        ops = session.ops
-    if not ops:
+        engine.load()
+        result = run_race(engine, candidates, status, precision)
+    if not engine.ops:
         raise InputError(f"{workload} has no parallel work to time on this graph; use a larger graph")
+    failures = {each: str(why) for each, why in engine.dropped.items() if not isinstance(why, TooSlow)}
+    too_slow = {
+        each: str(why)
+        for each, why in engine.dropped.items()
+        if each not in failures and engine.is_contender(each)
+    }
+    elapsed = time.monotonic() - began
     return Tuning(
-        workload,
-        ops,
-        result,
-        len(candidates),
-        track.failures,
-        budget,
-        time.monotonic() - began,
-        order,
-        guests,
-        track.too_slow,
+        workload, engine.ops, result, len(candidates), failures, budget, elapsed, order, enrolled, too_slow
     )

@@ -1,7 +1,6 @@
 """Which variants to race, and in what order. Each costs a compilation, so the likely winners go first."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
 
 from dsukernels.variants import (
     AUTO,
@@ -15,6 +14,7 @@ from dsukernels.variants import (
     select_variants,
 )
 from dsuprof.errors import InputError
+from dsuprof.recording.store.format import Entry, Json
 
 # Expected handicaps, after the paper's findings. They order the field and never pick the winner.
 SYNC_HANDICAP = {Sync.HTM: 1, Sync.CAS: 2, Sync.VOLATILE: 3, Sync.LOCK: 5}
@@ -22,11 +22,6 @@ LINK_HANDICAP = {Link.PSEUDORANDOM: 1, Link.SIZE: 1, Link.RANDOM: 2}
 COMPACTION_HANDICAP = {Compaction.HALVING: 1, Compaction.COMPRESSION: 2, Compaction.NONE: 5}
 LAYOUT_HANDICAP = {Layout.WIDE: 2, Layout.SPLIT: 3}
 SHORTLIST_HANDICAP = 4
-
-
-class Candidate(NamedTuple):
-    variant: str
-    threads: int
 
 
 def handicap(variant: Variant, threads: int) -> int:
@@ -43,18 +38,20 @@ def handicap(variant: Variant, threads: int) -> int:
 
 
 def with_contenders(
-    candidates: list[Candidate], concurrent: Mapping[str, bool], threads: Sequence[int]
-) -> list[Candidate]:
-    """Straight after the pacemaker, so that each is tried. One that is not concurrent runs on one thread."""
-    guests = [
-        Candidate(name, count) for name, many in concurrent.items() for count in (threads if many else [1])
+    candidates: list[Entry], enrolled: Mapping[str, Json], threads: Sequence[int]
+) -> list[Entry]:
+    """Straight after the baseline, so that each is tried. One that is not concurrent runs on one thread."""
+    contenders = [
+        Entry(name, count)
+        for name, facts in enrolled.items()
+        for count in (threads if facts["concurrent"] else [1])
     ]
-    return [*candidates[:1], *guests, *candidates[1:]]
+    return [*candidates[:1], *contenders, *candidates[1:]]
 
 
 def choose_candidates(
     patterns: Sequence[str], threads: Sequence[int], unavailable_reason: Callable[[Variant], str | None]
-) -> list[Candidate]:
+) -> list[Entry]:
     """The shortlist, or whatever `patterns` select, most promising first and led by `auto`."""
 
     def obstacle(variant: Variant, count: int) -> str | None:
@@ -65,10 +62,10 @@ def choose_candidates(
     for pattern in patterns:
         obstacles = [obstacle(variant, min(threads)) for variant in select_variants([pattern])]
         if all(obstacles):
-            subject = (
+            what = (
                 f"nothing that matches {pattern!r} can run" if is_glob(pattern) else f"{pattern} cannot run"
             )
-            raise InputError(f"{subject}: {obstacles[0]}")
+            raise InputError(f"{what}: {obstacles[0]}")
 
     field = [
         (variant, count)
@@ -78,4 +75,4 @@ def choose_candidates(
         and (patterns or variant == AUTO or handicap(variant, count) <= SHORTLIST_HANDICAP)
     ]
     field.sort(key=lambda entry: (entry[0] != AUTO, handicap(*entry), -entry[1]))
-    return [Candidate(variant.name, count) for variant, count in field]
+    return [Entry(variant.name, count) for variant, count in field]

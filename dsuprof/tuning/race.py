@@ -1,6 +1,6 @@
 """The race: screen many candidates briefly, race the survivors, then confirm the winner on fresh samples.
 
-The fastest of many noisy runs is partly the luckiest, so the figures come from the fresh samples.
+The fastest of many noisy runs owes part of its lead to chance, so the figures come from the fresh samples.
 """
 
 import dataclasses
@@ -10,25 +10,25 @@ from dataclasses import dataclass
 
 from dsukernels.variants import AUTO
 from dsuprof.errors import RunError
+from dsuprof.recording.engine import Engine
 from dsuprof.recording.plan.planning import DEFAULT_PRECISION
 from dsuprof.recording.sampling.rounds import Rounds
+from dsuprof.recording.store.format import Entry
 from dsuprof.statistics.intervals import Estimate, median_interval, paired_ratio
 from dsuprof.statistics.outcomes import FASTER, outcome
-from dsuprof.tuning.candidates import Candidate
 from dsuprof.tuning.screening import screen
-from dsuprof.tuning.track import Samples, Track
 
 MOST_FINALISTS = 8
 FEWEST_RACE_ROUNDS, MOST_RACE_ROUNDS = 3, 15
 FEWEST_FINAL_ROUNDS = 5
 DROP_MARGIN = 1.05
-# A contender is a finalist even if it lost, unless its rounds cost this many times the leader's.
-COSTLIEST_CONTENDER = 5
+
+Times = dict[Entry, list[float]]
 
 
 @dataclass(frozen=True)
 class Finalist:
-    candidate: Candidate
+    candidate: Entry
     seconds: Estimate
     ratio: Estimate
     """Its time over the winner's, paired by round."""
@@ -41,30 +41,30 @@ class Result:
     tried: int
     confirmed: bool
     """Whether there was time for enough fresh rounds."""
-    overturned: Candidate | None = None
+    overturned: Entry | None = None
     """The winner of the race, if another beat it on the fresh samples."""
-    screened: dict[Candidate, float] = dataclasses.field(default_factory=dict)
+    screened: dict[Entry, float] = dataclasses.field(default_factory=dict)
     """The best of the few runs that each had before the race."""
 
 
 def run_race(
-    track: Track,
-    candidates: Sequence[Candidate],
+    engine: Engine,
+    candidates: Sequence[Entry],
     status: Callable[[str], None] = lambda text: None,
     precision: float = DEFAULT_PRECISION,
 ) -> Result:
-    survivors, screened = screen(track, candidates, status)
-    ranked = _race(track, survivors, status)
+    survivors, screened = screen(engine, candidates, status)
+    ranked = _race(engine, survivors, status)
     # `auto`, at its best thread count, holds the title until something beats it.
-    autos = [each for each in (*ranked, *screened) if each.variant == AUTO.name and track.running(each)]
-    affordable = COSTLIEST_CONTENDER * track.cost(ranked[:1])
-    guests = [each for each in screened if each.variant in track.contenders and track.running(each)]
-    guests = [each for each in guests if track.cost([each]) <= affordable]
-    field = list(dict.fromkeys([*autos[:1], *ranked[:1], *guests, *ranked[:MOST_FINALISTS]]))
-    fresh = _final(track, field, status, precision)
+    autos = [each for each in engine.running([*ranked, *screened]) if each.variant == AUTO.name]
+    # A contender is a finalist even if it lost, unless it is slow.
+    running = engine.running(list(screened))
+    slow = engine.spending.slow(running, fewest_samples=0)
+    contenders = [each for each in running if engine.is_contender(each) and each not in slow]
+    field = list(dict.fromkeys([*autos[:1], *ranked[:1], *contenders, *ranked[:MOST_FINALISTS]]))
+    fresh = _final(engine, field, status, precision)
     if not fresh:
-        reasons = [*track.failures.values(), *track.too_slow.values()] or ["every run passed its time limit"]
-        raise RunError(f"no candidate finished: {reasons[0]}")
+        raise RunError(f"no candidate finished: {next(iter(engine.dropped.values()))}")
 
     favourite = winner = next(iter(fresh))
     rounds = len(fresh[favourite])
@@ -83,20 +83,19 @@ def run_race(
     return Result(finalists, len(screened), rounds >= FEWEST_FINAL_ROUNDS, overturned, screened)
 
 
-def _race(track: Track, survivors: list[Candidate], status: Callable[[str], None]) -> list[Candidate]:
+def _race(engine: Engine, survivors: list[Entry], status: Callable[[str], None]) -> list[Entry]:
     """Rounds for up to half the time left. Gives those not clearly beaten (two at least), fastest first."""
-    reserve = track.left / 2
-    while len(survivors) > 2 and FEWEST_RACE_ROUNDS * track.cost(survivors) > reserve:
+    reserve = engine.budget.left / 2
+    while len(survivors) > 2 and FEWEST_RACE_ROUNDS * engine.spending.cost(survivors) > reserve:
         survivors = survivors[:-1]
-    if FEWEST_RACE_ROUNDS * track.cost(survivors) > reserve:
+    if FEWEST_RACE_ROUNDS * engine.spending.cost(survivors) > reserve:
         return survivors
-    samples: Samples = {candidate: [] for candidate in survivors}
+    samples: Times = {candidate: [] for candidate in survivors}
     for rounds in range(1, MOST_RACE_ROUNDS + 1):
-        if len(samples) < 2 or track.left - track.cost(list(samples)) < reserve:
+        if len(samples) < 2 or engine.budget.left - engine.spending.cost(list(samples)) < reserve:
             break
         status(f"racing {len(samples)} candidates, round {rounds}")
-        track.add_round(samples)
-        samples = _fastest_first(samples)
+        samples = _fastest_first(_with_round(engine, samples, rounds - 1))
         if rounds >= FEWEST_RACE_ROUNDS and samples:
             leader = next(iter(samples.values()))
             for candidate in list(samples)[2:]:
@@ -105,28 +104,30 @@ def _race(track: Track, survivors: list[Candidate], status: Callable[[str], None
     return list(samples)
 
 
-def _fastest_first(samples: Samples) -> Samples:
+def _with_round(engine: Engine, samples: Times, number: int) -> Times:
+    """One more sample of each. Whoever drops out is left out."""
+    seconds = engine.times(list(samples), number)
+    return {each: [*times, seconds[each]] for each, times in samples.items() if each in seconds}
+
+
+def _fastest_first(samples: Times) -> Times:
     typical = [statistics.median(times) for times in zip(*samples.values(), strict=True)]
     return dict(sorted(samples.items(), key=lambda item: paired_ratio(item[1], typical).value))
 
 
-def _final(track: Track, field: list[Candidate], status: Callable[[str], None], precision: float) -> Samples:
+def _final(engine: Engine, field: list[Entry], status: Callable[[str], None], precision: float) -> Times:
     """Fresh rounds, until the ratios are as tight as asked or the time is spent."""
-    while len(field) > 2 and FEWEST_FINAL_ROUNDS * track.cost(field) > track.left:
+    while len(field) > 2 and FEWEST_FINAL_ROUNDS * engine.spending.cost(field) > engine.budget.left:
         field = field[:-1]
-    samples: Samples = {candidate: [] for candidate in field}
-    rounds: Rounds[Candidate] = Rounds(precision)
-    next_look = 0
-    while samples and track.cost(list(samples)) <= track.left:
+    samples: Times = {candidate: [] for candidate in field}
+    rounds, next_look = Rounds(), 0
+    while samples and engine.spending.cost(list(samples)) <= engine.budget.left:
         status(f"confirming {len(samples)} finalists, round {rounds.count + 1}")
-        track.add_round(samples)
-        for candidate in field:
-            if times := samples.get(candidate):
-                rounds.add(candidate, len(times) - 1, times[-1], times[-1])
-            else:
-                rounds.drop(candidate)
+        samples = _with_round(engine, samples, rounds.count)
+        for candidate, times in samples.items():
+            rounds.add(candidate, len(times) - 1, times[-1])
         if rounds.count >= next_look:
-            if rounds.enough():
+            if rounds.enough(sorted(samples.keys() - engine.spending.slow(samples)), precision):
                 break
             next_look = rounds.count * 11 // 10
     return samples

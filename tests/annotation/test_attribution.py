@@ -3,19 +3,18 @@
 import platform
 from collections import Counter
 
-import numpy as np
 import pytest
 
+from dsukernels.native.line_tables import SourceFrame
 from dsuprof.annotation import wording
 from dsuprof.annotation.attribution import KERNELS
-from dsuprof.annotation.capture import Capture, Position, Request, SampledKernel, Twin
+from dsuprof.annotation.capture import Capture, DebugBuild, SampledKernel
 from dsuprof.annotation.instructions import disassemble, run_before
 from dsuprof.annotation.page import render_page
 from dsuprof.annotation.profile import make_profile
 from dsuprof.cli.annotate import print_profile
 from dsuprof.counters.sampling import Event, Samples
 from dsuprof.errors import RunError
-from dsuprof.graphs.graph import Graph
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="the instructions are x86's")
 
@@ -33,22 +32,24 @@ CODE = bytes.fromhex(
 
 def at(name, text):
     lines = (KERNELS / name).read_text().split("\n")
-    return Position(str(KERNELS / name), next(n for n, line in enumerate(lines, 1) if text in line), "step")
+    return SourceFrame(
+        str(KERNELS / name), next(n for n, line in enumerate(lines, 1) if text in line), "step"
+    )
 
 
 CALL = at("algorithms/linking.py", "= find_root(")
 LOAD, TEST = at("algorithms/find.py", "load_word(b, f, start)"), at("algorithms/find.py", "while not is_root")
-ACCESS = Position(str(KERNELS / "algorithms/memory.py"), 1, "load_word")
+ACCESS = SourceFrame(str(KERNELS / "algorithms/memory.py"), 1, "load_word")
 STACKS = [(CALL, LOAD, ACCESS)] * 2 + [(CALL, TEST)] * 10
 
 
-def profile_of(weights, event="cpu-clock", twin=None, name="graph"):
+def profile_of(weights, event="cpu-clock", debug_build=None, name="graph"):
     sampled = Event("perf", event, None)
     addresses = Counter({BASE + offset: weight for offset, weight in weights.items()})
-    kernel = SampledKernel("cc", BASE, CODE, twin or Twin(CODE, STACKS))
-    capture = Capture(sampled, Samples(Counter(addresses.keys()), addresses), [kernel], [1.0])
-    graph = Graph(2, np.array([[0, 1]]), name=name)
-    return make_profile(Request(graph, "auto", "cc", [0], 0, 0.5, 1, sampled), capture)
+    kernel = SampledKernel("cc", BASE, CODE, debug_build or DebugBuild(CODE, STACKS))
+    capture = Capture(sampled, Samples(Counter(addresses.keys()), addresses), [kernel])
+    heading = {"graph": name, "vertices": 2, "edges": 1, "variant": "auto", "workload": "cc", "threads": 1}
+    return make_profile(heading | {"seed": 0, "order": "shuffled", "query_share": 0.5}, capture, [1.0])
 
 
 def shares(profile):
@@ -79,9 +80,9 @@ def test_where_paths_join_only_an_access_above_takes_the_sample(above, before):
     assert run_before(disassemble(bytes.fromhex(f"7802{above}c3"))).get(4) == before
 
 
-def test_a_twin_that_differs_is_matched_and_never_called_identical():
+def test_a_debug_build_that_differs_is_matched_and_never_called_identical():
     other = b"\x55" + CODE[:6] + bytes.fromhex("ffc8") + CODE[8:]  # a push before it, and dec for inc
-    profile = profile_of({2: 3, 8: 1}, twin=Twin(other, [(CALL,), *STACKS]))
+    profile = profile_of({2: 3, 8: 1}, debug_build=DebugBuild(other, [(CALL,), *STACKS]))
     assert not profile["identical"]
     assert shares(profile) == {LOAD.line: 0.75} and profile["unplaced_share"] == 0.25
     page = render_page(profile)

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -13,9 +14,25 @@ from dsuprof.annotation.attribution import KERNELS
 from dsuprof.cli.main import app
 from dsuprof.errors import InputError, RunError
 from tests.annotation.sampling_perf import sampling_perf
+from tests.recording.helpers import fault_environment
 
 ARGUMENTS = ("annotate", "--graph", "random:n=5k,m=10k", "--variant", "cas-rank-splitting-packed")
 SLOW_LINE = "        cas_word(b, f, start, word, word)"
+# A real sample lands in the barrier only now and then.
+STRAY_SAMPLES = """
+from dsuprof.counters.sampling import PerfRecord
+
+def samples(perf, honest=PerfRecord.samples):
+    from dsukernels.native.thread_pool import _wait_for_all
+
+    (compiled,) = _wait_for_all.overloads.values()
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    found = honest(perf)
+    found.counts[address] = found.weights[address] = 10**6
+    return found
+
+PerfRecord.samples = samples
+"""
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +77,7 @@ def test_with_a_pmu_it_samples_cycles(cli, planted, tmp_path):
 def test_a_wrong_answer_in_a_sampled_run_gives_no_profile(cli, planted, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import itertools, sys\n"
-        "if 'dsuprof.annotation.sampler' in sys.orig_argv:\n"
+        "if 'dsuprof.recording.worker' in sys.orig_argv:\n"
         "    from dsukernels.workloads.runs import ComponentsRun\n"
         "    honest, calls = ComponentsRun.outcome, itertools.count()\n"
         "    def outcome(run):\n"
@@ -73,6 +90,37 @@ def test_a_wrong_answer_in_a_sampled_run_gives_no_profile(cli, planted, tmp_path
     done = cli(*ARGUMENTS, env=env | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{env['PYTHONPATH']}"})
     assert (done.returncode, done.stdout) == (1, "")
     assert "wrong answer: the partition differs" in done.stderr
+
+
+def test_samples_in_a_helper_kernel_count_as_outside(cli, planted, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(STRAY_SAMPLES)
+    env, _, number = planted
+    env = env | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{env['PYTHONPATH']}"}
+    done = cli(*ARGUMENTS, "--event", "cpu-clock", "--seconds", 0.2, "--json", env=env)
+    assert done.returncode == 0, done.stderr
+    profile = json.loads(done.stdout)
+    assert profile["samples_outside"] >= 10**6 > profile["samples"]
+    assert (len(profile["code"]), profile["lines"][0]["line"]) == (1, number)
+
+
+def test_a_kernel_with_nothing_inlined_has_lines():
+    script = (
+        "from dsukernels.native import line_tables, thread_pool\n"
+        "thread_pool.ThreadPool([None])\n"
+        "kernel = thread_pool._wait_for_all\n"
+        "(build,) = line_tables.compile_debug_builds([(kernel, kernel.signatures[0])])\n"
+        "print(*{stack[0].file for stack in line_tables.source_stacks(build) if stack[0].line})"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.strip() == str(KERNELS / "native/thread_pool.py"), done.stderr
+
+
+def test_a_hung_kernel_ends_at_the_time_limit(cli, real_perf):
+    variant = "seq-rank-splitting-packed"
+    done = cli(
+        *ARGUMENTS, "--variant", variant, "--time-limit", 0.5, env=fault_environment({variant: "hang"})
+    )
+    assert done.returncode == 1 and "time limit of 0.5 s" in done.stderr
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is nothing to install")

@@ -6,7 +6,7 @@ import pytest
 
 from dsuprof.errors import InputError
 from dsuprof.host.description import describe_host
-from dsuprof.recording.sampling.budget import SKIPPED
+from dsuprof.recording.sweep import SKIPPED
 from dsuprof.report.page import write_report
 from tests.recording.helpers import CAS, GRAPH, PLAIN, fault_environment, finished_lines, sweep
 
@@ -33,6 +33,8 @@ def test_a_spent_budget_ends_the_rounds_and_resuming_with_more_adds_to_them(tmp_
     assert second.manifest["plan"]["budget"] == 500
     timed = second.runs[second.runs["build"] == "timed"]
     assert set(timed["method"]) == {"whole"}
+    under_perf = set(second.frame.query("source == 'perf'")["sample"])
+    assert set(timed.loc[~timed["barrier"].astype(bool), "sample"]) == under_perf < set(timed["sample"])
     assert timed.groupby("variant")["verified"].agg(["any", "all"]).to_numpy().tolist() == [[True, False]] * 2
 
 
@@ -89,7 +91,7 @@ def test_sliced_samples_say_so_and_have_their_own_counts(tiny_cache, tmp_path, r
     ("fault", "cause"), [("segfault", "crashed"), ("never-the-same-set", "wrong answer")]
 )
 def test_a_fault_among_slices_costs_only_its_own_cell(tiny_cache, tmp_path, monkeypatch, fault, cause):
-    for name, value in fault_environment({CAS: fault}).items():
+    for name, value in fault_environment({CAS: f"{fault} in slices"}).items():
         monkeypatch.setenv(name, value)
     variants = [CAS, PLAIN, "seq-rank-splitting-packed"]
     recording = sweep(
@@ -98,3 +100,4 @@ def test_a_fault_among_slices_costs_only_its_own_cell(tiny_cache, tmp_path, monk
     (failure,) = recording.failures
     assert failure["variant"] == CAS and cause in failure["reason"]
     assert list(rounds(recording)) == [2, 2]
+    assert set(recording.runs["method"]) == {"sliced", ""}

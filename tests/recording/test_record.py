@@ -7,8 +7,10 @@ import pytest
 
 import dsuprof
 from dsukernels.availability import rtm_unavailable_reason
-from dsuprof.errors import InputError, RunError
-from dsuprof.recording.session import Session
+from dsuprof.errors import InputError
+from dsuprof.recording.standalone import open_engine
+from dsuprof.recording.store.format import Entry
+from dsuprof.recording.worker.messages import Settings
 from tests.recording.helpers import CAS, GRAPH, HTM, PLAIN, SEQ, fault_environment, python_path_with, sweep
 
 EDGES = "".join(f"x,{i},{(i * i + 1) % 300}\n" for i in range(300))
@@ -136,15 +138,14 @@ def test_the_python_function_returns_what_load_reads(tmp_path, capfd):
     assert "Expected duration" not in capfd.readouterr().err
 
 
-def test_a_session_times_runs_and_outlives_a_crash(monkeypatch):
+def test_an_engine_times_runs_and_outlives_a_crash(monkeypatch):
     for name, value in fault_environment({CAS: "segfault"}).items():
         monkeypatch.setenv(name, value)
-    with Session(GRAPH, "cc") as session:
-        session.warm(PLAIN, 2)
-        assert session.ops == 5000
-        with pytest.raises(RunError, match="crashed"):
-            session.time(CAS, 1)
-        assert session.time(PLAIN, 2) > 0
+    sound, crashing = Entry(PLAIN, 2), Entry(CAS, 1)
+    with open_engine(GRAPH, "cc", Settings(whole_runs=True)) as engine:
+        times = engine.times([sound, crashing])
+    assert times.keys() == {sound} and times[sound] > 0 and engine.ops == 5000
+    assert "crashed" in str(engine.dropped[crashing])
 
 
 def test_what_the_model_leaves_out_has_its_reason_in_the_manifest(tmp_path):

@@ -7,10 +7,8 @@ import pytest
 import dsuprof
 from dsukernels.variants import AUTO, Sync, parse_variant
 from dsuprof.errors import InputError
-from dsuprof.recording.session import Session
 from dsuprof.tuning.api import tune
-from dsuprof.tuning.candidates import Candidate, choose_candidates
-from dsuprof.tuning.track import Track
+from dsuprof.tuning.candidates import choose_candidates
 
 FAST, SLOW = "seq-rem-splitting-implicit", "seq-rem-none-implicit"
 
@@ -85,11 +83,7 @@ def test_the_summary_for_boruvka_admits_a_budget_that_was_too_small(cli):
 
 
 def test_a_real_run_past_its_limit_is_stopped_and_not_called_a_failure(monkeypatch):
-    monkeypatch.setattr("dsuprof.tuning.track.SHORTEST_LIMIT_SECONDS", 1e-5)
-    monkeypatch.setattr("dsuprof.tuning.track.HOPELESS_FACTOR", 0)
-    candidate = Candidate(FAST, 1)
-    with Session("random:n=200k,m=1M") as session:
-        track = Track(session, math.inf)
-        assert math.isfinite(track.run(candidate, warm_up=True))
-        assert track.run(candidate) == math.inf
-    assert (track.stopped, track.failures) == ({candidate}, {})
+    monkeypatch.setattr("dsuprof.recording.sampling.spending.Spending.longest_run", lambda *_: 1e-5)
+    tuning = tune("random:n=200k,m=1M", variants=[FAST, SLOW], threads=1, precision="50%", budget=300)
+    assert [finalist.candidate for finalist in tuning.result.finalists] == [(FAST, 1)]
+    assert (tuning.result.screened[SLOW, 1], tuning.failures) == (math.inf, {})

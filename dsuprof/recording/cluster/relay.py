@@ -10,7 +10,9 @@ from typing import Any
 
 from dsuprof.recording.store.format import HOST_NAME_VARIABLE, Json
 from dsuprof.recording.store.versions import code_versions
-from dsuprof.recording.worker.process import WorkerFailed, WorkerProcess
+from dsuprof.recording.worker.failures import WorkerFailed
+from dsuprof.recording.worker.messages import Request
+from dsuprof.recording.worker.process import Answer, WorkerProcess
 
 # A command that was killed cannot say goodbye, so its worker ends when the calls stop.
 LEASE_SECONDS = 10.0
@@ -66,12 +68,12 @@ class _Relay:
         self._process, self._host_lock = WorkerProcess(), _HostLock()
         self.append_graph, self.has_graph = self._process.append_graph, self._process.has_graph
 
-    def try_send(self, request: Json, timeout: float) -> bool:
+    def try_send(self, request: Request, timeout: float) -> bool:
         if granted := self._host_lock.acquire(timeout):
             self._process.send(request)
         return granted
 
-    def receive(self, timeout: float) -> Json | None:
+    def receive(self, timeout: float) -> Answer | None:
         if (reply := self._process.receive(timeout)) is not None:
             self._host_lock.release()
         return reply

@@ -13,9 +13,10 @@ from dsuprof.recording.cluster.tasks import Cluster
 from dsuprof.recording.hosts import Host, meet_host
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.planning import Plan
-from dsuprof.recording.store.format import Json
 from dsuprof.recording.worker.client import Cancelled, WorkerClient
-from dsuprof.recording.worker.process import HostLost, WorkerLost
+from dsuprof.recording.worker.failures import HostLost, WorkerLost
+from dsuprof.recording.worker.messages import Request
+from dsuprof.recording.worker.process import Answer
 
 _FIRST_WORKER_SECONDS = 60
 # Long enough for a nanny to restart its worker.
@@ -39,12 +40,12 @@ class RemoteProcess:
     def has_graph(self, key: str, size: int) -> bool:
         return self._call("has_graph", key, size)
 
-    def send(self, request: Json) -> None:
+    def send(self, request: Request) -> None:
         while not self._call("try_send", request, 1.0):
             if self.cancelled.is_set():
                 raise Cancelled
 
-    def receive(self, timeout: float) -> Json | None:
+    def receive(self, timeout: float) -> Answer | None:
         return self._call("receive", timeout)
 
     def stop(self) -> None:

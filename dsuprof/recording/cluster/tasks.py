@@ -15,7 +15,7 @@ from dsuprof.errors import InputError, RunError
 from dsuprof.recording.cluster import relay
 from dsuprof.recording.cluster.connection import connect, distributed
 from dsuprof.recording.store.versions import code_versions
-from dsuprof.recording.worker.process import WorkerLost
+from dsuprof.recording.worker.failures import WorkerLost
 
 _CHECK_SECONDS = 3
 _SILENCE_SECONDS = 120

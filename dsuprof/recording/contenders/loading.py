@@ -1,6 +1,5 @@
 """Load a contender, and give libraries and classes one face. This runs the user's code: workers only."""
 
-import base64
 import ctypes
 import functools
 import hashlib
@@ -20,25 +19,18 @@ import numpy as np
 from dsukernels.native.pages import address, filled
 from dsukernels.workloads.foreign import call_per_row, find_each
 from dsuprof.errors import InputError
-from dsuprof.recording.contenders.specs import LIBRARY
-from dsuprof.recording.store.format import Json
+from dsuprof.recording.contenders.specs import LIBRARY, ContenderSource
 
 _ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_int64
 _ROWS_FOR_THE_CALL_COST, _PASSES_FOR_THE_CALL_COST = 200_000, 9
 
 
 class Contender(ABC):
-    """It stands where a Variant would, and so has the few of its fields that timing and checking read."""
-
-    sync, prefetch = None, False
     batch = True
     """Whether it gets many rows in a call, and so may reorder them."""
     concurrent: bool
     may_compile = False
     all_labels: Callable[[Any], Any] | None = None
-
-    def __init__(self, name: str) -> None:
-        self.name = name
 
     @abstractmethod
     def create(self, n: int) -> Any: ...
@@ -55,8 +47,7 @@ class Contender(ABC):
 
 
 class Library(Contender):
-    def __init__(self, name: str, path: str) -> None:
-        super().__init__(name)
+    def __init__(self, path: str) -> None:
         try:
             self._library = library = ctypes.CDLL(path)
         except OSError as error:
@@ -101,8 +92,7 @@ class Library(Contender):
 class PythonClass(Contender):
     may_compile = True
 
-    def __init__(self, name: str, made: Any) -> None:
-        super().__init__(name)
+    def __init__(self, made: Any) -> None:
         if not inspect.isclass(made):
             raise InputError(f"it is a {type(made).__name__}, not a class")
         has = {method for method in ("run", "find", "labels") if callable(getattr(made, method, None))}
@@ -127,22 +117,21 @@ class PythonClass(Contender):
         roots[start:stop] = list(map(sets.find, range(start, stop)))
 
 
-def load(name: str, source: Json) -> Contender:
-    """`source` is what `locate` gave."""
-    if "pickle" in source:
-        sys.path += [folder for folder in source["import_from"] if folder not in sys.path]
-        return PythonClass(name, pickle.loads(base64.b64decode(source["pickle"])))
-    path = Path(source["path"])
+def load(source: ContenderSource) -> Contender:
+    if source.pickle:
+        sys.path += [folder for folder in source.import_from if folder not in sys.path]
+        return PythonClass(pickle.loads(source.pickle))
+    path = Path(source.path)
     content = path.read_bytes()
-    if hashlib.sha256(content).hexdigest() != source["sha256"]:
+    if hashlib.sha256(content).hexdigest() != source.sha256:
         raise InputError("its file has changed since this command began")
-    if source["kind"] == LIBRARY:
-        return Library(name, str(path))
+    if source.kind == LIBRARY:
+        return Library(str(path))
     module = _module(path, content)
     try:
-        return PythonClass(name, functools.reduce(getattr, source["member"].split("."), module))
+        return PythonClass(functools.reduce(getattr, source.member.split("."), module))
     except AttributeError:
-        raise InputError(f"its file defines no {source['member']}") from None
+        raise InputError(f"its file defines no {source.member}") from None
 
 
 @functools.cache

@@ -1,13 +1,12 @@
 """From what the user gave to a name and a hash. Nothing here runs the contender's code."""
 
-import base64
 import hashlib
 import os
 import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dsukernels.variants import OPTIONS
 from dsuprof.errors import InputError
@@ -16,46 +15,54 @@ from dsuprof.recording.contenders.examples import READY_MADE
 from dsuprof.recording.plan.in_memory import InMemory
 from dsuprof.recording.plan.options import printable
 from dsuprof.recording.store.contenders import reads_as_variant
-from dsuprof.recording.store.format import Json
 
 LIBRARY, CLASS = "library", "class"
 _FORMS = "a shared library such as ./mine.so, a class such as mine.py:Mine, or scipy"
 _SOURCE_SUFFIXES = (".c", ".cc", ".cpp", ".cxx", ".h", ".rs")
 
 
-def locate(specs: Iterable[str]) -> dict[str, Json]:
-    """By name, what a worker needs to load each contender."""
-    found: dict[str, Json] = {}
+class ContenderSource(NamedTuple):
+    """What a worker needs to load a contender: a file, or a pickled class."""
+
+    name: str
+    kind: str
+    sha256: str
+    path: str = ""
+    member: str = ""
+    pickle: bytes = b""
+    import_from: tuple[str, ...] = ()
+    spec: str = ""
+
+
+def locate(specs: Iterable[str]) -> dict[str, ContenderSource]:
+    found: dict[str, ContenderSource] = {}
     for spec in specs:
-        raw, source = _of_class(spec.value) if isinstance(spec, InMemory) else _of_file(spec)
-        name = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", printable(raw))
-        what = "file" if source["kind"] == LIBRARY else "class"
+        source = _of_class(spec.value) if isinstance(spec, InMemory) else _of_file(spec)
+        name = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", printable(source.name))
+        source = source._replace(name=name, spec=printable(str(spec)))
+        what = "file" if source.kind == LIBRARY else "class"
         if name == "auto" or reads_as_variant(name) or set(name.split("+")[1:]) & set(OPTIONS):
             raise InputError(f"the contender {name} would be taken for a built-in variant; rename its {what}")
-        known = found.setdefault(name, source | {"spec": printable(str(spec))})
-        if known["sha256"] != source["sha256"]:
+        known = found.setdefault(name, source)
+        if known.sha256 != source.sha256:
             raise InputError(
-                f"the contenders {known['spec']} and {printable(str(spec))} are both called {name}; "
-                f"rename one {what}"
+                f"the contenders {known.spec} and {source.spec} are both called {name}; rename one {what}"
             )
     return found
 
 
-def _of_class(given: Any) -> tuple[str, Json]:
-    source = {
-        "kind": CLASS,
-        "sha256": class_digest(given),
-        "pickle": base64.b64encode(pickled(given)).decode(),
-        "import_from": [os.path.abspath(folder) for folder in sys.path],
-    }
-    return given.__name__, source
+def _of_class(given: Any) -> ContenderSource:
+    folders = tuple(map(os.path.abspath, sys.path))
+    return ContenderSource(
+        given.__name__, CLASS, class_digest(given), pickle=pickled(given), import_from=folders
+    )
 
 
-def _of_file(spec: str) -> tuple[str, Json]:
+def _of_file(spec: str) -> ContenderSource:
     text = READY_MADE.get(spec, spec)
     file, _, member = text.rpartition(":")
     if file.endswith(".py") and member:
-        return member.rpartition(".")[2], _file(file, spec) | {"kind": CLASS, "member": member}
+        return ContenderSource(member.rpartition(".")[2], CLASS, *_hash_and_path(file, spec), member)
     if text.endswith((".py", ".py:")):
         raise InputError(f"--contender {spec}: name the class too, as in {text.removesuffix(':')}:Mine")
     if text.endswith(_SOURCE_SUFFIXES):
@@ -63,13 +70,14 @@ def _of_file(spec: str) -> tuple[str, Json]:
             f"--contender {spec}: build it as a shared library first; for C, "
             "cc -O3 -shared -fPIC mine.c -o mine.so"
         )
-    return Path(re.sub(r"(?<=\.so)(\.\d+)+$", "", text)).stem, _file(text, spec) | {"kind": LIBRARY}
+    name = Path(re.sub(r"(?<=\.so)(\.\d+)+$", "", text)).stem
+    return ContenderSource(name, LIBRARY, *_hash_and_path(text, spec))
 
 
-def _file(path: str, spec: str) -> Json:
+def _hash_and_path(path: str, spec: str) -> tuple[str, str]:
     if not os.path.isfile(path):
         raise InputError(f"--contender {printable(spec)}: there is no such file; give {_FORMS}")
     try:
-        return {"path": os.path.abspath(path), "sha256": hashlib.sha256(Path(path).read_bytes()).hexdigest()}
+        return hashlib.sha256(Path(path).read_bytes()).hexdigest(), os.path.abspath(path)
     except OSError as error:
         raise InputError(f"--contender {printable(spec)}: cannot read it: {error.strerror}") from error

@@ -48,8 +48,13 @@ def kernel_seconds(workload: str, graph: GraphInput) -> float:
     return _seconds(_KERNEL[workload], graph)
 
 
-def default_time_limit(workload: str, graph: GraphInput) -> float:
-    return round(_LEAST_TIME_LIMIT + _TIME_LIMIT_MARGIN * kernel_seconds(workload, graph))
+def default_time_limit(workload: str, vertices: int, edges: int) -> float:
+    per_vertex, per_edge = _KERNEL[workload]
+    return round(_LEAST_TIME_LIMIT + _TIME_LIMIT_MARGIN * (per_vertex * vertices + per_edge * edges) / 1e9)
+
+
+def simulation_time_limit(time_limit: float) -> float:
+    return 10 * time_limit + 60  # with its compilation
 
 
 def duration_text(seconds: float) -> str:

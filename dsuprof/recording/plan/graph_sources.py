@@ -45,6 +45,7 @@ class GraphInput:
         size = estimate_size(given) if isinstance(given, str) else None
         graph = None if size else read_graph(given, **source.reading)
         self.vertices, self.edges = size or (graph.n, len(graph.edges))  # type: ignore[union-attr]
+        self.name = graph.name if graph else given.strip()
         if not self.edges:
             raise InputError(f"{source.spec} has no edges, so there is nothing to measure")
         if graph:

@@ -123,7 +123,7 @@ class Launch:
     cluster: str | None = option("--cluster", "ADDRESS", "Run on this Dask scheduler.")
     each_host: bool = option("--each-host", None, "Run the whole plan on every host.", bool, False)
     time_limit: float | None = option(
-        "--time-limit", "SECONDS", "Fail a cell whose kernel runs longer than this.", float
+        "--time-limit", "SECONDS", "Count a run that takes longer than this as failed.", float
     )
 
     def __post_init__(self) -> None:
@@ -133,8 +133,7 @@ class Launch:
             raise InputError("--resume needs the recording's folder: --out DIR")
         if self.each_host and not self.cluster:
             raise InputError("--each-host needs --cluster ADDRESS")
-        if self.time_limit is not None and not 0.001 <= self.time_limit <= _LONGEST_TIME_LIMIT:
-            raise InputError(f"--time-limit must be from 0.001 to {_LONGEST_TIME_LIMIT:,} seconds")
+        check_time_limit(self.time_limit)
 
     @property
     def mode(self) -> str:
@@ -198,6 +197,11 @@ def parse_precision(given: str | float) -> float:
     if not 0 < share < 1:
         raise InputError(f"--precision takes a percentage between 0 and 100, such as 3%, not {given!r}")
     return share
+
+
+def check_time_limit(seconds: float | None) -> None:
+    if seconds is not None and not 0.001 <= seconds <= _LONGEST_TIME_LIMIT:
+        raise InputError(f"--time-limit must be from 0.001 to {_LONGEST_TIME_LIMIT:,} seconds")
 
 
 def check_budget(seconds: float) -> None:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import random
 from dataclasses import dataclass, field
 
 from dsukernels.variants import Sync, parse_variant
@@ -87,18 +86,5 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
 
 def _rounds(cells: list[Cell], plan: Plan) -> list[RunKey]:
     """Each round visits every cell once. Those of one thread count are compared, so they stay together."""
-    cases: dict[int, list[Cell]] = {}
-    for cell in cells:
-        cases.setdefault(cell.threads, []).append(cell)
-    return [
-        run
-        for sample in range(plan.repeat)
-        for case in cases.values()
-        for run in one_round(case, sample, plan)
-    ]
-
-
-def one_round(cells: list[Cell], sample: int, plan: Plan) -> list[RunKey]:
-    """In a new order each time, so that drift falls on all alike."""
-    shuffler = random.Random(f"{plan.seed} {sample} {cells[0].threads}")
-    return [RunKey(cell, TIMED, sample) for cell in shuffler.sample(cells, len(cells))]
+    cells = sorted(cells, key=lambda cell: cell.threads)
+    return [RunKey(cell, TIMED, sample) for sample in range(plan.repeat) for cell in cells]

@@ -27,6 +27,15 @@ class Slicing(NamedTuple):
     warmed: bool = False
 
 
+class Footprint(NamedTuple):
+    """How much memory a workload touches."""
+
+    vertices: int
+    edges: int
+    by_slices: list[tuple[int, int]]
+    forests_that_fit: int
+
+
 def slice_footprints(n: int, edges: np.ndarray) -> list[tuple[int, int]]:
     """For each number of slices, the bytes of a packed forest that the endpoints of one slice touch."""
     per_line, footprints = _LINE_BYTES // PACKED_BYTES, []
@@ -40,21 +49,23 @@ def slice_footprints(n: int, edges: np.ndarray) -> list[tuple[int, int]]:
     return footprints
 
 
-def slicing_for(loaded: Json, host: Json, variants: int, threads: int, can_warm: bool = True) -> Slicing:
-    """How a round is taken, given the worker's reply to `load`. Only our own forests can be warmed."""
-    if not 2 <= variants <= min(_MOST_VARIANTS, loaded["forests_that_fit"]) or threads > host["usable_cpus"]:
+def slicing_for(
+    footprint: Footprint, host: Json, variants: int, threads: int, can_warm: bool = True
+) -> Slicing:
+    """How a round is taken. Only our own forests can be warmed."""
+    if not 2 <= variants <= min(_MOST_VARIANTS, footprint.forests_that_fit) or threads > host["usable_cpus"]:
         return Slicing()
-    knee, model, (n, m) = host["memory"]["knee"], host["model"] or {}, loaded["size"]
+    knee, model, (n, m) = host["memory"]["knee"], host["model"] or {}, footprint[:2]
     # Placement may spread threads over as many last levels as there are.
     last_levels = min(threads, model.get("sockets", 1) * model.get("llcs_per_socket", 1))
     cache = last_levels * knee[1] + (threads - 1) * host["caches"].get("l2", 0)
-    fitting = [slices for slices, touched in loaded["footprints"] if touched >= _OVERFLOW * cache]
+    fitting = [slices for slices, touched in footprint.by_slices if touched >= _OVERFLOW * cache]
     if fitting and place_of(n, (knee[0], last_levels * knee[1])) == BEYOND:
         return Slicing(max(fitting))
     # The edges must come from memory in a whole run too, as they do in slices.
     if can_warm and place_of(n, knee) == INSIDE and _EDGE_BYTES * m >= host["memory"]["cache_bytes"]:
         long = [
-            slices for slices, _ in loaded["footprints"] if m >= slices * threads * _FEWEST_ROWS_PER_THREAD
+            slices for slices, _ in footprint.by_slices if m >= slices * threads * _FEWEST_ROWS_PER_THREAD
         ]
         return Slicing(max(long), warmed=True) if long else Slicing()
     return Slicing()

@@ -16,9 +16,7 @@ REPORT = "report.html"
 
 TIMED, COUNTED, SIMULATED = "timed", "counted", "simulated"
 WARM_UP = "warm-up"
-"""A timed run that is never stored."""
-TRIAL = "trial"
-"""A contender's first run, in growing calls. It is checked, and never stored."""
+"""An entry's first run. It is timed and verified, and never stored."""
 WHOLE, SLICED, WARMED = "whole", "sliced", "warmed slices"
 """How a sample was taken: in one go, or in slices between those of the other variants."""
 PHASES = 8
@@ -44,6 +42,13 @@ class Group(NamedTuple):
     graph: str
 
 
+class Entry(NamedTuple):
+    """What takes part in a round: a variant or a contender, by name, at one thread count."""
+
+    variant: str
+    threads: int
+
+
 class Cell(NamedTuple):
     workload: str
     graph: str
@@ -53,6 +58,10 @@ class Cell(NamedTuple):
     @property
     def group(self) -> Group:
         return Group(self.workload, self.graph)
+
+    @property
+    def entry(self) -> Entry:
+        return Entry(self.variant, self.threads)
 
     @classmethod
     def of(cls, entry: Json) -> "Cell":

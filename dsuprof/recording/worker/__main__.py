@@ -1,19 +1,24 @@
-"""The worker process: answer each JSON request on a socket with one JSON reply."""
+"""The worker process: answer each request on a socket with one reply."""
 
 import contextlib
 import ctypes
-import json
 import os
 import resource
 import signal
-import socket
 import sys
+from multiprocessing import connection, reduction
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dsukernels.variants import VariantError
 from dsuprof.errors import InputError
-from dsuprof.recording.store.format import Json
-from dsuprof.recording.worker.process import TooSlow, WorkerFailed, WrongAnswer
+from dsuprof.recording.worker.failures import WorkerFailed
+from dsuprof.recording.worker.guard import Guard
+from dsuprof.recording.worker.messages import Load, Request
+from dsuprof.recording.worker.process import Answer
+
+if TYPE_CHECKING:
+    from dsuprof.recording.worker.server import Worker
 
 _PR_SET_PDEATHSIG = 1
 
@@ -30,54 +35,34 @@ def _be_expendable(parent: int) -> None:
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
 
-def _next_request(channel: socket.socket) -> Json | None:
-    line = b""
-    descriptors: list[int] = []
-    while not line.endswith(b"\n"):
-        data, received, _, _ = socket.recv_fds(channel, 1 << 16, 1)
-        if not data:
-            return None
-        line += data
-        descriptors += received
-    request = json.loads(line)
-    if descriptors:
-        request["graph_file"] = descriptors[0]
-    return request
+def _answer(request: Request, worker: "Worker") -> Answer:
+    try:
+        return Answer(request.answer(worker))
+    except (InputError, VariantError) as error:
+        return Answer(error=InputError(str(error)))
+    except WorkerFailed as error:
+        return Answer(error=error)
+    except MemoryError as error:
+        return Answer(error=WorkerFailed(f"out of memory: {error}".removesuffix(": ")))
+    except Exception as error:
+        return Answer(error=WorkerFailed(f"{type(error).__name__}: {error}"))
 
 
-def serve(channel: socket.socket, whereabouts: int) -> None:
+def serve(channel: connection.Connection, activity_file: int) -> None:
     # Slow imports wait until the process is sure to die with its parent.
-    from dsuprof.recording.worker.bench import Bench
-    from dsuprof.recording.worker.compile_ahead import compile_ahead
-    from dsuprof.recording.worker.guests import Guests
+    from dsuprof.recording.worker.server import Worker
 
-    guests = Guests(whereabouts)
-    bench = Bench(guests)
-    actions = {
-        "describe": bench.describe,
-        "enrol": guests.inspect,
-        "compile": compile_ahead,
-        "load": bench.load,
-        "run": bench.run,
-    }
-    while (request := _next_request(channel)) is not None:
-        try:
-            reply = actions[request.pop("action")](**request)  # type: ignore[operator]
-        except (InputError, VariantError) as error:
-            reply = {"error": "input", "reason": str(error)}
-        except WrongAnswer as error:
-            reply = {"error": "wrong answer", "reason": f"wrong answer: {error}", "place": error.place}
-        except WorkerFailed as error:
-            reply = {"error": "failed", "reason": str(error), "culprit": error.culprit}
-        except TooSlow as error:
-            reply = {"too_slow": str(error)}
-        except MemoryError as error:
-            reply = {"error": "failed", "reason": f"out of memory: {error}".removesuffix(": ")}
-        except Exception as error:
-            reply = {"error": "failed", "reason": f"{type(error).__name__}: {error}"}
-        channel.sendall(json.dumps(reply).encode() + b"\n")
+    worker = Worker(Guard(activity_file))
+    with contextlib.suppress(EOFError):
+        while True:
+            request = channel.recv()
+            with contextlib.ExitStack() as stack:
+                if isinstance(request, Load) and request.graph_file:
+                    worker.graph_file = reduction.recv_handle(channel)
+                    stack.callback(os.close, worker.graph_file)
+                channel.send(_answer(request, worker))
 
 
 if __name__ == "__main__":
     _be_expendable(int(sys.argv[1]))
-    serve(socket.socket(fileno=int(sys.argv[2])), int(sys.argv[3]))
+    serve(connection.Connection(int(sys.argv[2])), int(sys.argv[3]))

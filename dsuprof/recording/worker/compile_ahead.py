@@ -10,10 +10,9 @@ import sys
 import numpy as np
 
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.variants import all_variants
+from dsukernels.variants import Variant, all_variants
 from dsukernels.workloads import prepare
 from dsuprof.host.topology import usable_cpus
-from dsuprof.recording.store.format import Json
 
 _MODEL = "from dsukernels.model import consumers; consumers.{}_consumer()"
 _ENOUGH_TO_OVERLAP = 8
@@ -21,16 +20,16 @@ _loops_compiled: set[str] = set()
 
 
 @functools.cache
-def _by_name() -> Json:
+def _by_name() -> dict[str, Variant]:
     return {variant.name: variant for variant in all_variants()}
 
 
-def compile_ahead(workload: str, variants: list[str], simulated_threads: list[int]) -> Json:
+def compile_ahead(workload: str, variants: list[str], simulated_threads: list[int]) -> None:
     loops = {
         "one_thread" if threads == 1 else "many_threads" for threads in simulated_threads
     } - _loops_compiled
     if not loops or usable_cpus() < 2:
-        return {}
+        return
     _loops_compiled.update(loops)
     # The model reaches this process through numba's cache on disk.
     with (
@@ -40,4 +39,3 @@ def compile_ahead(workload: str, variants: list[str], simulated_threads: list[in
         tiny = prepare(workload, 2, np.array([[0, 1]]), None, seed=0)
         for name in [name for name in variants if name in _by_name()][:_ENOUGH_TO_OVERLAP]:
             tiny.start(_by_name()[name], pool)
-    return {}

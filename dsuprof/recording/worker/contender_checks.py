@@ -7,7 +7,7 @@ import numpy as np
 from dsukernels.native.compiling import cached_kernel, step
 from dsukernels.workloads import Outcome, Workload
 from dsuprof.recording.worker.contender_run import ContenderRun
-from dsuprof.recording.worker.process import WrongAnswer
+from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.verify import check_answers
 
 _QUIZ_ROWS = 1024

@@ -1,10 +1,10 @@
-"""One run of `cc` by a contender: the same shares of the rows, on the same threads, as a variant's."""
+"""One run of `cc` by a contender: the same blocks of the rows, on the same threads, as a variant's."""
 
-import contextlib
 import itertools
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from fractions import Fraction
 
 import numpy as np
@@ -16,8 +16,7 @@ from dsukernels.workloads.blocks import blocks_of
 from dsukernels.workloads.executors import PoolExecutor
 from dsuprof.recording.contenders.loading import Contender
 from dsuprof.recording.contenders.read_only import read_only
-from dsuprof.recording.worker.guests import Guests
-from dsuprof.recording.worker.process import TooSlow, WrongAnswer
+from dsuprof.recording.worker.failures import TooSlow, WrongAnswer
 
 # A call has hung once it takes this long, plus a margin over what the calls before it suggest.
 _PATIENCE_SECONDS, _MARGIN = 10.0, 10
@@ -28,29 +27,26 @@ _FIRST_ROWS, _FIRST_FINDS, _GROWTH = 4, 1024, 4
 _TELLING_SECONDS = 0.1
 
 
-@dataclass(frozen=True)
-class Terms:
-    guests: Guests
-    time_limit: float | None
-    """The user's own."""
-    longest_run: float | None
-    """A trial gives up on a contender whose run would take longer."""
-
-
 class ContenderRun(Run):
     _executor: PoolExecutor
-    _looks_slow = False
+    _looks_slow, _longest = False, math.inf
 
     def __init__(
-        self, contender: Contender, workload: Workload, pool: ThreadPool, terms: Terms, usual: float | None
+        self,
+        contender: Contender,
+        workload: Workload,
+        pool: ThreadPool,
+        watch: Callable[[str, float], AbstractContextManager[None]],
+        time_limit: float | None,
+        usual: float,
     ) -> None:
-        """`usual` is how long its trial took, and None for the trial itself."""
-        self._contender, self._terms, self._usual, self._n = contender, terms, usual, workload.n
-        self._executor, self.ops = PoolExecutor(pool), len(workload.edges)
+        """`time_limit` is the user's own, and `usual` is how long the warm-up took."""
+        self._contender, self._watch, self._time_limit, self._usual = contender, watch, time_limit, usual
+        self._executor, self._n, self.ops = PoolExecutor(pool), workload.n, len(workload.edges)
         self._rows = workload.edges, workload.is_query
         self._answers = filled(self.ops, np.bool_, False)
-        share = blocks_of(self.ops, pool.size, 0, 0).length
-        self._shares = [min(thread * share, self.ops) for thread in range(pool.size + 1)]
+        block = blocks_of(self.ops, pool.size, 0, 0).length
+        self._blocks = [min(thread * block, self.ops) for thread in range(pool.size + 1)]
         self.cuts = [self._cut(Fraction(0))]
         """For each thread, the row at which it stood before the first call and after each one."""
         with self._untimed("while it made its sets", _SECONDS_PER_VERTEX * self._n):
@@ -60,11 +56,12 @@ class ContenderRun(Run):
         return self.execute_part(0, 1)
 
     def execute_part(self, part: int, parts: int) -> float:
-        return self._advance(Fraction(part + 1, parts), self._limit(self._usual or 0))
+        return self._advance(Fraction(part + 1, parts), self._limit(self._usual))
 
-    def trial(self) -> float:
-        """The whole run, in calls that grow from a few rows, so that a hang or a crawl shows early."""
-        steps = max(1, int(math.log(max(1, self._shares[1] / _FIRST_ROWS), _GROWTH)))
+    def execute_in_growing_calls(self, longest: float) -> float:
+        """The whole run, starting with a few rows, so that a hang or a crawl shows early."""
+        self._longest = longest
+        steps = max(1, int(math.log(max(1, self._blocks[1] / _FIRST_ROWS), _GROWTH)))
         ends = [
             *(Fraction(1, _GROWTH**step) for step in range(steps, 1, -1)),
             *(Fraction(part, _GROWTH) for part in range(1, _GROWTH + 1)),
@@ -90,7 +87,7 @@ class ContenderRun(Run):
     def ask(self, pairs: np.ndarray) -> np.ndarray:
         """The answers to further queries, untimed."""
         asks, answers = read_only(np.ones(len(pairs), np.bool_)), np.zeros(len(pairs), np.bool_)
-        with self._untimed("while it answered queries", self._usual or 0):
+        with self._untimed("while it answered queries", self._usual):
             self._contender.bind(self._sets, read_only(pairs), asks, answers)()
         return answers.view(np.uint8) != 0
 
@@ -102,12 +99,12 @@ class ContenderRun(Run):
             self._contender.destroy(vars(self).pop("_sets"))
 
     def _cut(self, done: Fraction) -> tuple[int, ...]:
-        pairs = itertools.pairwise(self._shares)
+        pairs = itertools.pairwise(self._blocks)
         return tuple(start + int((stop - start) * done) for start, stop in pairs)
 
     def _advance(self, done: Fraction, limit: float) -> float:
         self.cuts.append(self._cut(done))
-        with self._terms.guests.inside(self._contender.name, "while it ran rows", limit):
+        with self._watch("while it ran rows", limit):
             calls = [
                 self._contender.bind(self._sets, *(rows[start:stop] for rows in (*self._rows, self._answers)))
                 if start < stop
@@ -141,17 +138,17 @@ class ContenderRun(Run):
     def _judge(self, latest: float, projected: float, progress: str) -> None:
         """One slow call may be a stall or a compilation, so it takes two in a row to give up."""
         was_slow = self._looks_slow
-        self._looks_slow = latest > _TELLING_SECONDS and projected > (self._terms.longest_run or math.inf)
-        if was_slow and self._looks_slow and self._usual is None:
+        self._looks_slow = latest > _TELLING_SECONDS and projected > self._longest
+        if was_slow and self._looks_slow:
             self.close()
             raise TooSlow(f"it took {progress}")
 
     def _limit(self, expected: float) -> float:
-        return self._terms.time_limit or _PATIENCE_SECONDS + _MARGIN * expected
+        return self._time_limit or _PATIENCE_SECONDS + _MARGIN * expected
 
-    def _untimed(self, doing: str, expected: float) -> contextlib.AbstractContextManager[None]:
+    def _untimed(self, doing: str, expected: float) -> AbstractContextManager[None]:
         limit = _PATIENCE_SECONDS + _COMPILING_SECONDS * self._contender.may_compile + expected
-        return self._terms.guests.inside(self._contender.name, doing, max(limit, self._terms.time_limit or 0))
+        return self._watch(doing, max(limit, self._time_limit or 0))
 
 
 def _smallest_vertices(labels: np.ndarray) -> np.ndarray:

@@ -5,165 +5,144 @@ import dataclasses
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.variants import Sync, Variant
 from dsukernels.workloads import Run
 from dsuprof.counters.counts import Counts
 from dsuprof.counters.meter import Meter
 from dsuprof.counters.profiler import Profiler
+from dsuprof.counters.sampling import PerfRecord
 from dsuprof.errors import RunError
-from dsuprof.recording.contenders.loading import Contender
 from dsuprof.recording.sampling.slices import Slicing
-from dsuprof.recording.store.format import PHASES, SLICED, WARMED, WHOLE, Json
-from dsuprof.recording.worker.alarm import alarm
-from dsuprof.recording.worker.contender_run import ContenderRun
-from dsuprof.recording.worker.subject import Subject, blamed_on
-
-
-class Entry(NamedTuple):
-    variant: Variant | Contender
-    threads: int
-
-    @property
-    def built_in(self) -> tuple[Variant, int]:
-        assert isinstance(self.variant, Variant)
-        return self.variant, self.threads
+from dsuprof.recording.store.format import PHASES, SLICED, WARMED, WHOLE
+from dsuprof.recording.worker.implementations import Implementation
+from dsuprof.recording.worker.messages import Measurement
 
 
 @dataclass(frozen=True)
 class Timer:
-    subject: Subject
-    time_limit: float
-    profiler: Profiler | None
+    """Threads spin at the barrier, which perf would count. So they use it only while perf is off."""
+
     verify: bool
-    """A configuration's first run is verified whatever this says."""
+    profiler: Profiler | None = None
+    sampler: PerfRecord | None = None
 
-    def warm_up(self, entry: Entry) -> Json:
-        return self._whole(entry, None)
+    def warm_up(self, code: Implementation, longest: float) -> Measurement:
+        run, code.pool.barrier = code.start(), True
+        measurement = self._measurement(code, run, code.execute_first(run, longest), None)
+        code.finish(run, verify=True, thorough=True)
+        code.warmed_up = True
+        return measurement
 
-    def whole(self, entry: Entry) -> Json:
-        if entry not in self.subject.verified:
-            self.warm_up(entry)
+    def whole(self, code: Implementation) -> Measurement:
+        def one_pass(index: int | None) -> Measurement:
+            taken = self._whole(code, index)
+            perf_died = taken.missing and "perf" not in taken.values
+            return self._whole(code, index) if perf_died else taken
 
-        def one_pass(index: int | None) -> Json:
-            result = self._whole(entry, index)
-            perf_died = result.get("missing") and not result["values"].get("perf")
-            return self._whole(entry, index) if perf_died else result
+        return _merged([one_pass(index) for index in self._passes(code) or [None]])
 
-        return _merged([one_pass(index) for index in self._passes(entry) or [None]])
-
-    def sliced(self, entries: Sequence[Entry], slicing: Slicing) -> list[Json]:
+    def sliced(self, codes: Sequence[Implementation], slicing: Slicing) -> list[Measurement]:
         """Every entry has its own forest, and they take turns at each slice of the rows."""
         if slicing.warmed and self.profiler:
             # perf would count the warming, or cool the forest again. It gets whole runs of its own.
-            timed = dataclasses.replace(self, profiler=None).sliced(entries, slicing)
-            watched = [[self._whole(entry, index) for index in self._passes(entry)] for entry in entries]
+            timed = dataclasses.replace(self, profiler=None).sliced(codes, slicing)
+            watched = [[self._whole(code, index) for index in self._passes(code)] for code in codes]
             return [_merged([own, *others]) for own, others in zip(timed, watched, strict=True)]
-        passes = [self._passes(entry) or [None] for entry in entries]
-        results: list[list[Json]] = [[] for _ in entries]
+        passes = [self._passes(code) or [None] for code in codes]
+        taken: list[list[Measurement]] = [[] for _ in codes]
         for turn in range(max(map(len, passes))):
-            turns = {
-                place: (entries[place], own[turn]) for place, own in enumerate(passes) if turn < len(own)
-            }
-            for place, result in self._in_turns(turns, slicing).items():
-                results[place].append(result)
-        return [_merged(own) for own in results]
+            turns = {place: (codes[place], own[turn]) for place, own in enumerate(passes) if turn < len(own)}
+            for place, measurement in self._in_turns(turns, slicing):
+                taken[place].append(measurement)
+        return [_merged(own) for own in taken]
 
-    def _passes(self, entry: Entry) -> list[int | None]:
-        elides = entry.variant.sync == Sync.HTM
-        return [*self.profiler.pass_indices(transactional=elides)] if self.profiler else []
+    def _passes(self, code: Implementation) -> list[int | None]:
+        return [*self.profiler.pass_indices(transactional=code.transactional)] if self.profiler else []
 
-    def _whole(self, entry: Entry, perf_pass: int | None) -> Json:
-        run = self.subject.start(*entry)
+    def _whole(self, code: Implementation, perf_pass: int | None) -> Measurement:
+        run = code.start()
         counting = self.profiler.count(perf_pass) if self.profiler and perf_pass is not None else None
-        self.subject.pool(entry.threads).barrier = counting is None
-        with counting or contextlib.nullcontext() as counts, alarm(self.time_limit):
-            seconds = run.execute()
-        return self._result(entry, run, seconds, counts) | {"method": WHOLE}
+        perf = self.sampler.sampling() if self.sampler else counting
+        code.pool.barrier = perf is None
+        with perf or contextlib.nullcontext() as counts:
+            seconds = code.execute(run)
+        measurement = self._measurement(code, run, seconds, counts)
+        code.finish(run, self.verify)
+        return measurement
 
-    def _in_turns(self, entries: dict[int, tuple[Entry, int | None]], slicing: Slicing) -> dict[int, Json]:
+    def _in_turns(
+        self, turns: dict[int, tuple[Implementation, int | None]], slicing: Slicing
+    ) -> Iterator[tuple[int, Measurement]]:
         # The entries come in a new order each round, so no variant keeps the same physical pages.
-        slices, warmed = slicing
-        runs = {
-            place: self.subject.start(*entry, twin=place * warmed) for place, (entry, _) in entries.items()
-        }
+        (slices, warmed), codes = slicing, {place: code for place, (code, _) in turns.items()}
+        runs = {place: code.start(copy_of_rows=place * warmed) for place, code in codes.items()}
         phases = {place: [0.0] * PHASES for place in runs}
         with contextlib.ExitStack() as stack:
             meters = {
                 place: stack.enter_context(contextlib.closing(self.profiler.meter(perf_pass)))
-                for place, (_, perf_pass) in entries.items()
+                for place, (_, perf_pass) in turns.items()
                 if self.profiler and perf_pass is not None
             }
-            stack.enter_context(
-                self.subject.pool(next(iter(entries.values()))[0].threads).caller_on_first_cpu()
-            )
+            stack.enter_context(next(iter(codes.values())).pool.caller_on_first_cpu())
             for part in range(slices):
                 for place in random.sample(list(runs), len(runs)):
-                    pool = self.subject.pool(entries[place][0].threads)
-                    with _turn(runs[place], pool, warmed, meters.get(place)), alarm(self.time_limit):
-                        phases[place][part * PHASES // slices] += runs[place].execute_part(part, slices)
+                    with _turn(codes[place], runs[place], warmed, meters.get(place)):
+                        seconds = codes[place].execute(runs[place], part, slices)
+                    phases[place][part * PHASES // slices] += seconds
             counts = {place: Counts() for place in meters}
             for place, meter in meters.items():
                 meter.finish(counts[place])
-        results = {}
         for place, run in runs.items():
             # In a whole run no thread waits for the others after each slice.
             seconds = max(run.thread_times()[0])
-            if seconds > self.time_limit and not isinstance(run, ContenderRun):
-                raise RunError("a variant ran past the time limit")
-            shares = [round(seconds * phase / sum(phases[place]), 9) for phase in phases[place]]
-            details = {
-                "method": WARMED if warmed else SLICED,
-                "slices": slices,
-                "phases": {"seconds": shares},
-            }
-            with blamed_on(place):
-                results[place] = self._result(entries[place][0], run, seconds, counts.get(place)) | details
-        return results
+            taken = self._measurement(codes[place], run, seconds, counts.get(place))
+            taken.method, taken.slices, taken.barrier = (
+                WARMED if warmed else SLICED,
+                slices,
+                place not in meters,
+            )
+            taken.phases["seconds"] = [
+                round(seconds * each / sum(phases[place]), 9) for each in phases[place]
+            ]
+            codes[place].finish(run, self.verify)
+            yield place, taken
 
-    def _result(self, entry: Entry, run: Run, seconds: float, counts: Counts | None) -> Json:
+    def _measurement(
+        self, code: Implementation, run: Run, seconds: float, counts: Counts | None
+    ) -> Measurement:
         own, starved = ([round(each, 9) for each in times] for times in run.thread_times())
         clock = {"seconds": round(seconds, 9), "starved_seconds": max(starved)}
-        if entry.threads > 1:
+        if code.entry.threads > 1:
             clock |= {"fastest_thread_seconds": min(own), "slowest_thread_seconds": max(own)}
-        result: Json = {"values": {"clock": clock, "counted": {"ops": run.ops}}, "thread_seconds": own}
+        taken = Measurement({"clock": clock, "counted": {"ops": run.ops}}, own)
+        taken.verified, taken.method, taken.barrier = self.verify, WHOLE, code.pool.barrier
         if counts is not None and self.profiler:
-            withheld = result["withheld"] = self.profiler.withheld(
-                entry.variant.prefetch or entry.variant.batch
-            )
-            result["values"]["perf"] = {name: n for name, n in counts.values.items() if name not in withheld}
-            result["missing"] = dict(counts.missing)
-            result["running"] = {metric: share for metric, share in counts.running_share.items() if share < 1}
-        first = entry not in self.subject.verified
-        if first or self.verify:
-            self.subject.verify(run, *entry, self.time_limit, thorough=first)
-            self.subject.verified.add(entry)
-        if isinstance(run, ContenderRun):
-            run.close()
-        return result | {"verified": first or self.verify}
+            taken.left_out, taken.missing = self.profiler.withheld(code.prefetches), dict(counts.missing)
+            if values := {name: n for name, n in counts.values.items() if name not in taken.left_out}:
+                taken.values["perf"] = values
+            taken.running = {metric: share for metric, share in counts.running_share.items() if share < 1}
+        return taken
 
 
 @contextlib.contextmanager
-def _turn(run: Run, pool: ThreadPool, warmed: bool, meter: Meter | None) -> Iterator[None]:
-    pool.preload, pool.barrier = run.forest_arrays() if warmed else (), meter is None
+def _turn(code: Implementation, run: Run, warmed: bool, meter: Meter | None) -> Iterator[None]:
+    code.pool.preload, code.pool.barrier = run.forest_arrays() if warmed else (), meter is None
     if meter:
         meter.enable()
     yield
-    pool.preload = ()
+    code.pool.preload = ()
     if meter:
         meter.disable()
         if meter.failure:
             raise RunError(str(meter.failure))  # whole runs know how to retry perf
 
 
-def _merged(passes: list[Json]) -> Json:
+def _merged(passes: list[Measurement]) -> Measurement:
     """One sample from a run for each of perf's passes. Its time is the first one's."""
     first, *others = passes
     for other in others:
-        first["values"]["perf"] = other["values"]["perf"] | first["values"].get("perf", {})
-        for key in ("missing", "running", "withheld"):
-            first[key] = other[key] | first.get(key, {})
-    first["values"] = {source: metrics for source, metrics in first["values"].items() if metrics}
-    return {key: value for key, value in first.items() if value != {}}
+        if "perf" in other.values:
+            first.values["perf"] = other.values["perf"] | first.values.get("perf", {})
+        first.missing, first.running = other.missing | first.missing, other.running | first.running
+        first.left_out |= other.left_out
+    return first

@@ -1,27 +1,22 @@
 """Check a kernel's outcome against references that share no code with it."""
 
 import functools
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dsukernels.native.compiling import cached_kernel
-from dsukernels.variants import Variant
+from dsukernels.workloads import Outcome, Workload
 from dsuprof.graphs.oracle import component_labels, spanning_forest
-from dsuprof.recording.worker.process import WrongAnswer
-
-if TYPE_CHECKING:
-    from dsukernels.workloads import Outcome, Workload
-    from dsuprof.recording.contenders.loading import Contender
+from dsuprof.recording.worker.failures import WrongAnswer
 
 
 @cached_kernel
 def _replay(
-    parent: np.ndarray, edges: np.ndarray, is_query: np.ndarray, share: int, joined: np.ndarray
+    parent: np.ndarray, edges: np.ndarray, is_query: np.ndarray, block: int, joined: np.ndarray
 ) -> None:
-    """Mark each query whose ends are joined by the earlier unions in its own share of the edges."""
-    for start in range(0, len(edges), share):
-        end = min(start + share, len(edges))
+    """Mark each query whose ends are joined by the earlier unions in its own block of the edges."""
+    for start in range(0, len(edges), block):
+        end = min(start + block, len(edges))
         for i in range(start, end):
             u, v = edges[i, 0], edges[i, 1]
             while parent[u] != u:
@@ -49,7 +44,7 @@ def _check_partition(labels: np.ndarray, expected: np.ndarray) -> None:
 
 
 def check_answers(
-    edges: np.ndarray, outcome: "Outcome", must_be_true: np.ndarray, must_be_false: np.ndarray
+    edges: np.ndarray, outcome: Outcome, must_be_true: np.ndarray, must_be_false: np.ndarray
 ) -> None:
     answers = np.asarray(outcome.answers)
     for wrong in (must_be_true & ~answers, must_be_false & answers):
@@ -62,7 +57,7 @@ def check_answers(
 class ComponentsCheck:
     """The partition, and each SameSet answer that no interleaving could change."""
 
-    def __init__(self, workload: "Workload") -> None:
+    def __init__(self, workload: Workload) -> None:
         n, edges, is_query = workload.n, workload.edges, workload.is_query
         self._edges, self._is_query = edges, is_query
         self._labels = component_labels(n, np.compress(~is_query, edges, axis=0))
@@ -71,24 +66,24 @@ class ComponentsCheck:
 
         @functools.cache
         def joined_earlier(threads: int) -> np.ndarray:
-            share = max(1, -(-len(edges) // threads))
+            block = max(1, -(-len(edges) // threads))
             joined = np.zeros(len(edges), dtype=np.bool_)
-            _replay(np.arange(n, dtype=np.int32), edges, is_query, share, joined)
+            _replay(np.arange(n, dtype=np.int32), edges, is_query, block, joined)
             return np.packbits(joined)
 
         self._joined_earlier = joined_earlier
 
-    def __call__(self, outcome: "Outcome", variant: "Variant | Contender", threads: int) -> None:
+    def __call__(self, outcome: Outcome, threads: int, reorders: bool) -> None:
         _check_partition(outcome.labels, self._labels)
         must_be_true, must_be_false = self._self_queries, self._never_joined
-        # +batch overlaps the operations of one thread, so their order settles nothing.
-        if not variant.batch:
+        # Where one thread's operations overlap, as with +batch, their order settles nothing.
+        if not reorders:
             must_be_true = np.unpackbits(self._joined_earlier(threads), count=len(self._edges)).view(np.bool_)
             if threads == 1:
                 must_be_false = self._is_query & ~must_be_true
         check_answers(self._edges, outcome, must_be_true, must_be_false)
 
-    def check_second_run(self, outcome: "Outcome") -> None:
+    def check_second_run(self, outcome: Outcome) -> None:
         """On a finished forest no union changes anything, so every answer is determined."""
         _check_partition(outcome.labels, self._labels)
         check_answers(self._edges, outcome, self._is_query & ~self._never_joined, self._never_joined)
@@ -97,7 +92,7 @@ class ComponentsCheck:
 class ForestCheck:
     """The partition, and that the chosen edges span it with the least weight."""
 
-    def __init__(self, workload: "Workload") -> None:
+    def __init__(self, workload: Workload) -> None:
         self._workload = workload
         forest = spanning_forest(workload.n, workload.edges, workload.weights)
         self._labels = component_labels(workload.n, workload.edges[forest])
@@ -105,7 +100,7 @@ class ForestCheck:
         self._weights = np.sort(workload.weights[forest])
         self._accepted: np.ndarray | None = None
 
-    def __call__(self, outcome: "Outcome", variant: "Variant | Contender", threads: int) -> None:
+    def __call__(self, outcome: Outcome, threads: int, reorders: bool) -> None:
         workload, forest = self._workload, np.asarray(outcome.forest)
         _check_partition(outcome.labels, self._labels)
         if len(forest) != len(self._weights):

@@ -1,5 +1,6 @@
 """What a worker accepts and refuses, run in this process."""
 
+import math
 import sys
 import tempfile
 import time
@@ -9,17 +10,18 @@ import numpy as np
 import pytest
 
 import dsuprof
-from dsukernels.workloads import prepare
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.classes import class_digest
-from dsuprof.recording.contenders.loading import PythonClass
+from dsuprof.recording.contenders.loading import PythonClass, load
 from dsuprof.recording.contenders.specs import locate
 from dsuprof.recording.sampling.slices import Slicing
-from dsuprof.recording.worker.contender_run import Terms
-from dsuprof.recording.worker.guests import Guests
-from dsuprof.recording.worker.process import WorkerFailed, WrongAnswer
-from dsuprof.recording.worker.subject import Subject
-from dsuprof.recording.worker.timing import Entry, Timer
+from dsuprof.recording.store.format import Entry
+from dsuprof.recording.worker.failures import WorkerFailed, WrongAnswer
+from dsuprof.recording.worker.guard import Guard
+from dsuprof.recording.worker.implementations import ContenderImplementation
+from dsuprof.recording.worker.loaded import LoadedWorkload
+from dsuprof.recording.worker.messages import Settings
+from dsuprof.recording.worker.timing import Timer
 from tests.recording.contenders.classes import Plain, UnionsFirst
 
 PATH = np.column_stack([np.arange(999), np.arange(1, 1000)])
@@ -27,40 +29,39 @@ DENSE = dsuprof.read_graph("random:n=100,m=3k", cache=False).edges
 
 
 @pytest.fixture
-def guests():
+def guard():
     with tempfile.TemporaryFile() as file:
-        yield Guests(file.fileno())
+        yield Guard(file.fileno())
 
 
-def admitted(guests, contender, edges=DENSE, threads=1):
-    subject = Subject(prepare("cc", int(edges.max()) + 1, edges, None, seed=0), 0, "compact")
-    subject.admit(contender, threads, Terms(guests, None, None))
-    return subject
+def warmed_up(guard, contender, edges=DENSE, threads=1, longest=math.inf):
+    workload = LoadedWorkload("cc", dsuprof.Graph(int(edges.max()) + 1, edges), Settings())
+    code = ContenderImplementation(Entry("mine", threads), workload, guard, contender)
+    Timer(verify=True).warm_up(code, longest)
+    return code
 
 
-def loaded(guests, spec):
-    return guests.get(*next(iter(locate([spec]).items())))
+def loaded(spec):
+    return load(*locate([spec]).values())
 
 
 @pytest.mark.parametrize("edges", [PATH, DENSE], ids=["tree", "dense"])
 @pytest.mark.parametrize("answer", [False, True])
-def test_one_answer_to_every_query_is_caught(guests, edges, answer):
+def test_one_answer_to_every_query_is_caught(guard, edges, answer):
     class Constant(Plain):
         def run(self, pairs, is_query, answers):
             super().run(pairs, is_query, answers)
             answers[:] = answer
 
     with pytest.raises(WrongAnswer, match=f"answered {answer}"):
-        admitted(guests, PythonClass("Constant", Constant), edges)
+        warmed_up(guard, PythonClass(Constant), edges)
 
 
-def test_reordering_passes_and_slices_have_each_thread_s_time(guests, build):
+def test_reordering_passes_and_slices_have_each_thread_s_time(guard, build):
     baseline = build("baseline", source=Path(__file__).parents[3] / "scripts" / "rem_baseline.c")
-    entries = [Entry(PythonClass("UnionsFirst", UnionsFirst), 1), Entry(loaded(guests, baseline), 2)]
-    subject = admitted(guests, entries[0].variant)
-    subject.admit(*entries[1], Terms(guests, None, None))
-    results = Timer(subject, 60, None, True).sliced(entries, Slicing(8))
-    assert [(each["method"], each["verified"], len(each["thread_seconds"])) for each in results] == [
+    codes = [warmed_up(guard, PythonClass(UnionsFirst)), warmed_up(guard, loaded(baseline), threads=2)]
+    results = Timer(verify=True).sliced(codes, Slicing(8))
+    assert [(each.method, each.verified, len(each.thread_seconds)) for each in results] == [
         ("sliced", True, 1),
         ("sliced", True, 2),
     ]
@@ -75,12 +76,12 @@ def test_reordering_passes_and_slices_have_each_thread_s_time(guests, build):
         ("labels", lambda self: [0], "not 100 integers"),
     ],
 )
-def test_a_fault_is_named(guests, method, body, cause):
+def test_a_fault_is_named(guard, method, body, cause):
     with pytest.raises(WorkerFailed, match=cause):
-        admitted(guests, PythonClass("Faulty", type("Faulty", (Plain,), {method: body})))
+        warmed_up(guard, PythonClass(type("Faulty", (Plain,), {method: body})))
 
 
-def test_one_stall_does_not_make_a_contender_too_slow(guests):
+def test_one_stall_does_not_make_a_contender_too_slow(guard):
     pauses = iter([0, 0.2])
 
     class Stalling(Plain):
@@ -88,19 +89,14 @@ def test_one_stall_does_not_make_a_contender_too_slow(guests):
             time.sleep(next(pauses, 0))
             super().run(pairs, is_query, answers)
 
-    subject, entry = (
-        Subject(prepare("cc", 100, DENSE, None, seed=0), 0, "compact"),
-        (PythonClass("S", Stalling), 1),
-    )
-    subject.admit(*entry, Terms(guests, None, longest_run=2))
-    assert entry in subject.verified
+    assert warmed_up(guard, PythonClass(Stalling), longest=2).warmed_up
 
 
-def test_what_is_missing_is_named(guests, build):
-    with pytest.raises(WorkerFailed, match="does not export dsu_find"):
-        loaded(guests, build("partial", ("dsu_find", "other")))
+def test_what_is_missing_is_named(build):
+    with pytest.raises(InputError, match="does not export dsu_find"):
+        loaded(build("partial", ("dsu_find", "other")))
     with pytest.raises(InputError, match="no method find"):
-        PythonClass("Half", type("Half", (), {"run": Plain.run}))
+        PythonClass(type("Half", (), {"run": Plain.run}))
 
 
 @pytest.mark.parametrize(

@@ -36,17 +36,17 @@ def install(faults):
 
     def faulty_start(self, variant, pool, **options):
         run = start(self, variant, pool, **options)
-        execute = run.execute
+        execute, fault = run.execute, faults.get(variant.name, faults.get("*", ""))
 
         def faulty_execute():
             seconds = execute()
-            misbehave(run, faults.get(variant.name, faults.get("*")))
+            misbehave(run, fault)
             return seconds
 
         def faulty_part(part, parts, execute_part=run.execute_part):
             seconds = execute_part(part, parts)
             if part == parts - 1:
-                misbehave(run, faults.get(variant.name, faults.get("*")))
+                misbehave(run, fault.removesuffix(" in slices"))
             return seconds
 
         run.execute, run.execute_part = faulty_execute, faulty_part

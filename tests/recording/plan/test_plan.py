@@ -45,14 +45,12 @@ def test_a_graph_alone_gets_the_quick_variants():
     assert Plan.from_json(plan.as_json()) == plan
 
 
-def test_every_round_visits_every_cell_in_a_new_seeded_order():
+def test_every_round_visits_every_cell_once():
     options = {"graphs": GRAPH, "variants": "plain-rem-*", "threads": "1,2", "repeat": 5}
     timed = [run for run in runs_of(**options) if run.build == "timed"]
     rounds = [[run.cell for run in timed if run.sample == sample] for sample in range(5)]
     assert [run.sample for run in timed] == sorted(run.sample for run in timed)
     assert all(sorted(cells) == sorted(set(rounds[0])) for cells in rounds)
-    assert len(set(map(tuple, rounds))) == 5
-    assert runs_of(**options) == runs_of(**options) != runs_of(**options, seed=1)
 
 
 def test_sequential_variants_are_planned_at_one_thread_only():

@@ -2,19 +2,18 @@ import numpy as np
 import pytest
 
 from dsuprof.recording.sampling.rounds import FEWEST_ROUNDS, Rounds
-from dsuprof.recording.sampling.slices import slice_footprints, slicing_for
+from dsuprof.recording.sampling.slices import Footprint, slice_footprints, slicing_for
 from dsuprof.statistics.intervals import paired_ratio
 from tests.analysis.synthetic import NOISES
 
 
 def until_enough(times, noise, random, precision=0.03):
-    rounds = Rounds(precision)
-    while not rounds.count or not rounds.enough():
+    rounds = Rounds()
+    while not rounds.count or not rounds.enough(list(times), precision):
         for _ in range(1 + rounds.count // 10):
-            sample = rounds.count
-            for name in rounds.next_entrants() if sample else times:
-                seconds = times[name] * NOISES[noise](random, 1)[0]
-                rounds.add(name, sample, seconds, seconds)
+            number = rounds.count
+            for name, seconds in times.items():
+                rounds.add(name, number, seconds * NOISES[noise](random, 1)[0])
     return rounds
 
 
@@ -29,23 +28,8 @@ def test_stopping_at_a_precision_keeps_the_coverage(noise):
     assert covered >= 0.92 * 200
 
 
-def test_a_very_slow_entrant_sits_most_rounds_out():
-    rounds = until_enough({"a": 0.01, "b": 0.012, "slow": 1.0}, "even", np.random.default_rng(0), 0.01)
-    assert rounds.count > 100
-    assert 1 <= len(rounds.seconds["slow"]) < rounds.count / 10
-
-
 def test_runs_too_short_to_time_do_not_use_up_the_budget():
     assert until_enough({"a": 1e-5, "b": 1e-5}, "interrupted", np.random.default_rng(0), 1e-4).count < 50
-
-
-def test_the_wider_of_two_cases_is_the_more_urgent():
-    random, cases = np.random.default_rng(0), {0.01: Rounds(0.03), 0.2: Rounds(0.03)}
-    for noise, rounds in cases.items():
-        for sample in range(20):
-            for name in "ab":
-                rounds.add(name, sample, np.exp(random.normal(0, noise)), 1)
-    assert cases[0.2].urgency() > 5 * cases[0.01].urgency()
 
 
 HOST = {
@@ -57,8 +41,8 @@ HOST = {
 
 
 def slices(n, edges, variants=4, threads=1):
-    loaded = {"footprints": slice_footprints(n, edges), "forests_that_fit": 100, "size": (n, len(edges))}
-    return slicing_for(loaded, HOST, variants, threads).slices
+    footprint = Footprint(n, len(edges), slice_footprints(n, edges), 100)
+    return slicing_for(footprint, HOST, variants, threads).slices
 
 
 def test_slices_are_used_only_where_each_overflows_the_cache():
@@ -74,8 +58,8 @@ def test_slices_are_used_only_where_each_overflows_the_cache():
 
 def test_a_forest_that_fits_is_sliced_with_warming_if_its_slices_are_long_enough():
     def slicing(m, **options):
-        loaded = {"footprints": [(32, 4000), (16, 4000), (8, 4000)], "forests_that_fit": 9, "size": (1000, m)}
-        return slicing_for(loaded, HOST, 4, options.pop("threads", 1), **options)
+        footprint = Footprint(1000, m, [(32, 4000), (16, 4000), (8, 4000)], 9)
+        return slicing_for(footprint, HOST, 4, options.pop("threads", 1), **options)
 
     assert slicing(1 << 21) == (32, True) and slicing(1 << 21, threads=2) == (16, True)
     assert slicing(1 << 18) == slicing(1 << 21, can_warm=False) == (1, False)

@@ -7,7 +7,7 @@ from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import parse_variant
 from dsukernels.workloads import prepare
 from dsuprof.graphs.loading import read_graph
-from dsuprof.recording.worker.process import WrongAnswer
+from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.verify import CHECKS
 from tests.recording.helpers import GRAPH, PLAIN
 
@@ -21,11 +21,11 @@ def run_once(name, variant=VARIANT, threads=1, weights=None):
         run = workload.start(variant, pool)
         run.execute()
     check, outcome = CHECKS[name](workload), run.outcome()
-    check(outcome, variant, threads)
+    check(outcome, threads, variant.batch)
     return (
         workload,
         outcome,
-        lambda **changes: check(dataclasses.replace(outcome, **changes), variant, threads),
+        lambda **changes: check(dataclasses.replace(outcome, **changes), threads, variant.batch),
     )
 
 

@@ -1,6 +1,8 @@
 """What is left of a plan, and which host takes it next."""
 
+import math
 import threading
+from collections import Counter
 
 from dsuprof.recording.hosts import Host
 from dsuprof.recording.manifest import assigned_host
@@ -8,11 +10,12 @@ from dsuprof.recording.plan.costs import load_seconds, run_seconds
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.planning import Plan
 from dsuprof.recording.plan.schedule import Schedule, make_schedule
+from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.store.format import EACH_HOST, Cell, Group, Json, RunKey
 
 
-class Backlog:
-    """`manifest` and `done` are the store's own, so the backlog shrinks as samples are written."""
+class WorkQueue:
+    """`manifest` and `done` are the store's own, so the queue shrinks as samples are written."""
 
     def __init__(
         self,
@@ -32,7 +35,7 @@ class Backlog:
         self._guard = threading.Lock()
         self.skipped: dict[tuple[str, RunKey], None] = {}
         """The runs that the budget had no room for."""
-        # A crash may have been bad luck, and is tried again on resuming. A wrong answer stands.
+        # A crash may not happen twice, so it is tried again on resuming. A wrong answer stands.
         self.failed = {
             (entry["host"], Cell.of(entry)) for entry in manifest["failures"] if entry["wrong_answer"]
         }
@@ -42,12 +45,17 @@ class Backlog:
         left = (run for run in runs if (host, run) not in self.done and (host, run) not in self.skipped)
         return [run for run in left if (host, run.cell) not in self.failed]
 
-    @property
-    def spent_seconds(self) -> float:
-        return self._manifest.get("spent_seconds", 0)
+    def budget(self, began: float) -> Budget:
+        """It runs over all the commands on a recording. One that was killed leaves only its runs' times."""
+        earlier: Counter[str] = Counter()
+        for (host, _), line in self.done.items():
+            earlier[host] += line.get("took", 0)
+        # Hosts work at the same time, so the busiest stands for the clock.
+        spent = max([self._manifest.get("spent_seconds", 0), *earlier.values()])
+        return Budget(self.plan.budget or math.inf, began - spent)
 
-    def skip(self, host: str, runs: list[RunKey]) -> None:
-        self.skipped.update(dict.fromkeys((host, run) for run in runs))
+    def skip_rest(self, host: str, group: Group) -> None:
+        self.skipped.update(dict.fromkeys((host, run) for run in self.remaining(host, group)))
 
     def owned(self, host: Host) -> set[Group]:
         """The groups whose samples are this host's to add to."""
@@ -66,8 +74,8 @@ class Backlog:
             self.hosts.remove(host)
             self._taken = {group: taker for group, taker in self._taken.items() if taker is not host}
 
-    def shares(self) -> list[tuple[Host, Group]]:
-        """The open work, with a shared group listed once, under the first host that could take it."""
+    def open_work(self) -> list[tuple[Host, Group]]:
+        """With a shared group listed once, under the first host that could take it."""
         pairs = [
             (host, group) for group in self.plan.groups for host in self.hosts if self._is_open(group, host)
         ]

@@ -1,0 +1,165 @@
+"""Run one host's rounds through its engines, and store each result, gap and failure as it comes."""
+
+import functools
+from collections import defaultdict
+
+from dsuprof.errors import InputError
+from dsuprof.recording.engine import Engine, Failure, LoadFailed
+from dsuprof.recording.hosts import Host, missing_entry
+from dsuprof.recording.manifest import add_missing, assign
+from dsuprof.recording.progress import ProgressMeter
+from dsuprof.recording.sampling.budget import Budget
+from dsuprof.recording.sampling.rounds import Rounds
+from dsuprof.recording.store.format import SHARED, SIMULATED, TIMED, Cell, Entry, Group, RunKey
+from dsuprof.recording.store.writer import Store
+from dsuprof.recording.work_queue import WorkQueue
+from dsuprof.recording.worker.failures import TooSlow, WrongAnswer
+from dsuprof.recording.worker.messages import Loaded, Measurement, Settings
+
+_SHARE_FOR_UNTIMED = 0.5
+
+
+class Recorder:
+    def __init__(
+        self,
+        host: Host,
+        queue: WorkQueue,
+        store: Store,
+        meter: ProgressMeter,
+        budget: Budget,
+        settings: Settings,
+    ) -> None:
+        self.host, self.queue, self.meter, self.budget, self._store = host, queue, meter, budget, store
+        self.engines = {group: self._new_engine(group, settings) for group in queue.plan.groups}
+        self.cases: dict[tuple[Group, int], Rounds] = defaultdict(Rounds)
+        """By group and thread count."""
+        self._begun: set[Group] = set()
+        for (name, run), line in list(store.done.items()):
+            if name == host.name and (name, run.cell) not in queue.failed:
+                self.engines[run.cell.group].spending.add(
+                    run.cell.entry, run.build, line["values"], line.get("took", 0)
+                )
+                if run.build == TIMED:
+                    self._add_to_case(run, line["values"]["clock"]["seconds"])
+
+    def begin(self, group: Group) -> None:
+        """Take the group on. What crashed or was too slow for an earlier command gets another try."""
+        if group in self._begun:
+            return
+        self._begun.add(group)
+        with self._store.editing() as manifest:
+            assign(manifest, group, self.host.name)
+            manifest["finished_runs"] = None
+            manifest["failures"][:] = [
+                entry
+                for entry in manifest["failures"]
+                if entry["wrong_answer"]
+                or Cell.of(entry).group != group
+                or (entry["host"] != self.host.name and manifest["mode"] != SHARED)
+            ]
+            manifest["missing"][:] = [
+                entry
+                for entry in manifest["missing"]
+                if not (entry.get("too_slow") and Cell.of(entry).group == group)
+            ]
+
+    def run_round(
+        self, group: Group, entries: list[Entry], number: int, build: str = TIMED, machine: str = ""
+    ) -> None:
+        engine, repeat = self.engines[group], None if self.queue.plan.precision else self.queue.plan.repeat
+        stage = (
+            f"round {number + 1}{f' of {repeat}' if repeat else ''}" if build == TIMED else f"{build} build"
+        )
+
+        def has_time() -> bool:
+            self.meter.show(f"{group.workload} on {group.graph}, {stage}")
+            return build == TIMED or self.has_time_for_untimed()
+
+        try:
+            for entry, taken in engine.run_round(entries, number, build, machine, has_time):
+                self._record(RunKey(Cell(*group, *entry), build, number, machine), taken)
+        except LoadFailed as error:
+            left = [*entries, *(run.cell.entry for run in self.queue.remaining(self.host.name, group))]
+            self._fail(group, engine.running(list(dict.fromkeys(left))), str(error))
+            engine.dropped |= dict.fromkeys(left, error)
+
+    def has_time_for_untimed(self) -> bool:
+        untimed = sum(engine.spending.untimed for engine in self.engines.values())
+        fits = self.budget.left > 0 and untimed < _SHARE_FOR_UNTIMED * self.budget.seconds
+        return fits or not self.queue.plan.firm_budget
+
+    def note_too_slow(self, cell: Cell, how: str) -> str:
+        reason = f"on {cell.graph} at {cell.threads} thread(s), {how}; raise --budget, or use --repeat"
+        entry = missing_entry(self.host.name, "seconds", "clock", cell.variant, reason)
+        with self._store.editing() as manifest:
+            add_missing(manifest, [entry | cell._asdict() | {"too_slow": True}])
+        return reason
+
+    def _new_engine(self, group: Group, settings: Settings) -> Engine:
+        host, contenders = self.host, self.queue.plan.contenders
+        return Engine(
+            host.client,
+            group.workload,
+            self.queue.graphs[group.graph],
+            settings,
+            # A resumed recording keeps the caches that it began with, and so its slices and its model.
+            self._store.manifest["hosts"][host.name],
+            self.budget,
+            may_give_up=dict.fromkeys(
+                contenders, sum(len(host.schedule.timed_cells(name)) for name in contenders)
+            ),
+            warn=self.meter.warn,
+            status=lambda doing: self.meter.show(f"{doing} {group.workload} on {group.graph}"),
+            on_load=functools.partial(self._check_graph, group.graph),
+            on_dropout=functools.partial(self._dropped_out, group),
+        )
+
+    def _check_graph(self, label: str, loaded: Loaded) -> None:
+        with self._store.editing() as manifest:
+            entry = manifest["graphs"][label]
+            if entry["fingerprint"] not in (None, loaded.fingerprint):
+                raise InputError(
+                    f"the graph {label} has changed: on {self.host.name} it differs from the one "
+                    "in this recording; record into a new folder"
+                )
+            entry["fingerprint"] = loaded.fingerprint
+            entry["seeded_weights"] |= loaded.seeded_weights
+
+    def _add_to_case(self, run: RunKey, seconds: float) -> None:
+        self.cases[run.cell.group, run.cell.threads].add(run.cell.entry, run.sample, seconds)
+
+    def _record(self, run: RunKey, taken: Measurement) -> None:
+        host, threads = self.host, str(run.cell.threads)
+        source = "simulated" if run.build == SIMULATED else "perf"
+        gaps = dict(taken.left_out)
+        for metric, why in taken.missing.items():
+            if metric not in host.perf_missing:
+                gaps.setdefault(metric, f"missing from some samples: {why}")
+                self.meter.warn(f"perf counts are missing from some samples: {why}")
+        placements = self._store.manifest["hosts"][host.name]["cpus_by_threads"]
+        if gaps or (run.build == TIMED and threads not in placements):
+            with self._store.editing() as manifest:
+                if run.build == TIMED:
+                    placements[threads] = taken.cpus
+                for metric, why in gaps.items():
+                    add_missing(manifest, [missing_entry(host.name, metric, source, run.cell.variant, why)])
+        self._store.append(host.name, run, taken.line())
+        if run.build == TIMED:
+            self._add_to_case(run, taken.seconds)
+
+    def _dropped_out(self, group: Group, entry: Entry, error: Failure, during: str) -> None:
+        if isinstance(error, TooSlow):
+            how = f"where it is too slow for its share of the budget ({error})"
+            self.meter.warn(f"{entry.variant} is not timed {self.note_too_slow(Cell(*group, *entry), how)}")
+        else:
+            self._fail(group, [entry], f"{error} ({during})", isinstance(error, WrongAnswer))
+
+    def _fail(self, group: Group, entries: list[Entry], reason: str, wrong_answer: bool = False) -> None:
+        with self._store.editing() as manifest:
+            for cell in (Cell(*group, *entry) for entry in entries):
+                self.queue.failed.add((self.host.name, cell))
+                manifest["failures"].append(
+                    {"host": self.host.name, **cell._asdict(), "reason": reason, "wrong_answer": wrong_answer}
+                )
+        who = "{} at {} thread(s)".format(*entries[0]) if len(entries) == 1 else "every variant"
+        self.meter.warn(f"{who} failed in {group.workload} on {group.graph}: {reason}")

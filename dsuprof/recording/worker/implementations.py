@@ -1,0 +1,129 @@
+"""Variants and contenders behind one interface: start a run, execute it within its limit, and verify it."""
+
+import functools
+from abc import ABC, abstractmethod
+from typing import Generic, TypeVar
+
+from dsukernels.native.thread_pool import ThreadPool
+from dsukernels.variants import Sync, parse_variant
+from dsukernels.workloads import Outcome, Run
+from dsuprof.host.topology import place_threads
+from dsuprof.recording.contenders.loading import Contender
+from dsuprof.recording.store.format import Entry
+from dsuprof.recording.worker.contender_run import ContenderRun
+from dsuprof.recording.worker.failures import WrongAnswer
+from dsuprof.recording.worker.guard import Activity, Guard
+from dsuprof.recording.worker.loaded import LoadedWorkload
+from dsuprof.recording.worker.verify import ComponentsCheck
+
+_LEAST_SECONDS_FOR_A_CHECK = 60
+
+_Run = TypeVar("_Run", bound=Run)
+
+
+@functools.cache
+def _pool(threads: int, placement: str) -> ThreadPool:
+    return ThreadPool(place_threads(threads, placement))
+
+
+class Implementation(ABC, Generic[_Run]):
+    """The code behind an entry, on one workload."""
+
+    transactional = prefetches = False
+    warmed_up = False
+
+    def __init__(self, entry: Entry, loaded: LoadedWorkload, guard: Guard) -> None:
+        self.entry, self.loaded, self.guard = entry, loaded, guard
+
+    @property
+    def pool(self) -> ThreadPool:
+        return _pool(self.entry.threads, self.loaded.settings.placement)
+
+    @abstractmethod
+    def start(self, copy_of_rows: int = 0) -> _Run:
+        """A run on a fresh forest."""
+
+    @abstractmethod
+    def execute(self, run: _Run, part: int = 0, parts: int = 1) -> float:
+        """Gives the seconds of the run, or of that slice of it."""
+
+    @abstractmethod
+    def execute_first(self, run: _Run, longest: float) -> float:
+        """Like `execute`, but ends in TooSlow if the run would take longer than that."""
+
+    def finish(self, run: _Run, verify: bool, thorough: bool = False) -> None:
+        try:
+            if verify:
+                self._verify(run, thorough)
+        except WrongAnswer as error:
+            raise WrongAnswer(f"wrong answer: {error}", self.entry) from error
+
+    @abstractmethod
+    def _verify(self, run: _Run, thorough: bool) -> None: ...
+
+
+class VariantImplementation(Implementation[Run]):
+    def __init__(self, entry: Entry, loaded: LoadedWorkload, guard: Guard) -> None:
+        super().__init__(entry, loaded, guard)
+        self.variant = variant = parse_variant(entry.variant)
+        self.transactional, self.prefetches = variant.sync == Sync.HTM, variant.prefetch or variant.batch
+
+    def start(self, copy_of_rows: int = 0, counted: bool = False) -> Run:
+        return self.loaded.with_own_rows(copy_of_rows).start(self.variant, self.pool, counted=counted)
+
+    def execute(self, run: Run, part: int = 0, parts: int = 1) -> float:
+        activity = Activity(self.entry, "while it ran", self.loaded.time_limit)
+        with self.guard.watch(activity, spent=max(run.thread_times()[0])):
+            return run.execute() if parts == 1 else run.execute_part(part, parts)
+
+    def execute_first(self, run: Run, longest: float) -> float:
+        limit = self.loaded.time_limit
+        with self.guard.watch(Activity(self.entry, "while it ran", min(limit, longest), longest < limit)):
+            return run.execute()
+
+    def _verify(self, run: Run, thorough: bool) -> None:
+        check = self.loaded.check
+        check(self._outcome(run), self.entry.threads, reorders=self.variant.batch)
+        # The order of a +batch run determines too few answers to tell a broken SameSet from a sound one.
+        if thorough and self.variant.batch and isinstance(check, ComponentsCheck):
+            check.check_second_run(self._outcome(run, again=True))
+
+    def _outcome(self, run: Run, again: bool = False) -> Outcome:
+        # A cycle in the forest would hang here.
+        limit = max(self.loaded.time_limit, _LEAST_SECONDS_FOR_A_CHECK)
+        with self.guard.watch(Activity(self.entry, "while its result was read", limit)):
+            if again:
+                run.execute()
+            return run.outcome()
+
+
+class ContenderImplementation(Implementation[ContenderRun]):
+    """Its runs set a limit for each call, from the calls before it."""
+
+    def __init__(self, entry: Entry, loaded: LoadedWorkload, guard: Guard, contender: Contender) -> None:
+        super().__init__(entry, loaded, guard)
+        self._contender, self._check_calls, self._usual_seconds = contender, loaded.check_calls, 0.0
+        self.prefetches = contender.batch
+
+    def start(self, copy_of_rows: int = 0) -> ContenderRun:
+        watch = functools.partial(self.guard.watch_contender, self.entry)
+        limit = self.loaded.settings.time_limit
+        return ContenderRun(
+            self._contender, self.loaded.workload, self.pool, watch, limit, self._usual_seconds
+        )
+
+    def execute(self, run: ContenderRun, part: int = 0, parts: int = 1) -> float:
+        return run.execute_part(part, parts)
+
+    def execute_first(self, run: ContenderRun, longest: float) -> float:
+        self._usual_seconds = run.execute_in_growing_calls(longest)
+        return self._usual_seconds
+
+    def finish(self, run: ContenderRun, verify: bool, thorough: bool = False) -> None:
+        super().finish(run, verify, thorough)
+        run.close()
+
+    def _verify(self, run: ContenderRun, thorough: bool) -> None:
+        outcome = run.outcome()
+        self.loaded.check(outcome, self.entry.threads, reorders=self._contender.batch)
+        self._check_calls(run, outcome, thorough)

@@ -1,0 +1,152 @@
+"""The requests that a worker answers, and its replies. A failure comes back as the error itself."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+
+from dsuprof.recording.contenders.specs import ContenderSource
+from dsuprof.recording.sampling.slices import Footprint, Slicing
+from dsuprof.recording.store.format import SHUFFLED, Entry, Json
+
+if TYPE_CHECKING:
+    from dsuprof.recording.worker.server import Worker
+
+Reply = TypeVar("Reply")
+
+
+class Request(Generic[Reply]):
+    def answer(self, worker: "Worker") -> Reply:
+        """Called in the worker process."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Describe(Request[tuple[Json, dict[str, str]]]):
+    """Gives the host as a manifest holds it, and the reason for each metric that perf cannot count."""
+
+    events: tuple[str, ...] = ()
+
+    def answer(self, worker: "Worker") -> tuple[Json, dict[str, str]]:
+        return worker.describe(self.events)
+
+
+@dataclass(frozen=True)
+class CheckMemory(Request[tuple[int, str | None]]):
+    """Gives the bytes that a workload needs, and says so if the host lacks them."""
+
+    workload: str
+    vertices: int
+    edges: int
+
+    def answer(self, worker: "Worker") -> tuple[int, str | None]:
+        return worker.check_memory(self)
+
+
+@dataclass(frozen=True)
+class Inspect(Request[tuple[bool, float | None]]):
+    """Gives whether a contender is concurrent, and the nanoseconds of a call if it gets one for each row."""
+
+    source: ContenderSource
+
+    def answer(self, worker: "Worker") -> tuple[bool, float | None]:
+        return worker.inspect(self.source)
+
+
+@dataclass(frozen=True)
+class Compile(Request[None]):
+    workload: str
+    variants: list[str]
+    simulated_threads: list[int]
+
+    def answer(self, worker: "Worker") -> None:
+        worker.compile(self.workload, self.variants, self.simulated_threads)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What holds for every run of a command."""
+
+    seed: int = 0
+    order: str = SHUFFLED
+    query_share: float = 0.5
+    placement: str = "compact"
+    time_limit: float | None = None
+    """The user's own."""
+    events: tuple[str, ...] | None = None
+    """What perf counts beside the standard metrics. With None, perf counts nothing."""
+    whole_runs: bool = False
+    check_every_round: bool = False
+    """Otherwise only some rounds are verified and counted, which can each take longer than a run."""
+    keep_workloads: bool = False
+    """Whether the worker holds on to earlier workloads while it has the memory."""
+
+
+class Loaded(NamedTuple):
+    fingerprint: str
+    seeded_weights: bool
+    footprint: Footprint
+
+
+@dataclass(frozen=True)
+class Load(Request[Loaded]):
+    """Prepare a workload and its reference answer, unless the worker still holds them."""
+
+    workload: str
+    vertices: int
+    edges: int
+    spec: str
+    graph_file: str | None
+    """The fingerprint of a saved graph that comes with the request. With None, `spec` is a generator."""
+    settings: Settings
+    contenders: tuple[ContenderSource, ...]
+
+    def answer(self, worker: "Worker") -> Loaded:
+        return worker.load(self)
+
+
+@dataclass
+class Measurement:
+    """One run. docs/format.md describes the fields up to `took`, which are stored."""
+
+    values: dict[str, dict[str, float]]
+    thread_seconds: list[float] | None = None
+    running: dict[str, float] = field(default_factory=dict)
+    verified: bool | None = None
+    method: str | None = None
+    slices: int | None = None
+    barrier: bool | None = None
+    phases: dict[str, list[float]] = field(default_factory=dict)
+    began: float = 0
+    took: float = 0
+    cpus: list[int] | None = None
+    missing: dict[str, str] = field(default_factory=dict)
+    """Why perf gave no count for a metric."""
+    left_out: dict[str, str] = field(default_factory=dict)
+    """Why a metric would mislead for this variant."""
+
+    @property
+    def seconds(self) -> float:
+        return self.values["clock"]["seconds"]
+
+    def line(self) -> Json:
+        stored = dataclasses.replace(self, cpus=None, missing={}, left_out={})
+        return {key: value for key, value in vars(stored).items() if value not in (None, {})}
+
+
+@dataclass(frozen=True)
+class Measure(Request[list[Measurement]]):
+    """One run of each entry on the workload that was loaded last."""
+
+    entries: list[Entry]
+    build: str
+    slicing: Slicing
+    verify: bool
+    perf: bool
+    machine: str
+    cache_bytes: int
+    """The last level that the machine `host` is simulated with."""
+    longest_run: float
+    """A warm-up that would take longer is given up."""
+
+    def answer(self, worker: "Worker") -> list[Measurement]:
+        return worker.measure(self)

@@ -1,0 +1,78 @@
+"""Which rounds `record` chooses, against a scripted worker and its clock."""
+
+import math
+
+import pytest
+
+from dsuprof.recording.sampling.rounds import FEWEST_ROUNDS
+from tests.recording.helpers import CAS, PLAIN, SEQ, sweep
+from tests.recording.scripted_worker import BEYOND, ON_THE_KNEE, ScriptedWorker
+
+TIMES = {CAS: 0.06, PLAIN: 0.05}
+either_method = pytest.mark.parametrize(("graph", "method"), [(ON_THE_KNEE, "whole"), (BEYOND, "sliced")])
+
+
+def timed_runs(folder, variants=(CAS, PLAIN), **options):
+    recording = sweep(folder, variants=variants, threads=1, simulate=False, **options)
+    assert not (recording.partial or recording.failures)
+    return recording.runs.query("build == 'timed'"), recording
+
+
+@either_method
+def test_rounds_end_at_the_precision_and_not_at_the_budget(monkeypatch, tmp_path, graph, method):
+    worker = ScriptedWorker(monkeypatch, TIMES)
+    runs, _ = timed_runs(tmp_path, graphs=graph, precision="3%", budget=100)
+    rounds = runs.groupby("variant")["sample"].apply(list)
+    assert rounds[CAS] == rounds[PLAIN] == list(range(len(rounds[CAS])))
+    assert len(rounds[CAS]) >= FEWEST_ROUNDS and worker.now < 10
+    assert set(runs["method"]) == {method}
+
+
+@either_method
+def test_a_precision_out_of_reach_uses_the_budget_and_no_more(monkeypatch, tmp_path, graph, method):
+    worker = ScriptedWorker(monkeypatch, TIMES)
+    timed_runs(tmp_path, graphs=graph, precision="0.01%", budget=20)
+    assert 19.5 < worker.now <= 20
+
+
+def test_the_noisier_case_gets_more_rounds_and_both_are_spread_over_the_recording(monkeypatch, tmp_path):
+    def noisy_on_the_knee(worker, name):
+        return math.exp(worker.random.normal(0, 0.15)) if worker.graph == ON_THE_KNEE else 1
+
+    ScriptedWorker(monkeypatch, TIMES, slowdown=noisy_on_the_knee)
+    runs, _ = timed_runs(tmp_path, graphs=[ON_THE_KNEE, BEYOND], precision="0.01%", budget=60)
+    counts = runs["graph"].value_counts()
+    assert counts[ON_THE_KNEE] > 2 * counts[BEYOND]
+    assert set(runs["graph"][-len(runs) // 3 :]) == {ON_THE_KNEE, BEYOND}
+
+
+@either_method
+def test_a_slow_variant_has_the_planned_rounds_and_then_a_quarter_of_the_time(
+    monkeypatch, tmp_path, graph, method
+):
+    ScriptedWorker(monkeypatch, TIMES | {SEQ: 1.0})
+    runs, _ = timed_runs(tmp_path, [CAS, PLAIN, SEQ], graphs=graph, precision="0.01%", budget=60)
+    slow = runs[runs["variant"] == SEQ]
+    assert list(slow["sample"][:3]) == [0, 1, 2]
+    assert slow["took"].sum() / runs["took"].sum() == pytest.approx(1 / 4, abs=0.03)
+
+
+def test_contenders_are_held_to_the_same_share_or_given_up(monkeypatch, tmp_path):
+    worker = ScriptedWorker(monkeypatch, TIMES | {"slow": 1.0, "endless": 1e6})
+    for name in ("slow", "endless"):
+        (tmp_path / f"{name}.so").write_text(name)
+    contenders = [str(path) for path in tmp_path.glob("*.so")]
+    runs, recording = timed_runs(
+        tmp_path / "out", graphs=BEYOND, contenders=contenders, precision="0.01%", budget=60
+    )
+    took = runs.groupby("variant")["took"].sum()
+    assert "endless" not in took and took["slow"] / took.sum() == pytest.approx(1 / 4, abs=0.03)
+    assert {gap["variant"] for gap in recording.missing if gap.get("too_slow")} == {"slow", "endless"}
+    assert worker.now <= 60
+
+
+def test_with_repeat_nobody_sits_out(monkeypatch, tmp_path):
+    ScriptedWorker(monkeypatch, TIMES | {"slow": 1000})
+    (tmp_path / "slow.so").write_text("")
+    runs, _ = timed_runs(tmp_path / "out", graphs=BEYOND, contenders=str(tmp_path / "slow.so"), repeat=6)
+    assert runs["variant"].value_counts().to_dict() == dict.fromkeys([CAS, PLAIN, "slow"], 6)
