@@ -13,10 +13,10 @@ from dsuprof.analysis.effects import matched_pairs
 from dsuprof.analysis.ranking import ranking
 from dsuprof.analysis.recommendation import recommend
 from dsuprof.errors import RunError
+from dsuprof.recording.store.format import Entry
 from dsuprof.recording.store.reader import COLUMNS
 from dsuprof.statistics.intervals import NO_ESTIMATE
 from dsuprof.tuning.api import Tuning
-from dsuprof.tuning.candidates import Candidate
 from dsuprof.tuning.race import Finalist, Result
 from tests.recording.helpers import PLAIN
 
@@ -82,7 +82,7 @@ def test_a_contender_is_on_no_axis():
 
 
 def test_tune_s_line_stays_python_when_a_contender_wins():
-    field = [Candidate("Mine", 1), Candidate(PLAIN, 2)]
+    field = [Entry("Mine", 1), Entry(PLAIN, 2)]
     result = Result([Finalist(each, NO_ESTIMATE, NO_ESTIMATE) for each in field], 2, True)
     code, remark = Tuning("cc", 1, result, 2, {}, math.inf, 1, contenders={"Mine": {}}).python.split("#")
     assert PLAIN in code
