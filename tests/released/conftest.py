@@ -42,3 +42,9 @@ def json_of(command):
 def version_1(tmp_path):
     """A copy, because `report` writes into the folder."""
     return shutil.copytree(Path(__file__).parent / "version-1", tmp_path / "version-1")
+
+
+@pytest.fixture
+def version_2(tmp_path):
+    """File order, two variants and three contenders, of which `Wrong` failed. Their files are nowhere."""
+    return shutil.copytree(Path(__file__).parent / "version-2", tmp_path / "version-2")
