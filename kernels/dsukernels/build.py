@@ -7,7 +7,7 @@ from dsukernels.native.compiling import Kernel, cached_kernel, step
 from dsukernels.variants import Sync, Variant
 
 
-class Probe(IntEnum):
+class Instrumentation(IntEnum):
     TIMED = 0
     COUNTED = 1
     SIMULATED = 2
@@ -30,7 +30,7 @@ class Build(NamedTuple):
     er: int
     prefetch: int
     batch: int
-    probe: int
+    instrumentation: int
     mix: int
     id_bytes: int
 
@@ -48,12 +48,17 @@ class Forest(NamedTuple):
     """The lock word, or for `+batch`, which has no lock, the state of that bitmap."""
     scratch: int
     """The calling thread's own working space."""
-    probe: int
+    instrumentation: int
     """The calling thread's own counters or trace buffer."""
 
 
-def build_of(variant: Variant, probe: Probe = Probe.TIMED, mix: Mix = Mix.BOTH, id_bytes: int = 4) -> Build:
-    return Build._make(int(field) for field in (*variant, probe, mix, id_bytes))
+def build_of(
+    variant: Variant,
+    instrumentation: Instrumentation = Instrumentation.TIMED,
+    mix: Mix = Mix.BOTH,
+    id_bytes: int = 4,
+) -> Build:
+    return Build._make(int(field) for field in (*variant, instrumentation, mix, id_bytes))
 
 
 def specialised(function: Any, build: Build, *key: object) -> Kernel:

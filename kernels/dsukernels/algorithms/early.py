@@ -5,8 +5,8 @@ from dsukernels.algorithms.layouts import is_root, parent_of_child, priority_of,
 from dsukernels.algorithms.linking import changes_priority, link
 from dsukernels.algorithms.memory import load_word, reload_word
 from dsukernels.build import Build, Forest, lock_free
+from dsukernels.instrumentation.hooks import note_path
 from dsukernels.native.compiling import step
-from dsukernels.probes.hooks import note_path
 from dsukernels.variants import Compaction
 
 

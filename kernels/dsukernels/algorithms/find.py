@@ -3,8 +3,8 @@
 from dsukernels.algorithms.layouts import is_root, parent_of_child, with_parent
 from dsukernels.algorithms.memory import cas_word, load_word, reload_word, store_word
 from dsukernels.build import Build, Forest, lock_free
+from dsukernels.instrumentation.hooks import note_path
 from dsukernels.native.compiling import step
-from dsukernels.probes.hooks import note_path
 from dsukernels.variants import Compaction, Sync
 
 

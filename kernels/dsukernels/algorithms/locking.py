@@ -1,11 +1,11 @@
 """One lock around the sequential code, and its elision with Intel RTM (Rajwar and Goodman)."""
 
-from dsukernels.build import Build, Forest, Probe
+from dsukernels.build import Build, Forest, Instrumentation
+from dsukernels.instrumentation.hooks import Tally, mark, tally
+from dsukernels.instrumentation.trace import TraceEvent
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import cas32, load_ordered32, load_relaxed32, store_release32, yield_cpu
 from dsukernels.native.intrinsics_x86 import LOCK_BUSY_CODE, STARTED, pause, xabort_lock_busy, xbegin, xend
-from dsukernels.probes.hooks import Tally, mark, tally
-from dsukernels.probes.trace import Event
 from dsukernels.variants import Sync
 
 TRANSACTION_ATTEMPTS = 5
@@ -70,8 +70,8 @@ def enter(b: Build, f: Forest) -> bool:
     """Begin the critical section, if the variant has one. True means that the lock is elided."""
     if (b.sync != Sync.LOCK) & (b.sync != Sync.HTM):
         return False
-    if b.probe == Probe.SIMULATED:
-        mark(b, f, Event.ENTER, 0)
+    if b.instrumentation == Instrumentation.SIMULATED:
+        mark(b, f, TraceEvent.ENTER, 0)
     elif b.sync == Sync.HTM and _elide(b, f):
         return True
     else:
@@ -83,8 +83,8 @@ def enter(b: Build, f: Forest) -> bool:
 def leave(b: Build, f: Forest, elided: bool) -> None:
     if (b.sync != Sync.LOCK) & (b.sync != Sync.HTM):
         return
-    if b.probe == Probe.SIMULATED:
-        mark(b, f, Event.LEAVE, 0)
+    if b.instrumentation == Instrumentation.SIMULATED:
+        mark(b, f, TraceEvent.LEAVE, 0)
     elif elided:
         xend()
         tally(b, f, Tally.TX_COMMITS, 1)

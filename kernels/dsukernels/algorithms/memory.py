@@ -1,6 +1,8 @@
-"""Every access to the forest. The probes watch these steps, and the interleaving checker schedules them."""
+"""Every access to the forest. Instrumentation watches these steps; the interleaving checker orders them."""
 
 from dsukernels.build import Build, Forest
+from dsukernels.instrumentation.hooks import Tally, observe, tally
+from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import (
     acquire_fence,
@@ -17,13 +19,11 @@ from dsukernels.native.intrinsics import (
     store_relaxed32,
     store_relaxed64,
 )
-from dsukernels.probes.hooks import Tally, observe, tally
-from dsukernels.probes.trace import Event, Region
 from dsukernels.variants import Layout, Sync
 
 
 @step
-def _locate(b: Build, f: Forest, access: Event, u: int) -> int:
+def _locate(b: Build, f: Forest, access: TraceEvent, u: int) -> int:
     offset = u << (2 + (b.layout == Layout.WIDE))
     observe(b, f, access, Region.FOREST, offset)
     return f.words + offset
@@ -31,7 +31,7 @@ def _locate(b: Build, f: Forest, access: Event, u: int) -> int:
 
 @step
 def load_word(b: Build, f: Forest, u: int) -> int:
-    address = _locate(b, f, Event.LOAD, u)
+    address = _locate(b, f, TraceEvent.LOAD, u)
     if (b.sync == Sync.CAS) | (b.sync == Sync.VOLATILE):
         return load_ordered64(address) if b.layout == Layout.WIDE else load_ordered32(address)
     return load_relaxed64(address) if b.layout == Layout.WIDE else load_relaxed32(address)
@@ -40,7 +40,7 @@ def load_word(b: Build, f: Forest, u: int) -> int:
 @step
 def reload_word(b: Build, f: Forest, u: int) -> int:
     """An ordered read, which no earlier load of this thread can pass."""
-    address = _locate(b, f, Event.LOAD, u)
+    address = _locate(b, f, TraceEvent.LOAD, u)
     if b.sync == Sync.PLAIN:
         acquire_fence()
     return load_ordered64(address) if b.layout == Layout.WIDE else load_ordered32(address)
@@ -48,7 +48,7 @@ def reload_word(b: Build, f: Forest, u: int) -> int:
 
 @step
 def store_word(b: Build, f: Forest, u: int, word: int) -> None:
-    address = _locate(b, f, Event.STORE, u)
+    address = _locate(b, f, TraceEvent.STORE, u)
     if b.sync == Sync.VOLATILE:
         if b.layout == Layout.WIDE:
             store_ordered64(address, word)
@@ -64,13 +64,13 @@ def store_word(b: Build, f: Forest, u: int, word: int) -> None:
 def store_word_if(b: Build, f: Forest, wanted: bool, u: int, word: int) -> None:
     """A relaxed 32-bit store without a branch: an unwanted one lands in the thread's scratch space."""
     if wanted:
-        observe(b, f, Event.STORE, Region.FOREST, 4 * u)
+        observe(b, f, TraceEvent.STORE, Region.FOREST, 4 * u)
     store_relaxed32(choose(wanted, f.words + 4 * u, f.scratch), word)
 
 
 @step
 def cas_word(b: Build, f: Forest, u: int, old: int, new: int) -> bool:
-    address = _locate(b, f, Event.CAS, u)
+    address = _locate(b, f, TraceEvent.CAS, u)
     swapped = cas64(address, old, new) if b.layout == Layout.WIDE else cas32(address, old, new)
     tally(b, f, Tally.CAS_FAILURES, int(not swapped))
     return swapped
@@ -78,16 +78,16 @@ def cas_word(b: Build, f: Forest, u: int, old: int, new: int) -> bool:
 
 @step
 def prefetch_word(b: Build, f: Forest, u: int) -> None:
-    prefetch(_locate(b, f, Event.PREFETCH, u))
+    prefetch(_locate(b, f, TraceEvent.PREFETCH, u))
 
 
 @step
 def load_priority(b: Build, f: Forest, u: int) -> int:
-    observe(b, f, Event.LOAD, Region.PRIORITIES, 4 * u)
+    observe(b, f, TraceEvent.LOAD, Region.PRIORITIES, 4 * u)
     return load_relaxed32(f.priorities + 4 * u)
 
 
 @step
 def store_priority(b: Build, f: Forest, u: int, priority: int) -> None:
-    observe(b, f, Event.STORE, Region.PRIORITIES, 4 * u)
+    observe(b, f, TraceEvent.STORE, Region.PRIORITIES, 4 * u)
     store_relaxed32(f.priorities + 4 * u, priority)

@@ -4,8 +4,8 @@ from dsukernels.algorithms.find import climb, redirect, still_root
 from dsukernels.algorithms.linking import replace_root
 from dsukernels.algorithms.memory import load_word, store_word
 from dsukernels.build import Build, Forest
+from dsukernels.instrumentation.hooks import note_path
 from dsukernels.native.compiling import step
-from dsukernels.probes.hooks import note_path
 from dsukernels.variants import Compaction
 
 

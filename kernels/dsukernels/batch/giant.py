@@ -8,10 +8,10 @@ from dsukernels.algorithms.find import find_root
 from dsukernels.algorithms.memory import load_word
 from dsukernels.build import Build, Forest
 from dsukernels.forest.pairs import read_edge
+from dsukernels.instrumentation.hooks import observe
+from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import cas64, load_relaxed64, lowest_bit, store_relaxed64
-from dsukernels.probes.hooks import observe
-from dsukernels.probes.trace import Event, Region
 
 NO_ANCHOR = -1
 
@@ -26,13 +26,13 @@ def anchor_of(f: Forest) -> int:
 
 @step
 def _load_marks(b: Build, f: Forest, group: int) -> int:
-    observe(b, f, Event.LOAD, Region.GIANT, 8 * group)
+    observe(b, f, TraceEvent.LOAD, Region.GIANT, 8 * group)
     return load_relaxed64(f.giant + 8 * group)
 
 
 @step
 def _store_marks(b: Build, f: Forest, group: int, marks: int) -> None:
-    observe(b, f, Event.STORE, Region.GIANT, 8 * group)
+    observe(b, f, TraceEvent.STORE, Region.GIANT, 8 * group)
     store_relaxed64(f.giant + 8 * group, marks)
 
 

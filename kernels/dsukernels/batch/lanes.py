@@ -9,9 +9,9 @@ from dsukernels.algorithms.layouts import LOW_HALF
 from dsukernels.algorithms.memory import cas_word, load_word, prefetch_word, store_word_if
 from dsukernels.build import Build, Forest, Mix
 from dsukernels.forest.pairs import Operations, answer, is_union
+from dsukernels.instrumentation.hooks import Tally, tally
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import acquire_fence, choose, read64, write64
-from dsukernels.probes.hooks import Tally, tally
 
 LANE_BYTES = 24
 BLOCK = 128

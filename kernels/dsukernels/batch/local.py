@@ -7,9 +7,9 @@ from dsukernels.algorithms.memory import cas_word, load_word
 from dsukernels.algorithms.rem import meet_rem
 from dsukernels.build import Build, Forest, Mix
 from dsukernels.forest.pairs import Operations, answer, in_range, is_union, prefetch_rows, read_edge
+from dsukernels.instrumentation.hooks import Tally, tally
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import choose
-from dsukernels.probes.hooks import Tally, tally
 
 _NEAR, _SHORT = 64, 1 << 16
 _STRETCH = 64

@@ -5,10 +5,10 @@ from typing import NamedTuple
 from dsukernels.algorithms.layouts import parent_in
 from dsukernels.algorithms.memory import load_word, prefetch_word
 from dsukernels.build import Build, Forest, Mix
+from dsukernels.instrumentation.hooks import observe
+from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import below, prefetch, read8, read32, read64, write8
-from dsukernels.probes.hooks import observe
-from dsukernels.probes.trace import Event, Region
 
 ENDPOINTS_AHEAD = 32
 PARENTS_AHEAD = 12
@@ -29,7 +29,7 @@ class Operations(NamedTuple):
 @step
 def read_edge(b: Build, f: Forest, edges: int, row: int) -> tuple[int, int]:
     offset = 2 * b.id_bytes * row
-    observe(b, f, Event.LOAD, Region.EDGES, offset)
+    observe(b, f, TraceEvent.LOAD, Region.EDGES, offset)
     if b.id_bytes == 8:
         return read64(edges + offset), read64(edges + offset + 8)
     return read32(edges + offset), read32(edges + offset + 4)
@@ -44,7 +44,7 @@ def in_range(f: Forest, u: int, v: int) -> bool:
 def is_union(b: Build, f: Forest, ops: Operations, row: int) -> bool:
     if b.mix != Mix.BOTH:
         return b.mix == Mix.UNIONS
-    observe(b, f, Event.LOAD, Region.FLAGS, row)
+    observe(b, f, TraceEvent.LOAD, Region.FLAGS, row)
     return read8(ops.is_query + row) == 0
 
 
@@ -52,7 +52,7 @@ def is_union(b: Build, f: Forest, ops: Operations, row: int) -> bool:
 def answer(b: Build, f: Forest, ops: Operations, row: int, together: bool) -> None:
     """Unions among queries get an answer too: a branch on the kind would often be mispredicted."""
     if b.mix != Mix.UNIONS:
-        observe(b, f, Event.STORE, Region.ANSWERS, row)
+        observe(b, f, TraceEvent.STORE, Region.ANSWERS, row)
         write8(ops.answers + row, together)
 
 
@@ -62,7 +62,7 @@ def prefetch_rows(b: Build, f: Forest, edges: int, row: int, rows: int, end: int
     if row + _ROWS_AHEAD + rows <= end:
         for line in range(0, 2 * b.id_bytes * rows, _LINE_BYTES):
             offset = 2 * b.id_bytes * (row + _ROWS_AHEAD) + line
-            observe(b, f, Event.PREFETCH, Region.EDGES, offset)
+            observe(b, f, TraceEvent.PREFETCH, Region.EDGES, offset)
             prefetch(edges + offset)
 
 

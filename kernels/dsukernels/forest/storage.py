@@ -131,7 +131,9 @@ class Storage:
         words, priorities, giant, header = map(
             address, (self.words, self.priorities, self.giant, self.header)
         )
-        self.forest = Forest(n, _salt(variant, seed), words, priorities, giant, header, scratch=0, probe=0)
+        self.forest = Forest(
+            n, _salt(variant, seed), words, priorities, giant, header, scratch=0, instrumentation=0
+        )
         share(
             functools.partial(_make_singletons, self.forest, int(variant.layout), int(variant.link)),
             n,

@@ -6,6 +6,7 @@ from typing import Any
 import numba
 
 from dsukernels.fingerprint import source_hash
+from dsukernels.instrumentation.trace import BUFFER_EVENTS, FIELD_MASK, TraceEvent
 from dsukernels.model.intrinsics import record_at
 from dsukernels.model.many_threads import run_many_threads
 from dsukernels.model.one_thread import run_one_thread
@@ -14,17 +15,16 @@ from dsukernels.model.requests import count_matching
 from dsukernels.model.rounds import watch_rounds
 from dsukernels.model.state import MODEL, Record
 from dsukernels.native.compiling import step
-from dsukernels.probes.trace import BUFFER_EVENTS, FIELD_MASK, Event
 
 
 @step
 def _count_events(model: Record, events: int, count: int) -> None:
     counts = model.counts
-    counts.loads += count_matching(events, count, FIELD_MASK, Event.LOAD.value)
-    counts.stores += count_matching(events, count, FIELD_MASK, Event.STORE.value)
-    counts.traced_cas += count_matching(events, count, FIELD_MASK, Event.CAS.value)
-    counts.prefetches += count_matching(events, count, FIELD_MASK, Event.PREFETCH.value)
-    counts.sections += count_matching(events, count, FIELD_MASK, Event.ENTER.value)
+    counts.loads += count_matching(events, count, FIELD_MASK, TraceEvent.LOAD.value)
+    counts.stores += count_matching(events, count, FIELD_MASK, TraceEvent.STORE.value)
+    counts.traced_cas += count_matching(events, count, FIELD_MASK, TraceEvent.CAS.value)
+    counts.prefetches += count_matching(events, count, FIELD_MASK, TraceEvent.PREFETCH.value)
+    counts.sections += count_matching(events, count, FIELD_MASK, TraceEvent.ENTER.value)
 
 
 _compile = numba.cfunc("void(int64, int64, int64)", cache=True, _nrt=False, error_model="numpy")
@@ -34,7 +34,7 @@ _compile = numba.cfunc("void(int64, int64, int64)", cache=True, _nrt=False, erro
 
 @functools.cache
 def one_thread_consumer(sources: str = source_hash()) -> Any:
-    def drain_one_thread(state: int, events: int, count: int) -> None:
+    def consume_one_thread(state: int, events: int, count: int) -> None:
         _ = sources
         model = record_at(state, MODEL)
         while count > 0:
@@ -48,12 +48,12 @@ def one_thread_consumer(sources: str = source_hash()) -> Any:
                 end_part(model, state)
             events, count = events + 8 * taken, count - taken
 
-    return _compile(drain_one_thread)
+    return _compile(consume_one_thread)
 
 
 @functools.cache
 def many_threads_consumer(sources: str = source_hash()) -> Any:
-    def drain_many_threads(state: int, events: int, count: int) -> None:
+    def consume_many_threads(state: int, events: int, count: int) -> None:
         _ = sources
         model = record_at(state, MODEL)
         _count_events(model, events, count)
@@ -61,4 +61,4 @@ def many_threads_consumer(sources: str = source_hash()) -> Any:
         if model.watches_rounds:
             watch_rounds(model, events, count)
 
-    return _compile(drain_many_threads)
+    return _compile(consume_many_threads)

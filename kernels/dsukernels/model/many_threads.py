@@ -1,5 +1,6 @@
 """Several threads: private L1, L2 and TLB per core, shared last levels, and invalidation on write."""
 
+from dsukernels.instrumentation.trace import FIELD_MASK, PAYLOAD_SHIFT, TraceEvent
 from dsukernels.model.intrinsics import int64s
 from dsukernels.model.lru import DIRTY, LINE_SHIFT, STALE, is_hit, read_entry, set_of, tlb_misses, touch
 from dsukernels.model.requests import (
@@ -16,7 +17,6 @@ from dsukernels.model.snooping import holds, invalidate_others, take_from_writer
 from dsukernels.model.state import Record, level_of
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import prefetch
-from dsukernels.probes.trace import FIELD_MASK, PAYLOAD_SHIFT, Event
 
 _EVENTS_AHEAD = 24
 
@@ -133,5 +133,5 @@ def run_many_threads(model: Record, events: int, count: int) -> None:
         template = template_of(model.templates, event)
         if template != 0:
             _access(model, request_of(template, event, model.line_shift))
-        elif event & FIELD_MASK == Event.TURN:
+        elif event & FIELD_MASK == TraceEvent.TURN:
             model.core = int64s(model.core_of_thread)[event >> PAYLOAD_SHIFT]

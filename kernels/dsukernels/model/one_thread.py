@@ -4,6 +4,7 @@ With no other core to interfere, a level depends only on what the level above as
 takes a whole buffer of requests and passes on a queue of misses and write-backs, without branching on them.
 """
 
+from dsukernels.instrumentation.trace import BUFFER_EVENTS
 from dsukernels.model.intrinsics import LANES, int64s
 from dsukernels.model.lru import DIRTY, LINE_SHIFT, Level, is_hit, set_of, tlb_misses, touch, touch_narrow
 from dsukernels.model.requests import (
@@ -22,7 +23,6 @@ from dsukernels.model.requests import (
 from dsukernels.model.state import Record, level_of
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import choose, prefetch
-from dsukernels.probes.trace import BUFFER_EVENTS
 
 QUEUE_LENGTH = 4 * BUFFER_EVENTS + 1
 """Each of three levels can add one write-back per event, and a level writes one slot ahead."""

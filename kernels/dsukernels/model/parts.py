@@ -3,16 +3,16 @@
 A part begins when the kernel first reads one of its rows.
 """
 
+from dsukernels.instrumentation.trace import PAYLOAD_SHIFT, REGION_SHIFT, Region, TraceEvent
 from dsukernels.model.intrinsics import int64s
 from dsukernels.model.state import MODEL, Record
 from dsukernels.native.compiling import step
-from dsukernels.probes.trace import PAYLOAD_SHIFT, REGION_SHIFT, Event, Region
 
 PARTS = 8
 NO_FURTHER_PART = (1 << 63) - 1
 
 _ROW_BYTES = 8
-_READS_A_ROW = Region.EDGES << REGION_SHIFT | Event.LOAD
+_READS_A_ROW = Region.EDGES << REGION_SHIFT | TraceEvent.LOAD
 _TAG_MASK = (1 << PAYLOAD_SHIFT) - 1
 _STATE_WORDS = MODEL.itemsize // 8
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from dsukernels.instrumentation.trace import PAYLOAD_SHIFT, REGION_SHIFT, Region, TraceEvent
 from dsukernels.model.geometry import Machine
 from dsukernels.model.intrinsics import int64s
 from dsukernels.model.lru import DIRTY, LINES
 from dsukernels.native.compiling import step
-from dsukernels.probes.trace import PAYLOAD_SHIFT, REGION_SHIFT, Event, Region
 from dsukernels.variants import Sync
 
 # DIRTY, the lowest flag, asks the receiving level to mark the line. Only L1 sees it on a store.
@@ -27,8 +27,11 @@ _ARRAY_FLAGS = {Region.FOREST: OF_PARENTS, Region.PRIORITIES: OF_PRIORITIES} | d
 )
 
 _WRITE = DIRTY | FOR_STORE
-_ACCESS_FLAGS = {Event.LOAD: 0, Event.STORE: _WRITE, Event.CAS: _WRITE, Event.PREFETCH: 0}
-_LOCK_FLAGS = {Sync.LOCK: {Event.ENTER: _WRITE, Event.LEAVE: _WRITE}, Sync.HTM: {Event.ENTER: 0}}
+_ACCESS_FLAGS = {TraceEvent.LOAD: 0, TraceEvent.STORE: _WRITE, TraceEvent.CAS: _WRITE, TraceEvent.PREFETCH: 0}
+_LOCK_FLAGS = {
+    Sync.LOCK: {TraceEvent.ENTER: _WRITE, TraceEvent.LEAVE: _WRITE},
+    Sync.HTM: {TraceEvent.ENTER: 0},
+}
 
 _TAG_MASK = (1 << PAYLOAD_SHIFT) - 1
 _SLACK_PAGES = 64
@@ -60,7 +63,7 @@ def request_templates(machine: Machine, sync: Sync, seed: int, prefetches: bool)
     for region, start in zip(Region, starts, strict=True):
         of_region = (STREAMED if region in STREAMED_REGIONS else 0) | _ARRAY_FLAGS.get(region, 0)
         for kind, flags in _ACCESS_FLAGS.items():
-            if prefetches or kind != Event.PREFETCH:
+            if prefetches or kind != TraceEvent.PREFETCH:
                 templates[region << REGION_SHIFT | kind] = start | of_region | flags
     for kind, flags in _LOCK_FLAGS.get(sync, {}).items():
         templates[kind] = lock | flags

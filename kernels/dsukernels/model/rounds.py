@@ -6,6 +6,7 @@ threads they would have overlapped, and the later one would have worked from the
 
 import numpy as np
 
+from dsukernels.instrumentation.trace import FIELD_MASK, PAYLOAD_SHIFT, TraceEvent
 from dsukernels.model.intrinsics import int64s, record_at
 from dsukernels.model.lru import set_index
 from dsukernels.model.requests import (
@@ -17,7 +18,6 @@ from dsukernels.model.requests import (
 )
 from dsukernels.model.state import Record, level_of
 from dsukernels.native.compiling import step
-from dsukernels.probes.trace import FIELD_MASK, PAYLOAD_SHIFT, Event
 
 # What this round has done to one word or line. Operations are numbered from 1, so that an entry left by
 # an earlier round is known by its numbers and the table is never cleared.
@@ -128,21 +128,21 @@ def watch_rounds(model: Record, events: int, count: int) -> None:
     for index in range(count):
         event = int64s(events)[index]
         kind, template = event & FIELD_MASK, template_of(model.templates, event)
-        if kind == Event.TURN:
+        if kind == TraceEvent.TURN:
             _begin_operation(rounds, event >> PAYLOAD_SHIFT)
-        elif kind == Event.BARRIER:
+        elif kind == TraceEvent.BARRIER:
             rounds.thread = AFTER_EVERY_THREAD
-        elif kind == Event.ENTER and model.elides:
+        elif kind == TraceEvent.ENTER and model.elides:
             _begin_transaction(rounds)
-        elif kind == Event.LEAVE and model.elides:
+        elif kind == TraceEvent.LEAVE and model.elides:
             _end_transaction(model)
         elif rounds.in_transaction:
-            if kind != Event.PREFETCH:
+            if kind != TraceEvent.PREFETCH:
                 line = request_of(template, event, model.line_shift) >> REQUEST_SHIFT
                 _watch_line(model, line, template & FOR_STORE != 0)
-        elif kind == Event.ENTER:
+        elif kind == TraceEvent.ENTER:
             _watch_word(model, _LOCK_WORD, True)
-        elif kind == Event.CAS or (
-            _follows_a_swap(rounds) and kind == Event.LOAD and not template & STREAMED
+        elif kind == TraceEvent.CAS or (
+            _follows_a_swap(rounds) and kind == TraceEvent.LOAD and not template & STREAMED
         ):
-            _watch_word(model, event & ~FIELD_MASK, kind == Event.CAS)
+            _watch_word(model, event & ~FIELD_MASK, kind == TraceEvent.CAS)

@@ -44,7 +44,7 @@ class Simulator:
         self._machine, self._sync, self._overlap = machine, sync, overlap
         self._arrays: list[np.ndarray] = []
         self._state = allocate(1, MODEL)
-        self._drain = one_thread_consumer() if threads == 1 else many_threads_consumer()
+        self._consumer = one_thread_consumer() if threads == 1 else many_threads_consumer()
 
         model = self._state[0]
         model["l1d"] = self._caches(machine.l1d, cores)
@@ -96,8 +96,8 @@ class Simulator:
         return self._level(cache.bytes // self._machine.line_bytes, cache.ways, copies)
 
     @property
-    def drain_address(self) -> int:
-        return self._drain.address
+    def consumer_address(self) -> int:
+        return self._consumer.address
 
     @property
     def state_address(self) -> int:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from dsukernels.build import Build, Forest, Probe
+from dsukernels.build import Build, Forest, Instrumentation
+from dsukernels.instrumentation.hooks import mark
+from dsukernels.instrumentation.trace import TraceEvent
 from dsukernels.native.compiling import step
-from dsukernels.probes.hooks import mark
-from dsukernels.probes.trace import Event
 
 
 class Blocks(NamedTuple):
@@ -24,7 +24,7 @@ def blocks_of(total: int, threads: int, first: int, last: int) -> Blocks:
 @step
 def turn_length(b: Build, blocks: Blocks, operations: int) -> int:
     """Virtual threads take turns of `operations` items. A real thread runs its block in one go."""
-    return operations if b.probe == Probe.SIMULATED else blocks.length
+    return operations if b.instrumentation == Instrumentation.SIMULATED else blocks.length
 
 
 @step
@@ -35,4 +35,4 @@ def block_end(blocks: Blocks, thread: int) -> int:
 @step
 def begin_turn(b: Build, f: Forest, thread: int, start: int, end: int) -> None:
     if start < end:
-        mark(b, f, Event.TURN, thread)
+        mark(b, f, TraceEvent.TURN, thread)

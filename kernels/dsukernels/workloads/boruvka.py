@@ -9,10 +9,10 @@ from dsukernels.algorithms.layouts import LOW_HALF
 from dsukernels.algorithms.operations import find, same_set, union
 from dsukernels.build import Build, Forest, specialised
 from dsukernels.forest.pairs import read_edge
+from dsukernels.instrumentation.hooks import Tally, observe, tally
+from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import Kernel, step
 from dsukernels.native.intrinsics import cas64, read64, write8, write32, write64
-from dsukernels.probes.hooks import Tally, observe, tally
-from dsukernels.probes.trace import Event, Region
 from dsukernels.variants import Sync
 from dsukernels.workloads.blocks import Blocks, begin_turn, block_end, turn_length
 from dsukernels.workloads.boruvka_arrays import (
@@ -49,7 +49,7 @@ def update_if_shorter(b: Build, f: Forest, s: Search, root: int, offer: int, key
         if b.sync == Sync.SEQ:
             set_candidate(b, f, s, root, offer)
             return
-        observe(b, f, Event.CAS, Region.CANDIDATES, 8 * root)
+        observe(b, f, TraceEvent.CAS, Region.CANDIDATES, 8 * root)
         if cas64(s.candidates + 8 * root, held, offer):
             return
         tally(b, f, Tally.CAS_FAILURES, 1)
@@ -68,7 +68,7 @@ def _offer_edge(b: Build, f: Forest, s: Search, position: int, end: int, kept: i
     offer = ((key - s.lowest_key) >> s.key_shift & 0x7FFFFFFF) << 32 | edge
     update_if_shorter(b, f, s, find(b, f, u), offer, key)
     update_if_shorter(b, f, s, find(b, f, v), offer, key)
-    observe(b, f, Event.STORE, Region.LIVE_EDGES, 4 * kept)
+    observe(b, f, TraceEvent.STORE, Region.LIVE_EDGES, 4 * kept)
     write32(s.live + 4 * kept, edge)
     return kept + 1
 
@@ -84,7 +84,7 @@ def _join_candidate(b: Build, f: Forest, s: Search, root: int) -> bool:
     u, v = read_edge(b, f, s.edges, edge)
     if not union(b, f, u, v):
         return False
-    observe(b, f, Event.STORE, Region.FLAGS, edge)
+    observe(b, f, TraceEvent.STORE, Region.FLAGS, edge)
     write8(s.in_forest + edge, 1)
     return True
 

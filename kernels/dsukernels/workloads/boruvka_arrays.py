@@ -6,10 +6,10 @@ from dsukernels.algorithms.layouts import LOW_HALF, parent_in
 from dsukernels.algorithms.memory import load_word, prefetch_word
 from dsukernels.build import Build, Forest
 from dsukernels.forest.pairs import prefetch_endpoints, prefetch_parents, read_edge
+from dsukernels.instrumentation.hooks import observe
+from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import load_relaxed64, prefetch, read32, read64, store_relaxed64
-from dsukernels.probes.hooks import observe
-from dsukernels.probes.trace import Event, Region
 
 NO_CANDIDATE = 2**63 - 1
 
@@ -45,31 +45,31 @@ def progress_slot(s: Search, thread: int, slot: int) -> int:
 
 @step
 def key_of(b: Build, f: Forest, s: Search, edge: int) -> int:
-    observe(b, f, Event.LOAD, Region.WEIGHTS, 8 * edge)
+    observe(b, f, TraceEvent.LOAD, Region.WEIGHTS, 8 * edge)
     return read64(s.keys + 8 * edge)
 
 
 @step
 def live_edge(b: Build, f: Forest, s: Search, position: int) -> int:
-    observe(b, f, Event.LOAD, Region.LIVE_EDGES, 4 * position)
+    observe(b, f, TraceEvent.LOAD, Region.LIVE_EDGES, 4 * position)
     return read32(s.live + 4 * position)
 
 
 @step
 def candidate_of(b: Build, f: Forest, s: Search, root: int) -> int:
-    observe(b, f, Event.LOAD, Region.CANDIDATES, 8 * root)
+    observe(b, f, TraceEvent.LOAD, Region.CANDIDATES, 8 * root)
     return load_relaxed64(s.candidates + 8 * root)
 
 
 @step
 def set_candidate(b: Build, f: Forest, s: Search, root: int, candidate: int) -> None:
-    observe(b, f, Event.STORE, Region.CANDIDATES, 8 * root)
+    observe(b, f, TraceEvent.STORE, Region.CANDIDATES, 8 * root)
     store_relaxed64(s.candidates + 8 * root, candidate)
 
 
 @step
 def _prefetch(b: Build, f: Forest, region: Region, array: int, offset: int) -> None:
-    observe(b, f, Event.PREFETCH, region, offset)
+    observe(b, f, TraceEvent.PREFETCH, region, offset)
     prefetch(array + offset)
 
 

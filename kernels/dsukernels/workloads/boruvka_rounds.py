@@ -21,7 +21,7 @@ class ForestSearch:
 
     def __init__(self, storage: Storage, edges: np.ndarray, keys: np.ndarray, executor: Executor) -> None:
         self._storage, self._executor, self._inputs = storage, executor, (edges, keys)
-        build = build_of(storage.variant, executor.probe, id_bytes=edges.itemsize)
+        build = build_of(storage.variant, executor.instrumentation, id_bytes=edges.itemsize)
         self._offer, self._join = offer_kernel(build), join_kernel(build)
         self._candidates = filled(storage.n, np.int64, NO_CANDIDATE)
         self._in_forest = filled(len(edges), np.bool_, False)
@@ -66,7 +66,7 @@ class ForestSearch:
 
     def finish_sequentially(self) -> None:
         """Run the remaining rounds on the calling thread, outside every count."""
-        self._executor = InlineExecutor(self._executor.size, self._executor.probe)
+        self._executor = InlineExecutor(self._executor.size, self._executor.instrumentation)
         while self.live_edges:
             self.round()
 

@@ -8,29 +8,29 @@ from typing import Protocol
 import numpy as np
 
 from dsukernels.batch.admission import SCRATCH_BYTES
-from dsukernels.build import Forest, Probe
+from dsukernels.build import Forest, Instrumentation
+from dsukernels.instrumentation.hooks import TRACE_CONSUMER, TRACE_EVENTS, TRACE_LENGTH, TRACE_STATE, Tally
+from dsukernels.instrumentation.trace import BUFFER_EVENTS, TraceEvent, TraceSink
 from dsukernels.native.pages import address, filled
 from dsukernels.native.thread_pool import Task, ThreadPool
-from dsukernels.probes.hooks import TRACE_DRAIN, TRACE_EVENTS, TRACE_LENGTH, TRACE_STATE, Tally
-from dsukernels.probes.trace import BUFFER_EVENTS, Event, TraceSink
 
 Phase = Callable[[Forest, int, int], object]
 """Called with the forest as its thread sees it, and the range of blocks to run."""
 
-_Drain = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
-_DISCARD = _Drain(lambda state, events, count: None)
+_Consumer = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+_DISCARD = _Consumer(lambda state, events, count: None)
 
 
 class Executor(Protocol):
     size: int
-    probe: Probe
+    instrumentation: Instrumentation
 
     def run(self, forest: Forest, phase: Phase) -> tuple[float, float]:
         """Run a phase to its end. Gives the clock at its start and its finish."""
 
 
-def with_own_space(forest: Forest, scratch: np.ndarray, probe: np.ndarray | None = None) -> Forest:
-    return forest._replace(scratch=address(scratch), probe=0 if probe is None else address(probe))
+def with_own_space(forest: Forest, scratch: np.ndarray, buffer: np.ndarray | None = None) -> Forest:
+    return forest._replace(scratch=address(scratch), instrumentation=0 if buffer is None else address(buffer))
 
 
 def working_space() -> np.ndarray:
@@ -38,8 +38,8 @@ def working_space() -> np.ndarray:
 
 
 class PoolExecutor:
-    def __init__(self, pool: ThreadPool, probe: Probe = Probe.TIMED) -> None:
-        self.size, self.probe, self._pool = pool.size, probe, pool
+    def __init__(self, pool: ThreadPool, instrumentation: Instrumentation = Instrumentation.TIMED) -> None:
+        self.size, self.instrumentation, self._pool = pool.size, instrumentation, pool
         self._scratch = [working_space() for _ in range(self.size)]
         # An array each, so that no two threads write to one cache line.
         self.counters = [filled(len(Tally), np.int64, 0) for _ in range(self.size)]
@@ -62,32 +62,32 @@ class PoolExecutor:
 
 
 class VirtualExecutor:
-    probe = Probe.SIMULATED
+    instrumentation = Instrumentation.SIMULATED
 
     def __init__(self, size: int, sink: TraceSink) -> None:
         self.size, self._sink = size, sink
         self._scratch = working_space()
         self._trace = filled(TRACE_EVENTS + BUFFER_EVENTS, np.int64, 0)
-        self._trace[TRACE_DRAIN], self._trace[TRACE_STATE] = sink.drain_address, sink.state_address
+        self._trace[TRACE_CONSUMER], self._trace[TRACE_STATE] = sink.consumer_address, sink.state_address
 
     def run(self, forest: Forest, phase: Phase) -> tuple[float, float]:
         phase(with_own_space(forest, self._scratch, self._trace), 0, self.size)
-        drain, state = _Drain(int(self._trace[TRACE_DRAIN])), int(self._trace[TRACE_STATE])
+        consume, state = _Consumer(int(self._trace[TRACE_CONSUMER])), int(self._trace[TRACE_STATE])
         events = address(self._trace[TRACE_EVENTS:])
-        drain(state, events, int(self._trace[TRACE_LENGTH]))
-        self._trace[TRACE_LENGTH], self._trace[TRACE_EVENTS] = 0, Event.BARRIER
-        drain(state, events, 1)
+        consume(state, events, int(self._trace[TRACE_LENGTH]))
+        self._trace[TRACE_LENGTH], self._trace[TRACE_EVENTS] = 0, TraceEvent.BARRIER
+        consume(state, events, 1)
         return float("nan"), float("nan")  # virtual threads have no time
 
 
 class InlineExecutor:
-    """The calling thread runs every block, and what the probes gather is thrown away."""
+    """The calling thread runs every block, and what the instrumentation gathers is thrown away."""
 
-    def __init__(self, size: int, probe: Probe = Probe.TIMED) -> None:
-        self.size, self.probe = size, probe
+    def __init__(self, size: int, instrumentation: Instrumentation = Instrumentation.TIMED) -> None:
+        self.size, self.instrumentation = size, instrumentation
         self._scratch = working_space()
         self._unread = filled(TRACE_EVENTS + BUFFER_EVENTS, np.int64, 0)
-        self._unread[TRACE_DRAIN] = ctypes.cast(_DISCARD, ctypes.c_void_p).value
+        self._unread[TRACE_CONSUMER] = ctypes.cast(_DISCARD, ctypes.c_void_p).value
 
     def run(self, forest: Forest, phase: Phase) -> tuple[float, float]:
         began = time.perf_counter()

@@ -8,11 +8,11 @@ import numpy as np
 from numba.extending import is_jitted
 
 from dsukernels.availability import require_runnable, require_thread_count
-from dsukernels.build import Mix, Probe
+from dsukernels.build import Instrumentation, Mix
 from dsukernels.forest.storage import MAX_VERTICES, Storage
+from dsukernels.instrumentation.trace import TraceSink
 from dsukernels.native.pages import allocate
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.probes.trace import TraceSink
 from dsukernels.variants import Variant
 from dsukernels.workloads.boruvka_rounds import MAX_EDGES
 from dsukernels.workloads.executors import Executor, InlineExecutor, PoolExecutor, VirtualExecutor
@@ -52,7 +52,7 @@ class Workload(ABC):
     def start(self, variant: Variant, pool: ThreadPool, *, counted: bool = False) -> Run:
         """A compiled run on a fresh forest, with every page touched."""
         require_runnable(variant, pool.size)
-        executor = PoolExecutor(pool, Probe.COUNTED if counted else Probe.TIMED)
+        executor = PoolExecutor(pool, Instrumentation.COUNTED if counted else Instrumentation.TIMED)
         return self._new_run(Storage(variant, self.n, self._seed), executor)
 
     def start_through(self, call: Callable[..., object], variant: Variant) -> Run:

@@ -8,8 +8,8 @@ import numpy as np
 from dsukernels.build import Mix, build_of
 from dsukernels.forest.pairs import Operations
 from dsukernels.forest.storage import Storage
+from dsukernels.instrumentation.hooks import Tally
 from dsukernels.native.pages import address, filled
-from dsukernels.probes.hooks import Tally
 from dsukernels.variants import Sync
 from dsukernels.workloads.blocks import blocks_of
 from dsukernels.workloads.boruvka_rounds import ForestSearch
@@ -57,7 +57,7 @@ class Run(ABC):
 
     def counts(self) -> dict[str, int]:
         """Totals of the counted build over the measured region."""
-        if not isinstance(self._executor, PoolExecutor) or not self._executor.probe:
+        if not isinstance(self._executor, PoolExecutor) or not self._executor.instrumentation:
             raise ValueError("only a run started with counted=True has counts")
         variant, counters = self._storage.variant, np.array(self._executor.counters)
         counts = {tally.name.lower(): int(counters[:, tally].sum()) for tally in Tally}
@@ -87,7 +87,7 @@ class ComponentsRun(Run):
         self.ops, self._inputs = len(edges), (edges, is_query)
         self._answers = filled(self.ops, np.bool_, False)
         self._operations = Operations(address(edges), address(is_query), address(self._answers))
-        self._kernel = cc_kernel(build_of(storage.variant, executor.probe, mix))
+        self._kernel = cc_kernel(build_of(storage.variant, executor.instrumentation, mix))
         self._kernel(storage.forest, self._operations, blocks_of(0, 1, 0, 0))  # compiles it
 
     def execute(self) -> float:

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 
-from dsukernels.build import Mix, Probe
+from dsukernels.build import Instrumentation, Mix
 from dsukernels.forest.storage import Storage
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import parse_variant
@@ -19,7 +19,10 @@ from dsukernels.workloads.runs import ComponentsRun
 def main(action, name, path, threads):
     given = np.load(path)
     with ThreadPool([None] * int(threads)) as pool:
-        storage, executor = Storage(parse_variant(name), int(given["n"])), PoolExecutor(pool, Probe.COUNTED)
+        storage, executor = (
+            Storage(parse_variant(name), int(given["n"])),
+            PoolExecutor(pool, Instrumentation.COUNTED),
+        )
         run = ComponentsRun(storage, executor, given["edges"], given["is_query"], Mix.BOTH)
         if action == "run":
             run.execute()

@@ -4,9 +4,9 @@ import functools
 from collections import Counter
 
 from dsukernels.algorithms import locking
-from dsukernels.build import Forest, Probe, build_of
+from dsukernels.build import Forest, Instrumentation, build_of
+from dsukernels.instrumentation.hooks import Tally
 from dsukernels.native.intrinsics_x86 import LOCK_BUSY_CODE, STARTED
-from dsukernels.probes.hooks import Tally
 from dsukernels.variants import parse_variant
 from tests.kernels.interleaving.shipped import Shipped
 
@@ -104,7 +104,8 @@ def critical_section(statuses, lock_reads=(), lost_races=0, sync="htm", counted=
     processor = _ScriptedProcessor(statuses, lock_reads, lost_races)
     shipped = Shipped(processor.intrinsic_named)
     build = build_of(
-        parse_variant(f"{sync}-rank-splitting-packed"), Probe.COUNTED if counted else Probe.TIMED
+        parse_variant(f"{sync}-rank-splitting-packed"),
+        Instrumentation.COUNTED if counted else Instrumentation.TIMED,
     )
     while True:
         try:

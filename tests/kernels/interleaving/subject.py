@@ -53,7 +53,7 @@ class Subject:
             giant=_GIANT,
             header=_HEADER,
             scratch=PRIVATE,
-            probe=0,
+            instrumentation=0,
         )
         self.regions = {
             "word": range(_WORDS, _WORDS + n * self._word_bytes),

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.model.machines import PRESETS, Cache
-from dsukernels.probes.trace import Event, Region
 from tests.kernels.model.traces import (
     L1_LINES,
     L2_LINES,
@@ -104,14 +104,14 @@ def test_each_written_line_goes_back_to_memory_once(machine, threads):
 
 @both_paths
 def test_a_prefetch_takes_the_miss_of_the_access_it_serves(threads):
-    totals = run(access(Event.PREFETCH, lines(10)), store(lines(10)), threads=threads)
+    totals = run(access(TraceEvent.PREFETCH, lines(10)), store(lines(10)), threads=threads)
     assert pick(totals, "prefetches loads stores") == (10, 0, 10)
     assert pick(totals, "l1d_misses llc_load_misses llc_store_misses") == (10, 10, 0)
 
 
 @both_paths
 def test_a_needless_prefetch_is_a_miss_unless_prefetches_are_dropped(threads):
-    trace = access(Event.PREFETCH, lines(10))
+    trace = access(TraceEvent.PREFETCH, lines(10))
     assert [run(trace, threads=threads, prefetches=kept)["llc_misses"] for kept in (True, False)] == [10, 0]
 
 

@@ -11,13 +11,13 @@ import numpy as np
 import psutil
 import pytest
 
+from dsukernels.instrumentation.trace import Region
 from dsukernels.model.instructions import counts as instruction_counts
 from dsukernels.model.machines import PRESETS
 from dsukernels.model.simulate import not_modelled, simulate, simulate_in_full
 from dsukernels.model.simulator import Simulator, by_array
 from dsukernels.native.intrinsics_x86 import IS_X86
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.probes.trace import Region
 from dsukernels.variants import AUTO, parse_variant
 from dsukernels.workloads import prepare
 from tests.kernels.model.traces import SMALL, lines, load, pick, start

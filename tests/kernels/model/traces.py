@@ -5,9 +5,9 @@ import dataclasses
 
 import numpy as np
 
+from dsukernels.instrumentation.trace import BUFFER_EVENTS, PAYLOAD_SHIFT, REGION_SHIFT, Region, TraceEvent
 from dsukernels.model.machines import Cache, Machine, Tlb
 from dsukernels.model.simulator import Simulator
-from dsukernels.probes.trace import BUFFER_EVENTS, PAYLOAD_SHIFT, REGION_SHIFT, Event, Region
 from dsukernels.variants import Sync
 
 LINE, PAGE = 64, 4096
@@ -21,7 +21,7 @@ SMALL = Machine(
     page_bytes=PAGE,
     cores_per_llc=4,
 )
-BARRIER, ENTER, LEAVE = Event.BARRIER, Event.ENTER, Event.LEAVE
+BARRIER, ENTER, LEAVE = TraceEvent.BARRIER, TraceEvent.ENTER, TraceEvent.LEAVE
 
 
 def small(**changes):
@@ -33,19 +33,19 @@ def access(kind, offsets, region=Region.FOREST):
 
 
 def load(offsets, region=Region.FOREST):
-    return access(Event.LOAD, offsets, region)
+    return access(TraceEvent.LOAD, offsets, region)
 
 
 def store(offsets, region=Region.FOREST):
-    return access(Event.STORE, offsets, region)
+    return access(TraceEvent.STORE, offsets, region)
 
 
 def cas(offsets):
-    return access(Event.CAS, offsets)
+    return access(TraceEvent.CAS, offsets)
 
 
 def turn(thread):
-    return thread << PAYLOAD_SHIFT | Event.TURN
+    return thread << PAYLOAD_SHIFT | TraceEvent.TURN
 
 
 def lines(count):
@@ -55,8 +55,8 @@ def lines(count):
 def start(machine=SMALL, threads=1, sync=Sync.PLAIN, **options):
     """A simulator, and a function that feeds it through its C entry point, as a kernel does."""
     simulator = Simulator(machine, threads, sync, **options)
-    drain = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(simulator.drain_address)
-    return simulator, lambda events: drain(simulator.state_address, events.ctypes.data, len(events))
+    consume = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(simulator.consumer_address)
+    return simulator, lambda events: consume(simulator.state_address, events.ctypes.data, len(events))
 
 
 def run(*pieces, buffer=BUFFER_EVENTS, **options):

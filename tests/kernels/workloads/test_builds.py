@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 import dsukernels
-from dsukernels.build import Forest, Probe, build_of
+from dsukernels.build import Forest, Instrumentation, build_of
 from dsukernels.forest.pairs import Operations
+from dsukernels.instrumentation.trace import FIELD_MASK, TraceEvent
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.probes.trace import FIELD_MASK, Event
 from dsukernels.variants import AUTO, VariantError, parse_variant
 from dsukernels.workloads import boruvka, prepare
 from dsukernels.workloads.blocks import Blocks
@@ -38,9 +38,9 @@ def optimised_body(kernel, *arguments):
     return re.search(r"^define [^\n]*@_ZN10dsukernels.*?^}", module, re.S | re.M).group()
 
 
-def cc_body(variant, probe):
+def cc_body(variant, instrumentation):
     return optimised_body(
-        cc_kernel(build_of(variant, probe)), blank(Forest), blank(Operations), blank(Blocks)
+        cc_kernel(build_of(variant, instrumentation)), blank(Forest), blank(Operations), blank(Blocks)
     )
 
 
@@ -57,7 +57,7 @@ def counter_updates(body):
     "name", [RANK.name, "cas-random-compression-wide+er", "seq-rem-splicing-implicit+prefetch"]
 )
 def test_the_timed_loop_has_no_counting_reference_counting_or_python(name):
-    body = cc_body(parse_variant(name), Probe.TIMED)
+    body = cc_body(parse_variant(name), Instrumentation.TIMED)
     assert "load atomic" in body
     assert calls(body) == []
     assert counter_updates(body) == []
@@ -65,12 +65,12 @@ def test_the_timed_loop_has_no_counting_reference_counting_or_python(name):
 
 
 def test_the_same_checks_see_the_instrumented_builds():
-    assert counter_updates(cc_body(RANK, Probe.COUNTED))
-    assert calls(cc_body(RANK, Probe.SIMULATED))
+    assert counter_updates(cc_body(RANK, Instrumentation.COUNTED))
+    assert calls(cc_body(RANK, Instrumentation.SIMULATED))
 
 
 def test_the_tuned_loop_and_boruvka_call_nothing():
-    assert calls(cc_body(AUTO, Probe.TIMED)) == []
+    assert calls(cc_body(AUTO, Instrumentation.TIMED)) == []
     for kernel in (boruvka.offer_kernel, boruvka.join_kernel):
         body = optimised_body(
             kernel(build_of(RANK)), blank(Forest), blank(boruvka.Search), blank(Blocks), 0, 0
@@ -146,8 +146,8 @@ def test_each_axis_changes_what_runs():
 class KindCounter:
     def __init__(self):
         self.kinds = np.zeros(FIELD_MASK + 1, np.int64)
-        self._drain = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(self._count)
-        self.drain_address, self.state_address = ctypes.cast(self._drain, ctypes.c_void_p).value, 0
+        self._consume = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(self._count)
+        self.consumer_address, self.state_address = ctypes.cast(self._consume, ctypes.c_void_p).value, 0
 
     def _count(self, state, events, count):
         found = np.frombuffer(ctypes.string_at(events, 8 * count), np.int64)
@@ -160,7 +160,9 @@ def test_the_trace_holds_what_the_counted_build_counts(workload):
     sink, counts = KindCounter(), counted(work, RANK)
     run = work.simulate(RANK, 1, sink)
     run.outcome()
-    traced = [sink.kinds[kind] for kind in (Event.LOAD, Event.STORE, Event.CAS, Event.TURN)]
+    traced = [
+        sink.kinds[kind] for kind in (TraceEvent.LOAD, TraceEvent.STORE, TraceEvent.CAS, TraceEvent.TURN)
+    ]
     assert traced[:3] == [counts["loads"], counts["stores"], counts["cas_attempts"]]
     assert traced[3] >= run.ops > 0
 

@@ -12,10 +12,10 @@ PAYLOAD_SHIFT = 8
 FIELD_MASK = 15
 
 BUFFER_EVENTS = 4096
-"""The kernel drains its buffer at this length, which may be in the middle of an operation."""
+"""The kernel flushes its buffer at this length, which may be in the middle of an operation."""
 
 
-class Event(IntEnum):
+class TraceEvent(IntEnum):
     # Accesses. The payload is a byte offset, and no access crosses a cache line.
     LOAD = 0
     STORE = 1
@@ -52,9 +52,9 @@ class TraceSink(Protocol):
     """A consumer of traces. Kernels call it through a pointer, so it is compiled once for all variants."""
 
     @property
-    def drain_address(self) -> int:
-        """Address of a C function `void drain(int64 state, int64 events_address, int64 count)`."""
+    def consumer_address(self) -> int:
+        """Address of a C function `void consume(int64 state, int64 events_address, int64 count)`."""
 
     @property
     def state_address(self) -> int:
-        """Passed to `drain` as `state`."""
+        """Passed to that function as `state`."""

@@ -2,14 +2,14 @@
 
 from enum import IntEnum
 
-from dsukernels.build import Build, Forest, Probe
+from dsukernels.build import Build, Forest, Instrumentation
+from dsukernels.instrumentation.trace import BUFFER_EVENTS, PAYLOAD_SHIFT, REGION_SHIFT, Region, TraceEvent
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import call_address, read64, write64
-from dsukernels.probes.trace import BUFFER_EVENTS, PAYLOAD_SHIFT, REGION_SHIFT, Event, Region
 
 
 class Tally(IntEnum):
-    """Slots of a thread's counters. The first four are indexed by `Event`."""
+    """Slots of a thread's counters. The first four are indexed by `TraceEvent`."""
 
     LOADS = 0
     STORES = 1
@@ -29,50 +29,52 @@ class Tally(IntEnum):
 
 
 # Slots of a trace buffer.
-TRACE_LENGTH, TRACE_DRAIN, TRACE_STATE, TRACE_EVENTS = 0, 1, 2, 8
+TRACE_LENGTH, TRACE_CONSUMER, TRACE_STATE, TRACE_EVENTS = 0, 1, 2, 8
 
 
 @step
 def _add(f: Forest, slot: int, amount: int) -> None:
-    write64(f.probe + 8 * slot, read64(f.probe + 8 * slot) + amount)
+    write64(f.instrumentation + 8 * slot, read64(f.instrumentation + 8 * slot) + amount)
 
 
 @step
 def _append(f: Forest, event: int) -> None:
-    length = read64(f.probe + 8 * TRACE_LENGTH)
+    length = read64(f.instrumentation + 8 * TRACE_LENGTH)
     if length == BUFFER_EVENTS:
-        drain = read64(f.probe + 8 * TRACE_DRAIN)
-        call_address(drain, read64(f.probe + 8 * TRACE_STATE), f.probe + 8 * TRACE_EVENTS, length)
+        consume = read64(f.instrumentation + 8 * TRACE_CONSUMER)
+        call_address(
+            consume, read64(f.instrumentation + 8 * TRACE_STATE), f.instrumentation + 8 * TRACE_EVENTS, length
+        )
         length = 0
-    write64(f.probe + 8 * (TRACE_EVENTS + length), event)
-    write64(f.probe + 8 * TRACE_LENGTH, length + 1)
+    write64(f.instrumentation + 8 * (TRACE_EVENTS + length), event)
+    write64(f.instrumentation + 8 * TRACE_LENGTH, length + 1)
 
 
 @step
-def observe(b: Build, f: Forest, access: Event, region: Region, offset: int) -> None:
-    if b.probe == Probe.COUNTED:
+def observe(b: Build, f: Forest, access: TraceEvent, region: Region, offset: int) -> None:
+    if b.instrumentation == Instrumentation.COUNTED:
         _add(f, access.value, 1)
-    elif b.probe == Probe.SIMULATED:
+    elif b.instrumentation == Instrumentation.SIMULATED:
         _append(f, offset << PAYLOAD_SHIFT | region.value << REGION_SHIFT | access.value)
 
 
 @step
-def mark(b: Build, f: Forest, marker: Event, payload: int) -> None:
-    if b.probe == Probe.SIMULATED:
+def mark(b: Build, f: Forest, marker: TraceEvent, payload: int) -> None:
+    if b.instrumentation == Instrumentation.SIMULATED:
         _append(f, payload << PAYLOAD_SHIFT | marker.value)
 
 
 @step
 def tally(b: Build, f: Forest, counter: Tally, amount: int) -> None:
-    if b.probe == Probe.COUNTED:
+    if b.instrumentation == Instrumentation.COUNTED:
         _add(f, counter.value, amount)
 
 
 @step
 def note_path(b: Build, f: Forest, steps: int) -> None:
     """One walk has ended, after following `steps` parent links."""
-    if b.probe == Probe.COUNTED:
+    if b.instrumentation == Instrumentation.COUNTED:
         _add(f, Tally.FINDS.value, 1)
         _add(f, Tally.PATH_STEPS.value, steps)
-        longest = f.probe + 8 * Tally.LONGEST_PATH.value
+        longest = f.instrumentation + 8 * Tally.LONGEST_PATH.value
         write64(longest, max(read64(longest), steps))
