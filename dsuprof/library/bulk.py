@@ -18,7 +18,7 @@ from dsukernels.workloads.executors import with_own_space, working_space
 from dsuprof.errors import InputError
 from dsuprof.host.topology import usable_cpus
 from dsuprof.library.inputs import integer, row_error
-from dsuprof.library.threads import share
+from dsuprof.library.threads import parallel_for
 
 # A thread takes, and converts, this many rows at a time.
 CHUNK_ROWS = 1 << 18
@@ -64,14 +64,14 @@ def kernel_for(family: Callable[[Build], Kernel], variant: Variant, mix: Mix, id
 
 
 def first_refusal(run: Callable[[int, int], int], rows: int, threads: int) -> int | None:
-    """Share out `run(start, stop)`, which answers as `apply_chunk` does. All before a refusal are run."""
+    """Call `run(start, stop)` on chunks. It answers as `apply_chunk` does. All before a refusal are run."""
     refused: list[int] = []
 
     def task(start: int, stop: int) -> None:
         if (not refused or start < min(refused)) and (row := run(start, stop)) != ALL_VALID:
             refused.append(start + row)
 
-    share(task, rows, CHUNK_ROWS, threads)
+    parallel_for(task, rows, CHUNK_ROWS, threads)
     return min(refused, default=None)
 
 

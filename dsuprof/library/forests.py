@@ -7,7 +7,7 @@ from dsukernels.forest.storage import Storage, storage_bytes
 from dsukernels.variants import AUTO, Variant, parse_variant
 from dsuprof.host.topology import available_memory
 from dsuprof.library.inputs import InputTypeError
-from dsuprof.library.threads import share
+from dsuprof.library.threads import parallel_for
 
 # Smaller forests are not worth a look at the system's memory.
 _LARGE_BYTES = 1 << 28
@@ -25,4 +25,4 @@ def new_storage(n: int, variant: Variant, seed: int = 0, threads: int = 1) -> St
     needed = storage_bytes(variant, n)
     if needed > _LARGE_BYTES and needed > (available := available_memory()):
         raise MemoryError(f"{n:,} vertices need {needed:,} bytes, and {available:,} are available")
-    return Storage(variant, n, seed, functools.partial(share, threads=threads))
+    return Storage(variant, n, seed, functools.partial(parallel_for, threads=threads))

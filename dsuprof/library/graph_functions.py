@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsukernels.forest.storage import MAX_VERTICES
-from dsukernels.workloads.boruvka_rounds import MAX_EDGES
+from dsukernels.workloads.boruvka_iterations import MAX_EDGES
 from dsuprof.errors import InputError
 from dsuprof.graphs.graph import Graph
 from dsuprof.library import inputs, matrices

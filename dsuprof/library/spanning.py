@@ -6,7 +6,7 @@ from dsukernels.build import Mix
 from dsukernels.forest.storage import Storage
 from dsukernels.native.pages import address
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.workloads.boruvka_rounds import ForestSearch
+from dsukernels.workloads.boruvka_iterations import ForestSearch
 from dsukernels.workloads.executors import InlineExecutor, PoolExecutor
 from dsukernels.workloads.kruskal import kruskal_kernel
 from dsukernels.workloads.weights import sort_keys

@@ -1,4 +1,4 @@
-"""Shares a long job among threads in chunks, after each of which Python can hear Ctrl-C."""
+"""Divides a long job among threads in chunks, after each of which Python can hear Ctrl-C."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ def _dealt(total: int, length: int, threads: int) -> Iterator[int]:
         yield from range(offset, total, stretch)
 
 
-def share(task: Callable[[int, int], object], total: int, length: int, threads: int) -> None:
+def parallel_for(task: Callable[[int, int], object], total: int, length: int, threads: int) -> None:
     """Call `task(start, stop)` for each chunk, until one raises. The caller is one of the `threads`."""
     if total <= length:
         task(0, total)

@@ -30,7 +30,7 @@ class Budget(NamedTuple):
 
 @dataclass
 class Part:
-    """One host's share of a section. The first finding also goes to the top of the page."""
+    """One host's part of a section. The first finding also goes to the top of the page."""
 
     findings: list[Markup] = field(default_factory=list)
     blocks: list[Markup] = field(default_factory=list)

@@ -18,7 +18,7 @@ Row = list[Panel]
 
 
 class FigureData:
-    """One host's share of a recording, selected by experiment."""
+    """One host's part of a recording, selected by experiment."""
 
     def __init__(self, recording: Recording, host: str) -> None:
         self.recording, self.host = recording, host

@@ -1,4 +1,4 @@
-"""One host's share of one recording. Sections see nothing else, so timings cannot be pooled."""
+"""One host's part of one recording. Sections see nothing else, so timings cannot be pooled."""
 
 from collections import Counter
 from collections.abc import Sequence

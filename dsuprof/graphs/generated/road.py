@@ -22,11 +22,11 @@ def road_edges(n: int, m: int, rng: np.random.Generator) -> np.ndarray:
     for start in range(0, n, _VERTICES_PER_CHUNK):
         vertices = np.arange(start, min(n, start + _VERTICES_PER_CHUNK), dtype=np.int32)
         neighbours = _earlier_neighbours(vertices, _width(n), last + 1, rng)
-        # Only the last layer is thinned, each chunk giving its share of what is still wanted.
+        # Only the last layer is thinned, each chunk giving its quota of what is still wanted.
         present = np.flatnonzero(neighbours[:, last] >= 0)
-        share = wanted * len(present) // max(candidates, 1)
-        neighbours[rng.permutation(present)[share:], last] = -1
-        wanted, candidates = wanted - share, candidates - len(present)
+        quota = wanted * len(present) // max(candidates, 1)
+        neighbours[rng.permutation(present)[quota:], last] = -1
+        wanted, candidates = wanted - quota, candidates - len(present)
         rows, layers = np.nonzero(neighbours >= 0)
         edges[filled : filled + len(rows), 0] = neighbours[rows, layers]
         edges[filled : filled + len(rows), 1] = vertices[rows]

@@ -18,7 +18,7 @@ from dsuprof.graphs.threads import parallel_map
 _NAMES_PER_BUCKET, _MOST_BUCKET_BITS, _NAMES_PER_PART = 1 << 16, 8, 1 << 17
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 # Comparing whole names is quicker for a few, and for those that agree in a long opening.
-_FEW_NAMES, _MOST_ROUNDS = 200, 8
+_FEW_NAMES, _MOST_PASSES = 200, 8
 _WHOLE_NUMBER = r"^-?[0-9]{1,1000}$"
 
 
@@ -100,7 +100,7 @@ def _code_point_order(names: pa.Array, depth: int) -> np.ndarray:
     """Sorts by a few bytes at a time from `depth`, as integers, and goes on with the names that tie."""
     text, order = Text(names), np.arange(len(names))
     tied, groups = np.arange(len(names)), np.zeros(len(names), np.uint64)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_PASSES):
         if len(tied) <= _FEW_NAMES:
             break
         rows, width = order[tied], (64 - int(groups[-1]).bit_length()) // 8

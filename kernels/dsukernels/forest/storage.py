@@ -27,8 +27,8 @@ _LABELS_AHEAD = 48
 # Python regains control this often, so that Ctrl-C is heard.
 _SLICE = 1 << 20
 
-Share = Callable[[Callable[[int, int], object], int, int], None]
-"""Given a task, a total and a length, calls `task(start, stop)` on slices of that length, on any threads."""
+ForEachChunk = Callable[[Callable[[int, int], object], int, int], None]
+"""Given a task, a total and a length, calls `task(start, stop)` on chunks of that length, on any threads."""
 
 
 def in_turn(task: Callable[[int, int], object], total: int, length: int) -> None:
@@ -122,7 +122,9 @@ def _salt(variant: Variant, seed: int) -> int:
 class Storage:
     """The arrays behind one forest of `n` singletons."""
 
-    def __init__(self, variant: Variant, n: int, seed: int = 0, share: Share = in_turn) -> None:
+    def __init__(
+        self, variant: Variant, n: int, seed: int = 0, for_each_chunk: ForEachChunk = in_turn
+    ) -> None:
         self.variant, self.n = variant, n
         self.words = allocate(n, np.int64 if variant.layout == Layout.WIDE else np.int32)
         self.priorities = allocate(n if variant.layout == Layout.SPLIT else 0, np.int32)
@@ -134,7 +136,7 @@ class Storage:
         self.forest = Forest(
             n, _salt(variant, seed), words, priorities, giant, header, scratch=0, instrumentation=0
         )
-        share(
+        for_each_chunk(
             functools.partial(_make_singletons, self.forest, int(variant.layout), int(variant.link)),
             n,
             _SLICE,

@@ -24,7 +24,7 @@ class TraceEvent(IntEnum):
     PREFETCH = 3
     # Markers.
     TURN = 4
-    """A virtual thread, the payload, starts an operation. Within a round the thread numbers rise."""
+    """A virtual thread, the payload, starts an operation. Within a time step the thread numbers rise."""
     BARRIER = 5
     """All threads have finished a phase."""
     ENTER = 6

@@ -12,8 +12,8 @@ from dsukernels.model.many_threads import run_many_threads
 from dsukernels.model.one_thread import run_one_thread
 from dsukernels.model.parts import end_part, events_in_this_part
 from dsukernels.model.requests import count_matching
-from dsukernels.model.rounds import watch_rounds
 from dsukernels.model.state import MODEL, Record
+from dsukernels.model.time_steps import watch_time_steps
 from dsukernels.native.compiling import step
 
 
@@ -42,8 +42,8 @@ def one_thread_consumer(sources: str = source_hash()) -> Any:
             taken = events_in_this_part(model, events, offered)
             _count_events(model, events, taken)
             run_one_thread(model, events, taken)
-            if model.watches_rounds:
-                watch_rounds(model, events, taken)
+            if model.watches_time_steps:
+                watch_time_steps(model, events, taken)
             if taken < offered:
                 end_part(model, state)
             events, count = events + 8 * taken, count - taken
@@ -58,7 +58,7 @@ def many_threads_consumer(sources: str = source_hash()) -> Any:
         model = record_at(state, MODEL)
         _count_events(model, events, count)
         run_many_threads(model, events, count)
-        if model.watches_rounds:
-            watch_rounds(model, events, count)
+        if model.watches_time_steps:
+            watch_time_steps(model, events, count)
 
     return _compile(consume_many_threads)

@@ -39,7 +39,7 @@ _STAGGER_LINES = 5
 
 
 def _pages_per_region(machine: Machine) -> int:
-    # One share more than there are regions: the first holds the lock, and keeps line 0 unused.
+    # One range more than there are regions: the first holds the lock, and keeps line 0 unused.
     return LINES * machine.line_bytes // machine.page_bytes // (len(Region) + 1)
 
 

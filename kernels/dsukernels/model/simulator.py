@@ -9,20 +9,20 @@ from dsukernels.model.lru import Level, set_bytes
 from dsukernels.model.one_thread import QUEUE_LENGTH
 from dsukernels.model.parts import NO_FURTHER_PART, later_part_starts
 from dsukernels.model.requests import ARRAYS, request_templates
-from dsukernels.model.rounds import AFTER_EVERY_THREAD, SET_USE, USE
 from dsukernels.model.state import COUNTS, MODEL
+from dsukernels.model.time_steps import AFTER_EVERY_THREAD, SET_USE, USE
 from dsukernels.native.pages import address, allocate
 from dsukernels.variants import Sync
 
-_CENSUS_SLOTS_PER_LINE, _MOST_CENSUS_SLOTS = 8, 1 << 23
-_FEWEST_CORES_FOR_CENSUS = 5
+_FILTER_SLOTS_PER_LINE, _MOST_FILTER_SLOTS = 8, 1 << 23
+_FEWEST_CORES_FOR_FILTER = 5
 _USES_PER_THREAD, _FEWEST_USES = 256, 1 << 12
 
 
 class Simulator:
     """Empty caches for `threads` virtual threads. `sync` says what ENTER and LEAVE stand for.
 
-    Without `overlap`, turns are too long for rounds to mean anything, and failed CASes are not estimated.
+    Without `overlap`, turns are too long to count as simultaneous, and failed CASes are not estimated.
     Without `prefetches`, prefetch instructions do nothing, as under valgrind.
     With the `rows` of a run of `cc` on one thread, `readings` follows that run part by part.
     """
@@ -66,19 +66,19 @@ class Simulator:
         model["readings"] = address(self._readings)
 
         private_lines = cores * (machine.l2 or machine.l1d).bytes // machine.line_bytes
-        slots = min(1 << _log2(_CENSUS_SLOTS_PER_LINE * private_lines), _MOST_CENSUS_SLOTS)
-        if cores >= _FEWEST_CORES_FOR_CENSUS:
-            model["census"], model["census_mask"] = self._zeros(slots), slots - 1
+        slots = min(1 << _log2(_FILTER_SLOTS_PER_LINE * private_lines), _MOST_FILTER_SLOTS)
+        if cores >= _FEWEST_CORES_FOR_FILTER:
+            model["snoop_filter"], model["filter_mask"] = self._zeros(slots), slots - 1
 
         model["elides"] = sync == Sync.HTM
-        model["watches_rounds"] = sync == Sync.HTM or (threads > 1 and overlap)
-        rounds = model["rounds"]
-        rounds["table_bits"] = bits = _log2(max(_FEWEST_USES, _USES_PER_THREAD * threads))
-        rounds["words"], rounds["lines"] = self._zeros(1 << bits, USE), self._zeros(1 << bits, USE)
-        rounds["written_per_set"] = self._zeros(int(model["l1d"]["sets"]), SET_USE)
-        rounds["read_capacity"] = machine.llc.bytes // machine.line_bytes
-        rounds["operation"] = rounds["first_operation"] = 1
-        rounds["thread"] = AFTER_EVERY_THREAD
+        model["watches_time_steps"] = sync == Sync.HTM or (threads > 1 and overlap)
+        steps = model["time_steps"]
+        steps["table_bits"] = bits = _log2(max(_FEWEST_USES, _USES_PER_THREAD * threads))
+        steps["words"], steps["lines"] = self._zeros(1 << bits, USE), self._zeros(1 << bits, USE)
+        steps["written_per_set"] = self._zeros(int(model["l1d"]["sets"]), SET_USE)
+        steps["read_capacity"] = machine.llc.bytes // machine.line_bytes
+        steps["operation"] = steps["first_operation"] = 1
+        steps["thread"] = AFTER_EVERY_THREAD
 
     def _zeros(self, length: int, dtype: DTypeLike = np.int64) -> int:
         self._arrays.append(allocate(length, dtype))

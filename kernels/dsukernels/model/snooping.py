@@ -1,8 +1,8 @@
 """What one core's access does to the caches of the others.
 
-A census counts the private copies of lines, and the dirty ones among them, in buckets of lines. It can only
-overcount a line, so it never changes a result, and it spares most accesses the scan of every core. With few
-cores the scan is cheaper than the census, and none is kept.
+A snoop filter counts the private copies of lines, and the dirty ones among them, in buckets of lines. It can
+only overcount a line, so it never changes a result, and it spares most accesses the scan of every core. With
+few cores the scan is cheaper than the filter, and none is kept.
 """
 
 from dsukernels.model.intrinsics import int64s, uint32s
@@ -27,31 +27,31 @@ _MANY_OF_EACH = 1 << _DIRTY_SHIFT | _COPIES_MASK
 
 
 @step
-def _census_slot(model: Record, line: int) -> int:
+def _filter_slot(model: Record, line: int) -> int:
     # Regions may start at the same low bits, which the high ones tell apart.
-    return (line + (line >> 22) * 0x9E3779B1) & model.census_mask
+    return (line + (line >> 22) * 0x9E3779B1) & model.filter_mask
 
 
 @step
-def _add_to_census(model: Record, entry: int, sign: int) -> None:
+def _add_to_filter(model: Record, entry: int, sign: int) -> None:
     valid = (entry != 0) & (entry & STALE == 0)
     weight = valid + ((entry & DIRTY) << _DIRTY_SHIFT)
-    if model.census:
-        int64s(model.census)[_census_slot(model, entry >> LINE_SHIFT)] += sign * weight
+    if model.snoop_filter:
+        int64s(model.snoop_filter)[_filter_slot(model, entry >> LINE_SHIFT)] += sign * weight
 
 
 @step
-def _census_of(model: Record, line: int) -> int:
-    return int64s(model.census)[_census_slot(model, line)] if model.census else _MANY_OF_EACH
+def _filter_entry(model: Record, line: int) -> int:
+    return int64s(model.snoop_filter)[_filter_slot(model, line)] if model.snoop_filter else _MANY_OF_EACH
 
 
 @step
 def touch_private(model: Record, level: Level, line: int, dirty: int) -> int:
     """`touch` for the running core's L1 or L2."""
     old = touch(level, set_of(level, model.core, line), line, dirty)
-    if model.census and (not is_hit(old, line) or dirty > old & DIRTY):
-        _add_to_census(model, old, -1)
-        _add_to_census(model, line << LINE_SHIFT | dirty, 1)
+    if model.snoop_filter and (not is_hit(old, line) or dirty > old & DIRTY):
+        _add_to_filter(model, old, -1)
+        _add_to_filter(model, line << LINE_SHIFT | dirty, 1)
     return old
 
 
@@ -77,8 +77,8 @@ def _demote(model: Record, level: Level, line: int, mark: int) -> int:
         demoted = line << LINE_SHIFT | mark
         if entry != 0 and entry != demoted:
             uint32s(cache_set)[way] = demoted
-            _add_to_census(model, entry, -1)
-            _add_to_census(model, demoted, 1)
+            _add_to_filter(model, entry, -1)
+            _add_to_filter(model, demoted, 1)
             changed = core
     return changed
 
@@ -97,7 +97,7 @@ def holds(level: Level, copy: int, line: int) -> bool:
 @step
 def take_from_writer(model: Record, line: int) -> int:
     """If another core has `line` dirty, clean its copy and return that core. Otherwise -1."""
-    if _census_of(model, line) >> _DIRTY_SHIFT == 0:
+    if _filter_entry(model, line) >> _DIRTY_SHIFT == 0:
         return -1
     return _demote_private(model, line, 0)
 
@@ -106,7 +106,7 @@ def take_from_writer(model: Record, line: int) -> int:
 def invalidate_others(model: Record, line: int) -> None:
     """The running core has just written `line` in its L1."""
     own_copies = 1 + (model.l2.ways != 0 and holds(level_of(model.l2), model.core, line))
-    if _census_of(model, line) & _COPIES_MASK > own_copies:
+    if _filter_entry(model, line) & _COPIES_MASK > own_copies:
         model.counts.invalidations += _demote_private(model, line, STALE) >= 0
     llc = level_of(model.llc)
     for other in range(llc.copies):

@@ -27,7 +27,7 @@ COUNTS = np.dtype(
     )
 )
 
-ROUNDS = np.dtype(
+TIME_STEPS = np.dtype(
     _integers(
         """words lines table_bits written_per_set read_capacity
         thread operation first_operation first_swapper overlapped_words
@@ -44,10 +44,12 @@ MODEL = np.dtype(
         ("counts", COUNTS),
         ("l2_misses_of", BY_ARRAY),
         ("llc_misses_of", BY_ARRAY),
-        ("rounds", ROUNDS),
-        *_integers("templates line_shift page_shift elides watches_rounds"),
+        ("time_steps", TIME_STEPS),
+        *_integers("templates line_shift page_shift elides watches_time_steps"),
         *_integers("queue other_queue latest_requests part_starts parts_done readings"),  # one thread
-        *_integers("core core_of_thread llc_of_core socket_of_llc census census_mask"),  # several threads
+        *_integers(
+            "core core_of_thread llc_of_core socket_of_llc snoop_filter filter_mask"
+        ),  # several threads
     ]
 )
 

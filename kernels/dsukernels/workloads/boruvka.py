@@ -1,6 +1,6 @@
 """The two parallel phases of Borůvka's algorithm (Alistarh, Fedorov, Koval, listing 1).
 
-Edges are ordered by (weight, index). With equal weights left unordered, a round could choose a cycle.
+Edges are ordered by (weight, index). With equal weights left unordered, an iteration could choose a cycle.
 """
 
 import functools

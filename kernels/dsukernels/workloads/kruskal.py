@@ -1,4 +1,4 @@
-"""Kruskal's algorithm, for graphs so small that Borůvka's rounds would cost more to set up than to run."""
+"""Kruskal's algorithm, for graphs so small that Borůvka's would cost more to set up than to run."""
 
 import functools
 

@@ -14,7 +14,7 @@ from dsukernels.instrumentation.trace import TraceSink
 from dsukernels.native.pages import allocate
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import Variant
-from dsukernels.workloads.boruvka_rounds import MAX_EDGES
+from dsukernels.workloads.boruvka_iterations import MAX_EDGES
 from dsukernels.workloads.executors import Executor, InlineExecutor, PoolExecutor, VirtualExecutor
 from dsukernels.workloads.runs import BoruvkaRun, ComponentsRun, Run
 from dsukernels.workloads.weights import sort_keys

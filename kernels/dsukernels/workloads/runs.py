@@ -12,11 +12,11 @@ from dsukernels.instrumentation.hooks import Tally
 from dsukernels.native.pages import address, filled
 from dsukernels.variants import Sync
 from dsukernels.workloads.blocks import blocks_of
-from dsukernels.workloads.boruvka_rounds import ForestSearch
+from dsukernels.workloads.boruvka_iterations import ForestSearch
 from dsukernels.workloads.cc import cc_kernel
 from dsukernels.workloads.executors import Executor, PoolExecutor
 
-# Borůvka's timed rounds end once there is at most one component per this many vertices.
+# Borůvka's timed iterations end once there is at most one component per this many vertices.
 VERTICES_PER_COMPONENT = 1000
 _EDGE_BYTES = 8
 
@@ -130,7 +130,7 @@ class BoruvkaRun(Run):
         # A disconnected graph may never reach the threshold, but it does run out of live edges.
         while search.live_edges and (not spans or search.components > threshold):
             self.ops += search.live_edges
-            spans.append(search.round())
+            spans.append(search.iterate())
         return spans[-1][1] - spans[0][0] if spans else 0.0
 
     def outcome(self) -> Outcome:

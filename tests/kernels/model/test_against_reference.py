@@ -1,4 +1,4 @@
-"""The vector sets, the staged path and the census against a plain model that has none of them."""
+"""The vector sets, the staged path and the snoop filter against a plain model that has none of them."""
 
 from collections import Counter, defaultdict
 

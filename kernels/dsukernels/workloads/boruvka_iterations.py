@@ -1,4 +1,4 @@
-"""The rounds of Borůvka's algorithm, and the arrays they work on."""
+"""The iterations of Borůvka's algorithm, and the arrays they work on."""
 
 from collections.abc import Callable
 
@@ -52,7 +52,7 @@ class ForestSearch:
     def forest(self) -> np.ndarray:
         return np.flatnonzero(self._in_forest)
 
-    def round(self, slice_length: int | None = None) -> tuple[float, float]:
+    def iterate(self, slice_length: int | None = None) -> tuple[float, float]:
         """Both phases, in slices if Python must regain control often. Gives the clock at start and finish."""
         longest = int(self._progress[:, LIVE].max())
         began, ended = self._phase(self._offer, len(self._live), longest, slice_length)
@@ -65,10 +65,10 @@ class ForestSearch:
         return began, ended
 
     def finish_sequentially(self) -> None:
-        """Run the remaining rounds on the calling thread, outside every count."""
+        """Run the remaining iterations on the calling thread, outside every count."""
         self._executor = InlineExecutor(self._executor.size, self._executor.instrumentation)
         while self.live_edges:
-            self.round()
+            self.iterate()
 
     def _phase(
         self, kernel: Kernel, total: int, longest: int, slice_length: int | None

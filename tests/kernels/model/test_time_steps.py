@@ -37,7 +37,7 @@ def link(word):
         pytest.param([turn(0), load(0), turn(1), link(0)], 1, 0, id="after a reader"),
         pytest.param([turn(0), store(0), turn(1), load(0), link(4)], 1, 0, id="plain compaction"),
         pytest.param([turn(0), link(0), link(0)], 2, 0, id="own write"),
-        pytest.param([turn(1), link(0), turn(0), link(0)], 2, 0, id="next round"),
+        pytest.param([turn(1), link(0), turn(0), link(0)], 2, 0, id="next time step"),
         pytest.param([turn(0), link(0), BARRIER, turn(1), link(0)], 2, 0, id="next phase"),
     ],
 )
@@ -46,15 +46,15 @@ def test_failed_cas(trace, attempts, failures):
 
 
 def test_random_swaps_fail_as_often_as_birthdays_collide():
-    threads, words, rounds = 16, 200, 5000
-    offsets = 4 * np.random.default_rng(2).integers(0, words, threads * rounds)
-    trace = np.column_stack([turn(np.arange(threads * rounds) % threads), load(offsets), cas(offsets)])
+    threads, words, steps = 16, 200, 5000
+    offsets = 4 * np.random.default_rng(2).integers(0, words, threads * steps)
+    trace = np.column_stack([turn(np.arange(threads * steps) % threads), load(offsets), cas(offsets)])
     distinct = words * (1 - (1 - 1 / words) ** threads)
     failures = run(trace.ravel(), threads=threads)["cas_failures"]
-    assert failures == pytest.approx(rounds * (threads - distinct), rel=0.05)
+    assert failures == pytest.approx(steps * (threads - distinct), rel=0.05)
 
 
-def test_one_thread_a_round_gets_the_lock_at_the_first_try():
+def test_one_thread_a_time_step_gets_the_lock_at_the_first_try():
     trace = [event for thread in range(3) for event in (turn(thread), ENTER, store(0), LEAVE)] * 10
     assert pick(run(*trace, threads=3, sync=Sync.LOCK), "cas_attempts cas_failures") == (50, 20)
 
