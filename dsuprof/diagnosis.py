@@ -8,12 +8,12 @@ from dsukernels.availability import ALWAYS_ABORTS, rtm_unavailable_reason
 from dsukernels.model.machines import machine_named
 from dsukernels.native import compile_cache
 from dsukernels.native.compiling import CACHE, CompilerDisabled
+from dsukernels.native.sysfs import ROOT, read_number
 from dsuprof.counters.obstacles import FORCE_ABORT, USER_ONLY, Obstacle
 from dsuprof.counters.profiler import Profiler
 from dsuprof.host.description import describe_host
 from dsuprof.host.memory import memory_profile
 from dsuprof.host.processor import read_processor
-from dsuprof.host.sysfs import ROOT, read_number
 from dsuprof.host.topology import POLICIES, place_threads, usable_cpus
 
 

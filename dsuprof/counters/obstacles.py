@@ -9,10 +9,10 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from dsukernels.native.sysfs import ROOT, read_fields, read_number
 from dsuprof.counters.output import NOT_SUPPORTED
 from dsuprof.counters.process import GuardedProcess, PerfFailed
 from dsuprof.host.processor import FORCE_ABORT_SWITCH, Processor
-from dsuprof.host.sysfs import ROOT, read_fields, read_number
 
 PERF_VARIABLE = "DSUPROF_PERF"
 _DENIED = re.compile(

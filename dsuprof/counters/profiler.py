@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from dsukernels.native.sysfs import ROOT
 from dsuprof.counters import obstacles, tables
 from dsuprof.counters.counts import Counts
 from dsuprof.counters.meter import Meter
@@ -14,7 +15,6 @@ from dsuprof.counters.probe import Probe, Unavailable, UnknownEvent
 from dsuprof.counters.process import TIMEOUT_SECONDS, PerfFailed
 from dsuprof.errors import InputError
 from dsuprof.host.processor import read_processor
-from dsuprof.host.sysfs import ROOT
 
 # A perf that hangs every time would otherwise add its timeout to each run of a sweep.
 _HANGS_TOLERATED = 3

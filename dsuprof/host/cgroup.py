@@ -2,7 +2,7 @@
 
 from pathlib import Path, PurePosixPath
 
-from dsuprof.host.sysfs import ROOT, read_fields, read_number, read_text
+from dsukernels.native.sysfs import ROOT, read_fields, read_number, read_text
 
 # The limit, the usage, and the key in memory.stat of the file cache that is reclaimed first.
 _MEMORY_FILES = (

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from dsukernels.native.settings import compiler_settings
+from dsukernels.native.sysfs import CPUS, ROOT, data_caches, read_cpu_list, read_text
 from dsuprof.host.cgroup import cpu_quota
 from dsuprof.host.noise import noise_warnings
 from dsuprof.host.processor import read_processor
-from dsuprof.host.sysfs import CPUS, ROOT, read_cpu_list, read_number, read_text
 from dsuprof.host.topology import allowed_cpus, core_kinds, place_threads, read_cpus, usable_cpus
 
 # If one of these changes, new timings cannot be pooled with the old.
@@ -55,11 +55,7 @@ def describe_host(*, root: Path = ROOT, allowed: Iterable[int] | None = None) ->
 
 def _cache_sizes(cpu: Path) -> dict[str, int]:
     """In bytes. A level that sysfs does not describe is left out."""
-    sizes = {}
-    for cache in cpu.glob("cache/index*"):
-        level, size = read_number(cache / "level"), read_text(cache / "size").removesuffix("K")
-        if level in (1, 2, 3) and size.isdigit() and int(size) and read_text(cache / "type") != "Instruction":
-            sizes[level] = int(size) * 1024
+    sizes = {level: size for level, (_, size) in data_caches(cpu).items()}
     named = {"l1d": sizes.get(1), "l2": sizes.get(2), "llc": sizes.get(3) or sizes.get(2)}
     return {name: size for name, size in named.items() if size}
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from dsukernels.native.sysfs import CPUS, ROOT, read_number, read_text
 from dsuprof.host.cgroup import cpu_quota
 from dsuprof.host.processor import read_processor
-from dsuprof.host.sysfs import CPUS, ROOT, read_number, read_text
 
 _BUSY_LOAD_PER_CPU = 0.5
 

@@ -4,7 +4,7 @@ import platform
 from pathlib import Path
 from typing import NamedTuple
 
-from dsuprof.host.sysfs import ROOT, read_fields, read_number
+from dsukernels.native.sysfs import ROOT, read_fields, read_number
 from dsuprof.host.topology import core_events, core_kinds
 
 _VENDORS = {"GenuineIntel": "intel", "AuthenticAMD": "amd", "HygonGenuine": "amd"}

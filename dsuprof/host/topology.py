@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from dsukernels.native.sysfs import CPUS, ROOT, read_cpu_list, read_number
 from dsuprof.errors import InputError
 from dsuprof.host.cgroup import cpu_quota, memory_headroom
-from dsuprof.host.sysfs import CPUS, ROOT, read_cpu_list, read_number
 
 POLICIES = ("compact", "spread")
 _PMUS = "sys/bus/event_source/devices"

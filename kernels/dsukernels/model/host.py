@@ -5,7 +5,8 @@ import mmap
 import os
 from pathlib import Path
 
-from dsukernels.model.geometry import KIB, MAX_WAYS, MIB, Cache, Machine, Tlb
+from dsukernels.model.geometry import MAX_WAYS, MIB, Cache, Machine, Tlb
+from dsukernels.native.sysfs import data_caches, read_cpu_list, read_number, read_text
 
 # sysfs has no TLB, and "TLB size" in /proc/cpuinfo is absent on Intel and ARM and wrong on recent AMD parts.
 TYPICAL_TLB = Tlb(1536, ways=12)
@@ -19,26 +20,28 @@ def read_host(sysfs: Path = Path("/sys"), cpu: int | None = None) -> Machine:
         cpu = min(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
     cpus = sysfs / "devices/system/cpu"
     core = cpus / f"cpu{cpu}"
-    levels = _data_caches(core)
-    folders = {"l1d": levels[0], "llc": levels[-1]} | ({"l2": levels[1]} if len(levels) > 2 else {})
+    by_level = data_caches(core)
+    if 1 not in by_level or len(by_level) < 2:
+        raise ValueError(f"{core / 'cache'} does not give the sizes of L1 and a further level")
+    levels = list(by_level.values())
+    named = {"l1d": levels[0], "llc": levels[-1]} | ({"l2": levels[1]} if len(levels) > 2 else {})
 
-    line_bytes = _number(levels[0] / "coherency_line_size")
+    line_bytes = read_number(levels[0][0] / "coherency_line_size")
     assumed = ["tlb"] if line_bytes else ["tlb", "line_bytes"]
     line_bytes = line_bytes or TYPICAL_LINE_BYTES
     caches = {}
-    for name, folder in folders.items():
-        ways = _number(folder / "ways_of_associativity")
+    for name, (folder, size) in named.items():
+        ways = read_number(folder / "ways_of_associativity") or 0
         if not 1 <= ways <= MAX_WAYS:
             assumed.append(f"{name}.ways")
             ways = min(ways, MAX_WAYS) or TYPICAL_WAYS
-        size = _size(folder)
         caches[name] = Cache(size - size % (ways * line_bytes), ways)
 
     def distinct(file: str) -> int:
         return len({path.read_text() for path in cpus.glob(f"cpu[0-9]*/{file}")}) or 1
 
     sockets = distinct("topology/physical_package_id")
-    llcs_per_socket = math.ceil(distinct(f"cache/{levels[-1].name}/shared_cpu_list") / sockets)
+    llcs_per_socket = math.ceil(distinct(f"cache/{levels[-1][0].name}/shared_cpu_list") / sockets)
     cores = distinct("topology/thread_siblings_list")
     return Machine(
         "host",
@@ -51,48 +54,14 @@ def read_host(sysfs: Path = Path("/sys"), cpu: int | None = None) -> Machine:
         sockets=sockets,
         llcs_per_socket=llcs_per_socket,
         cores_per_llc=math.ceil(cores / (sockets * llcs_per_socket)),
-        threads_per_core=_cpu_count(core / "topology/thread_siblings_list") or 1,
+        threads_per_core=len(read_cpu_list(core / "topology/thread_siblings_list")) or 1,
         assumed=tuple(assumed),
     )
 
 
-def _data_caches(core: Path) -> list[Path]:
-    """From L1 to the last level. A fourth level is a memory-side cache, which the model leaves out."""
-    by_level = {
-        _number(folder / "level"): folder
-        for folder in core.glob("cache/index*")
-        if _text(folder / "type") != "Instruction" and _size(folder)
-    }
-    levels = [by_level[level] for level in (1, 2, 3) if level in by_level]
-    if 1 not in by_level or len(levels) < 2:
-        raise ValueError(f"{core / 'cache'} does not give the sizes of L1 and a further level")
-    return levels
-
-
 def _page_bytes(settings: Path) -> int:
     """The kernels ask for huge pages, so they get them under both `always` and `madvise`."""
-    enabled = _text(settings / "enabled")
+    enabled = read_text(settings / "enabled")
     if "[always]" in enabled or "[madvise]" in enabled:
-        return _number(settings / "hpage_pmd_size") or 2 * MIB
+        return read_number(settings / "hpage_pmd_size") or 2 * MIB
     return mmap.PAGESIZE
-
-
-def _text(path: Path) -> str:
-    try:
-        return path.read_text().strip()
-    except OSError:
-        return ""
-
-
-def _number(path: Path) -> int:
-    return int(_text(path) or 0)
-
-
-def _size(cache: Path) -> int:
-    return int(_text(cache / "size").removesuffix("K") or 0) * KIB
-
-
-def _cpu_count(cpu_list: Path) -> int:
-    """Of a list such as 0-3,8."""
-    spans = [span.split("-") for span in _text(cpu_list).split(",") if span]
-    return sum(int(span[-1]) - int(span[0]) + 1 for span in spans)

@@ -33,3 +33,13 @@ def read_fields(path: Path, separator: str = ":") -> dict[str, str]:
         key, _, value = line.partition(separator)
         fields.setdefault(key.strip(), value.strip())
     return fields
+
+
+def data_caches(cpu: Path) -> dict[int, tuple[Path, int]]:
+    """Each level's folder and bytes, from L1 up. A fourth level is a memory-side cache, and is left out."""
+    caches = {}
+    for folder in cpu.glob("cache/index*"):
+        level, kib = read_number(folder / "level") or 0, read_text(folder / "size").removesuffix("K")
+        if 1 <= level <= 3 and kib.isdigit() and int(kib) and read_text(folder / "type") != "Instruction":
+            caches[level] = folder, int(kib) * 1024
+    return dict(sorted(caches.items()))
