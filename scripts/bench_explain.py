@@ -1,6 +1,6 @@
 """The held-out error of `dsuprof.explain`, on graph families and variants that its design did not use.
 
-The model was designed on `road` and `random` graphs, with the variants that docs/explanation.md lists.
+The regression was designed on `road` and `random` graphs, with the variants that docs/explanation.md lists.
 """
 
 import argparse

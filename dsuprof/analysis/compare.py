@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dsuprof.analysis.baselines import relative_times, same_variants
 from dsuprof.analysis.cells import CELL, SHORTEST_RELIABLE_SECONDS, metric_rows
 from dsuprof.analysis.matching import differences, matching_graphs, matching_hosts
-from dsuprof.analysis.yardsticks import relative_times, same_variants
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording.store.contenders import contenders_of
 from dsuprof.recording.store.reader import Recording
@@ -22,8 +22,8 @@ GATE_SAMPLES = 2
 BEYOND_DOUBT = 1.1
 # `verdict` is `outcome` in fewer words, for the programs that read it.
 TIE, UNKNOWN = "tie", "one sample"
-TIME, RELATIVE, YARDSTICK = "time", "ratio to variants", "yardstick"
-"""A cell's `basis`. A yardstick's code is unchanged, so its ratio shows the machine's drift."""
+TIME, RELATIVE, BASELINE = "time", "ratio to variants", "yardstick"
+"""A cell's `basis`. A baseline's code is unchanged, so its ratio shows the machine's drift."""
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,11 @@ class Comparison:
 
     @property
     def _judged(self) -> pd.DataFrame:
-        return self.table[self.table["basis"] != YARDSTICK]
+        return self.table[self.table["basis"] != BASELINE]
 
     @property
     def notes(self) -> list[str]:
-        drift = self.table.loc[self.table["basis"] == YARDSTICK, "ratio"]
+        drift = self.table.loc[self.table["basis"] == BASELINE, "ratio"]
         if drift.empty:
             return []
         return [
@@ -111,14 +111,14 @@ def compare_recordings(old: Recording, new: Recording) -> Comparison:
 
     contenders = [cell for cell in shared if cell[3] in contenders_of(new.manifest)]
     unchanged = same_variants(old, new, hosts)
-    yardsticks = [cell for cell in shared if cell not in contenders] if contenders and unchanged else []
+    baselines = [cell for cell in shared if cell not in contenders] if contenders and unchanged else []
     # Bonferroni: among forty unchanged cells, 95% intervals alone would fail most runs of a gate.
-    joint_level = 1 - (1 - LEVEL) / (len(shared) - len(yardsticks))
+    joint_level = 1 - (1 - LEVEL) / (len(shared) - len(baselines))
     rows = []
     for cell in shared:
-        sides, basis = [after[cell].ns, before[cell].ns], YARDSTICK if cell in yardsticks else TIME
+        sides, basis = [after[cell].ns, before[cell].ns], BASELINE if cell in baselines else TIME
         if cell in contenders:
-            beside = [each for each in yardsticks if (each[:3], each[4]) == (cell[:3], cell[4])]
+            beside = [each for each in baselines if (each[:3], each[4]) == (cell[:3], cell[4])]
             rounds = [{each: side[each].ns for each in (cell, *beside)} for side in (after, before)]
             if relative := relative_times(rounds, cell):
                 sides, basis = relative, RELATIVE

@@ -9,7 +9,7 @@ import pandas as pd
 from dsukernels.variants import AXES, OPTIONS
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.grouping import align_rounds, grouped_intervals
-from dsuprof.analysis.leaders import with_luck
+from dsuprof.analysis.leaders import with_selection_bias
 from dsuprof.analysis.ratios import judged, round_ratios
 from dsuprof.recording.store.contenders import reads_as_variant
 
@@ -75,9 +75,9 @@ def mean_ratios(rows: pd.DataFrame, pairs: pd.DataFrame, keys: list[str]) -> pd.
     present = ratios.groupby([*case, "sample"], observed=True)["value"].transform("size")
     ratios = ratios[present == present.groupby([ratios[key] for key in case], observed=True).transform("max")]
 
-    singles = with_luck(ratios.groupby(pair, observed=True)["value"].median().reset_index(), rows)
+    singles = with_selection_bias(ratios.groupby(pair, observed=True)["value"].median().reset_index(), rows)
     summary = singles.groupby(keys, observed=True).agg(
-        pairs=("value", "size"), least=("value", "min"), most=("value", "max"), luck=("luck", "mean")
+        pairs=("value", "size"), least=("value", "min"), most=("value", "max"), bias=("bias", "mean")
     )
     aligned = align_rounds(ratios, case, keys).groupby([*pair, "sample"], observed=True)["value"].median()
     means = np.exp(np.log(aligned).groupby([*keys, "sample"], observed=True).mean()).reset_index()

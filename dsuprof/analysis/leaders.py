@@ -1,4 +1,4 @@
-"""The leader of each case, and the allowance that its ratios need for having been picked."""
+"""The leader of each case, and the margin that its ratios need for having been picked."""
 
 import functools
 
@@ -16,7 +16,7 @@ def _of_matrix(data: bytes, variants: int) -> tuple[int, np.ndarray]:
 
 
 def leaders(seconds: pd.DataFrame) -> pd.DataFrame:
-    """For each timed cell: CELL, its case's `leader`, and `luck`, the log ratio that picking can explain."""
+    """For each timed cell: CELL, its case's `leader`, and `bias`, the log ratio that picking can explain."""
     seconds = seconds[seconds["value"] > 0]
     codes, names = pd.factorize(seconds["variant"], sort=True)
     samples, logs = seconds["sample"].to_numpy(), np.log(seconds["value"].to_numpy())
@@ -31,16 +31,16 @@ def leaders(seconds: pd.DataFrame) -> pd.DataFrame:
             (host, workload, graph, variant, threads, variants[leader], margin)
             for variant, margin in zip(variants, margins, strict=True)
         ]
-    return pd.DataFrame(rows, columns=[*CELL, "leader", "luck"]).astype(
-        seconds[CELL].dtypes.to_dict() | {"leader": str, "luck": float}
+    return pd.DataFrame(rows, columns=[*CELL, "leader", "bias"]).astype(
+        seconds[CELL].dtypes.to_dict() | {"leader": str, "bias": float}
     )
 
 
-def with_luck(pairs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """`pairs`, plus `luck`: positive where the baseline leads its case, negative where the variant does."""
+def with_selection_bias(pairs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """`pairs`, plus `bias`: positive where the baseline leads its case, negative where the variant does."""
     if pairs.empty or not (rows["source"] == "clock").all():
-        return pairs.assign(luck=0.0)
+        return pairs.assign(bias=0.0)
     behind = leaders(rows).rename(columns={"leader": "baseline"}).query("variant != baseline")
-    ahead = behind.rename(columns={"variant": "baseline", "baseline": "variant"}).eval("luck = -luck")
+    ahead = behind.rename(columns={"variant": "baseline", "baseline": "variant"}).eval("bias = -bias")
     table = pairs.merge(pd.concat([behind, ahead]), on=[*CELL, "baseline"], how="left")
-    return table.assign(luck=table["luck"].fillna(0.0))
+    return table.assign(bias=table["bias"].fillna(0.0))

@@ -6,7 +6,7 @@ import pandas as pd
 from dsukernels.variants import AUTO, VariantError, parse_variant
 from dsuprof.analysis.cells import CASE, metric_rows
 from dsuprof.analysis.grouping import grouped_intervals
-from dsuprof.analysis.leaders import with_luck
+from dsuprof.analysis.leaders import with_selection_bias
 from dsuprof.errors import InputError
 from dsuprof.recording.store.contenders import reads_as_variant
 from dsuprof.statistics.intervals import LEVEL
@@ -30,15 +30,15 @@ def round_ratios(rows: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def judged(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """From `grouped_intervals` of the ratios in `rows`, with `luck`, to RATIO_COLUMNS.
+    """From `grouped_intervals` of the ratios in `rows`, with `bias`, to RATIO_COLUMNS.
 
     This is the one place where an interval is finished, so a pair has one verdict wherever it is shown.
     """
-    ratio, low, high, luck = (table[column] for column in ("value", "low", "high", "luck"))
+    ratio, low, high, bias = (table[column] for column in ("value", "low", "high", "bias"))
     if rows["source"].isin(RUN_ONCE).all():
         # A count is not a draw from timing noise: its one run stands as it is.
         low, high = low.fillna(ratio), high.fillna(ratio)
-    low, high = np.minimum(low, ratio / np.exp(luck)), np.maximum(high, ratio / np.exp(luck))
+    low, high = np.minimum(low, ratio / np.exp(bias)), np.maximum(high, ratio / np.exp(bias))
     moves = table["drift_high"] > (1 + ALIKE) * table["drift_low"]
     table = table.assign(
         ratio=ratio,
@@ -49,14 +49,14 @@ def judged(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
         drift_low=table["drift_low"].where(moves),
         drift_high=table["drift_high"].where(moves),
     )
-    return table[[*table.columns.difference([*RATIO_COLUMNS, "value", "luck"], sort=False), *RATIO_COLUMNS]]
+    return table[[*table.columns.difference([*RATIO_COLUMNS, "value", "bias"], sort=False), *RATIO_COLUMNS]]
 
 
 def pair_ratios(rows: pd.DataFrame, pairs: pd.DataFrame, level: float = LEVEL) -> pd.DataFrame:
     """Ratios for many pairs at once: CASE, the columns of `pairs`, and RATIO_COLUMNS."""
     keys = [*CASE, *(column for column in pairs if column not in CASE)]
     table = grouped_intervals(round_ratios(rows, pairs), keys, level=level, drift=True)
-    return judged(with_luck(table, rows), rows)
+    return judged(with_selection_bias(table, rows), rows)
 
 
 def _full_name(name: str, recorded: set[str]) -> str:

@@ -9,20 +9,20 @@ from dsuprof.counters.obstacles import PERF_VARIABLE
 from dsuprof.counters.profiler import Profiler
 from dsuprof.errors import InputError
 
-_probed: dict[tuple[object, ...], Profiler] = {}
+_tested: dict[tuple[object, ...], Profiler] = {}
 
 
 def single_pass_profiler(events: Iterable[str] | str | None) -> Profiler:
-    """For code that runs once. None stands for the standard metrics. Probes once per process."""
+    """For code that runs once. None stands for the standard metrics. Tests events once per process."""
     names = (events,) if isinstance(events, str) else tuple(events or ())
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"events are perf's names, such as 'page-faults', not {names!r}")
     user = os.geteuid() if hasattr(os, "geteuid") else None
     key = (names, events is None, user, os.environ.get("PATH"), os.environ.get(PERF_VARIABLE))
-    profiler = _probed.get(key) or Profiler(names, standard=events is None, strict=False, split=False)
+    profiler = _tested.get(key) or Profiler(names, standard=events is None, strict=False, split=False)
     # A failure is not remembered: the user of a notebook may apply the fix and try again.
     if profiler.passes:
-        _probed[key] = profiler
+        _tested[key] = profiler
     return profiler
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from dsukernels.native.sysfs import ROOT
 from dsuprof.counters import obstacles, tables
 from dsuprof.counters.counts import Counts
+from dsuprof.counters.event_tester import EventTester, Unavailable, UnknownEvent
 from dsuprof.counters.meter import Meter
 from dsuprof.counters.obstacles import Obstacle
 from dsuprof.counters.output import NOT_SUPPORTED, split_label
 from dsuprof.counters.passes import Metric, Pass
-from dsuprof.counters.probe import Probe, Unavailable, UnknownEvent
 from dsuprof.counters.process import TIMEOUT_SECONDS, PerfFailed
 from dsuprof.errors import InputError
 from dsuprof.host.processor import read_processor
@@ -54,12 +54,12 @@ class Profiler:
         if isinstance(found, str):
             self.perf = found
             self.version = obstacles.perf_version(found, timeout)
-            probe = Probe(found, timeout, self._processor)
+            tester = EventTester(found, timeout, self._processor)
             try:
-                self._check_basics(probe)
-                metrics = self._standard_metrics(probe) if standard else {}
-                metrics = self._user_metrics(probe, events, strict, metrics)
-                self.passes = self._plan(probe, list(metrics.values()), split)
+                self._check_basics(tester)
+                metrics = self._standard_metrics(tester) if standard else {}
+                metrics = self._user_metrics(tester, events, strict, metrics)
+                self.passes = self._plan(tester, list(metrics.values()), split)
                 return
             except PerfFailed as failure:
                 found = obstacles.explain_failure(failure, self.version, root)
@@ -110,25 +110,25 @@ class Profiler:
             yield counts
         self._hangs = self._hangs + 1 if meter.failure and meter.failure.hung else 0
 
-    def _check_basics(self, probe: Probe) -> None:
+    def _check_basics(self, tester: EventTester) -> None:
         if self._processor.vendor == "arm" and self._processor.core_kinds > 1:
-            probe.keep_kinds_apart()
-            self._options = probe.options
-        faults = probe.lines("page-faults")[0]
+            tester.keep_kinds_apart()
+            self._options = tester.options
+        faults = tester.lines("page-faults")[0]
         if not faults.supported:
             raise PerfFailed("perf cannot count page faults", NOT_SUPPORTED)
         self.user_only = "u" in split_label(faults.label).modifiers
         try:
-            probe.standard_metric("cycles", tables.hardware_table(self._processor)["cycles"])
+            tester.standard_metric("cycles", tables.hardware_table(self._processor)["cycles"])
         except Unavailable:
             self.obstacle = obstacles.no_pmu(self._processor)
 
-    def _standard_metrics(self, probe: Probe) -> dict[str, Metric]:
+    def _standard_metrics(self, tester: EventTester) -> dict[str, Metric]:
         table = tables.SOFTWARE | ({} if self.obstacle else tables.hardware_table(self._processor))
         metrics = {}
         for name, choices in table.items():
             try:
-                metrics[name] = probe.standard_metric(name, choices)
+                metrics[name] = tester.standard_metric(name, choices)
             except Unavailable as error:
                 self.missing[name] = str(error)
         no_event = self.obstacle.reason if self.obstacle else "this processor has no per-thread event for it"
@@ -136,12 +136,12 @@ class Profiler:
         return metrics
 
     def _user_metrics(
-        self, probe: Probe, events: list[str], strict: bool, standard: dict[str, Metric]
+        self, tester: EventTester, events: list[str], strict: bool, standard: dict[str, Metric]
     ) -> dict[str, Metric]:
         metrics = dict(standard)
         for event in events:
             try:
-                found, missing = probe.user_metrics(event)
+                found, missing = tester.user_metrics(event)
             except Unavailable as error:
                 if strict and isinstance(error, UnknownEvent) and event not in tables.TRANSACTION_EVENTS:
                     raise InputError(f"{error}; `perf list` shows those it knows") from None
@@ -152,14 +152,14 @@ class Profiler:
                 self.missing.setdefault(name, f"not supported: {self.obstacle}" if lacks_pmu else reason)
         return metrics
 
-    def _plan(self, probe: Probe, metrics: list[Metric], split: bool) -> list[Pass]:
+    def _plan(self, tester: EventTester, metrics: list[Metric], split: bool) -> list[Pass]:
         if not split:
-            return [sum(probe.units(metrics), Pass())] if metrics else []
+            return [sum(tester.units(metrics), Pass())] if metrics else []
         transactional = [metric for metric in metrics if metric.name in tables.TRANSACTION_METRICS]
         others = [metric for metric in metrics if metric not in transactional]
         passes = []
-        for counted in probe.pack(others) + probe.pack(transactional):
-            if probe.spoils_transactions(counted):  # a user's list or group, which cannot be parted
+        for counted in tester.pack(others) + tester.pack(transactional):
+            if tester.spoils_transactions(counted):  # a user's list or group, which cannot be parted
                 self.missing |= dict.fromkeys(counted.names, str(obstacles.FORCE_ABORT))
             else:
                 passes.append(counted)

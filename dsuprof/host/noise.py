@@ -48,7 +48,7 @@ def _sharing(allowed: Sequence[int], root: Path) -> Iterator[str]:
         )
     if processor.virtual:
         yield (
-            "This is a virtual machine: other guests may share its cores, last-level cache and memory. "
+            "This is a virtual machine: others may share its cores, last-level cache and memory. "
             "Fix: use a dedicated or bare-metal instance, or raise --budget."
         )
     if read_number(root / CPUS / "smt/active"):

@@ -14,8 +14,8 @@ from dsukernels.forest.single import describe, single_kernels
 from dsukernels.native.pages import address
 from dsuprof.library import inputs
 from dsuprof.library.bulk import run_pairs, thread_count
-from dsuprof.library.census import Census
 from dsuprof.library.forests import new_storage, variant_named
+from dsuprof.library.set_sizes import SetSizes
 
 
 class UnionFind:
@@ -32,7 +32,7 @@ class UnionFind:
         self._descriptor = describe(self._storage.forest)
         self._descriptor_address, self._numba_type_ = address(self._descriptor), SetsType(build)
         self._turn = contextlib.nullcontext() if self._storage.variant.concurrent else threading.RLock()
-        self._census = Census(self._storage, self._descriptor)
+        self._sizes = SetSizes(self._storage, self._descriptor)
 
     @property
     def n(self) -> int:
@@ -50,9 +50,9 @@ class UnionFind:
         with self._turn:
             try:
                 if joined := self._kernels.union(self._descriptor_address, u, v):
-                    self._census.note_pair(u, v)
+                    self._sizes.note_pair(u, v)
             except BaseException:  # Ctrl-C may come between the two
-                self._census.lose_track()
+                self._sizes.invalidate()
                 raise
         return joined
 
@@ -77,9 +77,9 @@ class UnionFind:
         with self._turn:
             try:
                 run_pairs(self._storage, pairs, threads)
-                self._census.note_pairs(pairs)
+                self._sizes.note_pairs(pairs)
             except BaseException:
-                self._census.lose_track()
+                self._sizes.invalidate()
                 raise
 
     def same_set_many(self, pairs: ArrayLike, threads: int | None = None) -> np.ndarray:
@@ -98,7 +98,7 @@ class UnionFind:
     def count(self) -> int:
         """The number of sets. Asked after every union, it takes near-constant time."""
         with self._turn:
-            return self._census.count()
+            return self._sizes.count()
 
     def sizes(self) -> np.ndarray:
         """The size of each set, indexed by label."""
@@ -107,7 +107,7 @@ class UnionFind:
     def size(self, u: int) -> int:
         """The size of the set of `u`. Asked after every union, it takes near-constant time."""
         with self._turn:
-            return self._census.size(inputs.vertex(u, self._storage.n))
+            return self._sizes.size(inputs.vertex(u, self._storage.n))
 
     def members(self, u: int) -> np.ndarray:
         """The vertices in the set of `u`, ascending. It reads the whole forest, so for many use `sets`."""
@@ -134,4 +134,4 @@ class UnionFind:
         n, variant, seed, words, priorities = state
         UnionFind.__init__(self, n, variant, seed=seed)
         self._storage.words[:], self._storage.priorities[:] = words, priorities
-        self._census.lose_track()
+        self._sizes.invalidate()

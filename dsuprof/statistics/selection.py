@@ -1,4 +1,4 @@
-"""Picking the fastest of many, and the gap that luck alone then opens behind it."""
+"""Picking the fastest of many, and the gap that chance alone then opens behind it."""
 
 import functools
 
@@ -15,7 +15,7 @@ MOST_RESAMPLED_ROUNDS = 15
 
 
 def _chance_gap(noise: Floats) -> float:
-    """How far behind the apparent leader a variant must be, for luck to do it in only one race of twenty.
+    """How far behind the apparent leader a variant must be, for chance to do it in only 5% of races.
 
     `noise` holds races among equal variants, by variant and round. Only gaps that their own interval
     would call count, since the ranking asks for both.
@@ -63,7 +63,7 @@ def paired_scores(log_times: Floats) -> Floats:
 
 
 def leader_and_margins(log_times: Floats) -> tuple[int, Floats]:
-    """From a variants-by-rounds matrix: the leader, and the log ratio to it that luck can give each variant.
+    """From a variants-by-rounds matrix: the leader, and the log ratio to it that chance can give each one.
 
     The leader was chosen for looking fast, and is then compared with every other variant. Pairwise
     intervals allow for neither, and among 40 equal variants would usually call some of them slower. Only

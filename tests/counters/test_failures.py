@@ -129,7 +129,7 @@ def test_perf_that_always_hangs_is_given_up(scripted):
     assert "not started again" in counts.missing["cycles"]
 
 
-def test_hang_while_probing(scripted):
+def test_hang_while_testing_events(scripted):
     scripted(fault="hang", at="start")
     profiler = Profiler(timeout=0.3)
     assert profiler.passes == []

@@ -13,8 +13,8 @@ SIZES = [MIB // 4, 2 * MIB, 4 * MIB, 8 * MIB, 16 * MIB, 256 * MIB]
 
 
 def test_the_cache_ends_where_loads_slow_down_and_the_knee_spans_the_passes():
-    usual, lucky, stalled = [5, 17, 19, 124, 151, 174], [5, 17, 19, 30, 140, 170], [5, 900, 19, 124, 151, 174]
-    read = memory.read_curve(SIZES, [usual, usual, stalled, lucky, lucky])
+    usual, quick, stalled = [5, 17, 19, 124, 151, 174], [5, 17, 19, 30, 140, 170], [5, 900, 19, 124, 151, 174]
+    read = memory.read_curve(SIZES, [usual, usual, stalled, quick, quick])
     assert 4 * MIB < read["cache_bytes"] < 8 * MIB
     assert (read["knee"], read["memory_ns"]) == ([4 * MIB, 16 * MIB], 174)
     assert [place_of(n, read["knee"]) for n in (500_000, 9_000_000, 17_000_000)] == [

@@ -57,7 +57,7 @@ def _uncovered(cells: pd.DataFrame) -> pd.Series:
 
 
 def _guess_error(times: pd.Series) -> float:
-    """Of the simplest rival to the model: that each variant takes the median time of the others."""
+    """Of the simplest rival to the regression: that each variant takes the median time of the others."""
     values = times.to_numpy()
     return float(np.median([abs(np.median(np.delete(values, i)) / own - 1) for i, own in enumerate(values)]))
 

@@ -1,4 +1,4 @@
-"""The model of an operation's time: a few costs, where they start from, and how they are fitted."""
+"""The regression for an operation's time: a few costs, where they start from, and how they are fitted."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

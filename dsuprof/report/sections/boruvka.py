@@ -11,8 +11,8 @@ from dsuprof.report.view import HostView
 from dsuprof.report.wording import code, count, listing, sentence, times, times_with_interval, with_interval
 
 EXPLANATION = (
-    "Only the parallel iterations are timed, and an operation is one edge examined in them, so these ns/op do "
-    "not compare with those of connected components."
+    "Only the parallel iterations are timed, and an operation is one edge examined in them, so these ns/op "
+    "do not compare with those of connected components."
 )
 
 

@@ -1,4 +1,4 @@
-"""A recording whose times follow known costs, none of which is the model's starting value."""
+"""A recording whose times follow known costs, none of which is the fit's starting value."""
 
 import math
 

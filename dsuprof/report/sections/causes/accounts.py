@@ -95,7 +95,7 @@ def _findings(cells: pd.DataFrame) -> list[Markup]:
     shares = (slowest[list(CAUSES)].sum() / slowest["measured_ns"].sum()).sort_values(ascending=False)
     largest = listing(f"{CAUSES[str(cause)]} ({share:.0%})" for cause, share in shares.head(3).items())
     text = sentence(
-        "On {}, the model's largest causes are {}. {}", case_name(blocks.first(slowest)), largest, held_out
+        "On {}, the fit's largest causes are {}. {}", case_name(blocks.first(slowest)), largest, held_out
     )
     poor = cells.loc[cells["held_out_error"].notna() & (cells["reason"] != ""), "graph"].unique()
     if not len(poor):

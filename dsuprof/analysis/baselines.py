@@ -1,4 +1,4 @@
-"""Unchanged built-in variants as the yardstick for a contender, so that a machine's drift cancels."""
+"""Unchanged built-in variants as the baseline for a contender, so that a machine's drift cancels."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -25,7 +25,7 @@ def same_variants(old: Recording, new: Recording, hosts: Mapping[str, str]) -> b
 def relative_times(sides: Sequence[Mapping[Any, pd.Series]], contender: Hashable) -> list[pd.Series] | None:
     """On each side, the contender's time in each round over the geometric mean of the other entries'.
 
-    Every round must have the same yardsticks, so those that sat out many of its rounds are left out.
+    Every round must have the same baselines, so those that sat out many of its rounds are left out.
     """
     others = [entry for entry in sides[0] if entry != contender]
     cover = {

@@ -45,7 +45,7 @@ def test_a_count_after_a_large_batch_makes_no_labels(readings):
     assert readings == ["count"]
 
 
-def test_more_unions_than_the_backlog_holds():
+def test_more_unions_than_the_queue_holds():
     sets = UnionFind(N)
     assert sets.size(0) == 1
     for u in range(200):
@@ -73,7 +73,7 @@ def test_a_reading_torn_by_a_union_is_not_kept(monkeypatch):
 
     monkeypatch.setattr(Storage, "labels", torn)
     sets.size(0)
-    sets._census.note_pair(0, 2)
+    sets._sizes.note_pair(0, 2)
     assert (sets.size(1), sets.count()) == (3, 1)
 
 

@@ -30,7 +30,7 @@ class UnknownEvent(Unavailable):
     """A name that perf cannot parse."""
 
 
-class Probe:
+class EventTester:
     """Each event is tried alone, since one unknown name fails a whole perf command."""
 
     def __init__(self, perf: str, timeout: float, processor: Processor) -> None:
