@@ -1,4 +1,4 @@
-"""What a section is made of: findings, panels and tables, each within the page's budget."""
+"""What a section is made of: findings, panels and tables, each within the page's limits."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -18,14 +18,14 @@ FILTER_FROM_ROWS = 12
 _Item = TypeVar("_Item")
 
 
-class Budget(NamedTuple):
+class PageLimits(NamedTuple):
     """The most that one gallery and one table may hold."""
 
     panels: int = 24
     rows: int = 2500
 
-    def divided(self, parts: int) -> "Budget":
-        return Budget(self.panels // parts, max(1, self.rows // parts))
+    def divided(self, parts: int) -> "PageLimits":
+        return PageLimits(self.panels // parts, max(1, self.rows // parts))
 
 
 @dataclass
@@ -37,20 +37,20 @@ class Part:
     empty_because: str = ""
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     heading: str
     text: Callable[[Any], object]
     """From a row of the table's frame. A numeric column sorts by the number its text starts with."""
     kind: str = "number"
 
 
-def text_column(heading: str, name: str, kind: str = "text") -> Column:
-    return Column(heading, lambda row: getattr(row, name), kind)
+def text_column(heading: str, name: str, kind: str = "text") -> TableColumn:
+    return TableColumn(heading, lambda row: getattr(row, name), kind)
 
 
-def number_column(heading: str, name: str, write: Callable[[Any], str], source: str = "") -> Column:
+def number_column(heading: str, name: str, write: Callable[[Any], str], source: str = "") -> TableColumn:
     kind = "number simulated" if source == "simulated" else "number"
-    return Column(heading, lambda row: write(getattr(row, name)), kind)
+    return TableColumn(heading, lambda row: write(getattr(row, name)), kind)
 
 
 GRAPH = text_column("Graph", "graph")
@@ -89,18 +89,18 @@ def folded(summary: str, body: Markup) -> Markup:
     return sentence("<details><summary>{}</summary>{}</details>", summary, body)
 
 
-def table(frame: pd.DataFrame, columns: Sequence[Column], budget: Budget) -> Markup:
+def table(frame: pd.DataFrame, columns: Sequence[TableColumn], limits: PageLimits) -> Markup:
     """A sortable table of the frame's first rows, which says so if it leaves any out."""
-    rows = [[column.text(row) for column in columns] for row in frame.head(budget.rows).itertuples()]
+    rows = [[column.text(row) for column in columns] for row in frame.head(limits.rows).itertuples()]
     return render("table.html", columns=columns, rows=rows, total=len(frame), filter_from=FILTER_FROM_ROWS)
 
 
 def gallery(
-    items: Sequence[_Item], draw: Callable[[_Item], Markup], budget: Budget, in_view: int = PANELS_IN_VIEW
+    items: Sequence[_Item], draw: Callable[[_Item], Markup], limits: PageLimits, in_view: int = PANELS_IN_VIEW
 ) -> Markup:
     """A panel for each item: the first few in view, the rest folded away."""
     # Panels are slow to draw, and a gallery that cannot hold them all is only a sample.
-    drawn = items if len(items) <= budget.panels else items[: min(budget.panels, PANELS_IN_SAMPLE)]
+    drawn = items if len(items) <= limits.panels else items[: min(limits.panels, PANELS_IN_SAMPLE)]
     panels = [draw(item) for item in drawn]
     html = panel_grid(panels[:in_view]) if panels else Markup("")
     if rest := panels[in_view:]:

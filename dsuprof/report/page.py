@@ -17,7 +17,7 @@ from dsuprof.errors import InputError, RunError
 from dsuprof.recording.store.format import MANIFEST, REPORT, SAMPLES
 from dsuprof.recording.store.reader import Recording, open_recording
 from dsuprof.report.answer import answer
-from dsuprof.report.blocks import Budget, Part, render
+from dsuprof.report.blocks import PageLimits, Part, render
 from dsuprof.report.figures import figure_style
 from dsuprof.report.paper import paper_section
 from dsuprof.report.sections import (
@@ -41,7 +41,7 @@ from dsuprof.statistics.outcomes import NEGLIGIBLE, SAME
 MAX_BYTES = 5_000_000
 
 RecordingOrPath = Recording | str | os.PathLike[str]
-_Builder = Callable[[HostView, Budget], Part]
+_Builder = Callable[[HostView, PageLimits], Part]
 
 RESULTS: dict[str, tuple[str, str, _Builder]] = {
     "ranking": ("Ranking", "Ranking", ranking.build),
@@ -77,10 +77,10 @@ class Section(NamedTuple):
 
 
 def _per_host(
-    table: dict[str, tuple[str, str, _Builder]], views: Sequence[HostView], budget: Budget
+    table: dict[str, tuple[str, str, _Builder]], views: Sequence[HostView], limits: PageLimits
 ) -> list[Section]:
     return [
-        Section(anchor, short_title, title, [(view.label, build(view, budget)) for view in views])
+        Section(anchor, short_title, title, [(view.label, build(view, limits)) for view in views])
         for anchor, (short_title, title, build) in table.items()
     ]
 
@@ -117,10 +117,10 @@ def _overview(views: Sequence[HostView]) -> str:
 
 
 def _page(
-    recordings: Sequence[Recording], views: Sequence[HostView], paper: Section, budget: Budget
+    recordings: Sequence[Recording], views: Sequence[HostView], paper: Section, limits: PageLimits
 ) -> Markup:
-    share = budget.divided(len(views))
-    results = _per_host(RESULTS, views, share)
+    per_host = limits.divided(len(views))
+    results = _per_host(RESULTS, views, per_host)
     summaries = [
         {
             "view": view,
@@ -137,7 +137,7 @@ def _page(
     ]
     if len(views) > 1:
         results.insert(
-            0, Section("hosts", "Hosts", "Side by side", [("", side_by_side.build(views, budget))])
+            0, Section("hosts", "Hosts", "Side by side", [("", side_by_side.build(views, limits))])
         )
     return render(
         "page.html",
@@ -145,7 +145,7 @@ def _page(
         hosts=[view.label for view in views],
         overview=_overview(views),
         summaries=summaries,
-        sections=[*results, paper, *_per_host(REFERENCE, views, share)],
+        sections=[*results, paper, *_per_host(REFERENCE, views, per_host)],
         version=dsuprof.__version__,
         negligible=f"{NEGLIGIBLE:.0%}",
         same=SAME,
@@ -159,15 +159,15 @@ def _page(
 
 def render_page(recordings: Sequence[Recording]) -> bytes:
     """The page, with fewer panels and rows if that is what it takes to stay under MAX_BYTES."""
-    views, budget = host_views(recordings), Budget()
+    views, limits = host_views(recordings), PageLimits()
     with figure_style():
         paper = _paper(recordings)
         while True:
             # A file name that is not UTF-8 comes to us with lone surrogates.
-            page = _page(recordings, views, paper, budget).encode(errors="replace")
-            if len(page) < MAX_BYTES or budget.rows == 1:
+            page = _page(recordings, views, paper, limits).encode(errors="replace")
+            if len(page) < MAX_BYTES or limits.rows == 1:
                 return page
-            budget = budget.divided(2)
+            limits = limits.divided(2)
 
 
 def _open_all(recordings: RecordingOrPath | Iterable[RecordingOrPath]) -> list[Recording]:

@@ -27,7 +27,7 @@ MANY_CPUS = f"timings of both workloads on at least {MANY_THREADS} CPUs"
 
 
 @dataclass(frozen=True)
-class Part:
+class ClaimPart:
     statement: str
     measure: Measure
     band: Band
@@ -47,7 +47,7 @@ class Claim:
 
     number: int
     statement: str
-    parts: list[Part]
+    parts: list[ClaimPart]
     figures: tuple[int, ...]
     context: tuple[Measure, ...] = ()
 
@@ -57,38 +57,42 @@ CLAIMS = (
         1,
         "Packed has fewer cache misses than split, and is faster. Small graphs hardly miss.",
         [
-            Part("Packed has fewer misses", measures.packed_misses, LESS, needs=MISSES),
-            Part("Packed is faster", measures.packed_time, LESS),
-            Part("Small graphs hardly miss", measures.small_graph_misses, HARDLY_ANY_MISSES, needs=CACHED),
+            ClaimPart("Packed has fewer misses", measures.packed_misses, LESS, needs=MISSES),
+            ClaimPart("Packed is faster", measures.packed_time, LESS),
+            ClaimPart(
+                "Small graphs hardly miss", measures.small_graph_misses, HARDLY_ANY_MISSES, needs=CACHED
+            ),
         ],
         figures=(1,),
     ),
     Claim(
         2,
         "Rank and size linking perform alike.",
-        [Part("Rank and size are alike", measures.rank_time, ALIKE)],
+        [ClaimPart("Rank and size are alike", measures.rank_time, ALIKE)],
         figures=(2,),
     ),
     Claim(
         3,
         "Pseudo-random priorities slightly beat stored random ones.",
-        [Part("Pseudo-random is slightly faster", measures.pseudorandom_time, SLIGHTLY_LESS)],
+        [ClaimPart("Pseudo-random is slightly faster", measures.pseudorandom_time, SLIGHTLY_LESS)],
         figures=(2,),
     ),
     Claim(
         4,
         "Splitting and halving perform alike. Compression is slower, with about 7 times the load misses.",
         [
-            Part("Splitting and halving are alike", measures.halving_time, ALIKE),
-            Part("Compression is slower", measures.compression_time, MORE),
-            Part("About 7 times the misses", measures.compression_load_misses, Band(3.5, 14), needs=MISSES),
+            ClaimPart("Splitting and halving are alike", measures.halving_time, ALIKE),
+            ClaimPart("Compression is slower", measures.compression_time, MORE),
+            ClaimPart(
+                "About 7 times the misses", measures.compression_load_misses, Band(3.5, 14), needs=MISSES
+            ),
         ],
         figures=(2, 3, 4),
     ),
     Claim(
         5,
         "At most 0.002% of CAS operations fail.",
-        [Part("At most 0.002% fail", measures.failed_cas, Band(high=FAILED_CAS_BOUND), EVERY, THREADS)],
+        [ClaimPart("At most 0.002% fail", measures.failed_cas, Band(high=FAILED_CAS_BOUND), EVERY, THREADS)],
         figures=(5,),
         context=(measures.modelled_failed_cas,),
     ),
@@ -96,9 +100,9 @@ CLAIMS = (
         6,
         "Volatile writes are no better than CAS for compaction. Plain writes are up to 40% faster.",
         [
-            Part("Volatile is no better than CAS", measures.volatile_time, Band(low=0.95)),
-            Part("Plain is faster than CAS", measures.plain_time, LESS),
-            Part("Plain is 20% faster somewhere", measures.plain_time, Band(high=1 / 1.2), SOME),
+            ClaimPart("Volatile is no better than CAS", measures.volatile_time, Band(low=0.95)),
+            ClaimPart("Plain is faster than CAS", measures.plain_time, LESS),
+            ClaimPart("Plain is 20% faster somewhere", measures.plain_time, Band(high=1 / 1.2), SOME),
         ],
         figures=(6,),
     ),
@@ -106,10 +110,10 @@ CLAIMS = (
         7,
         "IPC helps everywhere. ER is mixed. IPC without ER is best.",
         [
-            Part("IPC helps everywhere", measures.ipc_time, LESS, EVERY),
-            Part("ER helps somewhere", measures.er_time, LESS, SOME),
-            Part("ER does not help somewhere", measures.er_time, NO_LESS, SOME),
-            Part("IPC without ER is best", measures.ipc_against_best, NO_MORE),
+            ClaimPart("IPC helps everywhere", measures.ipc_time, LESS, EVERY),
+            ClaimPart("ER helps somewhere", measures.er_time, LESS, SOME),
+            ClaimPart("ER does not help somewhere", measures.er_time, NO_LESS, SOME),
+            ClaimPart("IPC without ER is best", measures.ipc_against_best, NO_MORE),
         ],
         figures=(7,),
     ),
@@ -117,8 +121,10 @@ CLAIMS = (
         8,
         "Rem is the fastest sequentially, and slightly behind the best concurrently.",
         [
-            Part("Rem is the fastest sequentially", measures.sequential_rem_time, NO_MORE),
-            Part("Slightly behind concurrently", measures.concurrent_rem_time, SLIGHTLY_MORE, needs=THREADS),
+            ClaimPart("Rem is the fastest sequentially", measures.sequential_rem_time, NO_MORE),
+            ClaimPart(
+                "Slightly behind concurrently", measures.concurrent_rem_time, SLIGHTLY_MORE, needs=THREADS
+            ),
         ],
         figures=(2, 8),
     ),
@@ -126,8 +132,8 @@ CLAIMS = (
         9,
         "Lock elision wins on sparse graphs and is close elsewhere.",
         [
-            Part("Elision wins on sparse graphs", measures.sparse_elision_time, LESS, needs=TSX),
-            Part("Elision is close elsewhere", measures.other_elision_time, Band(high=1.25), needs=TSX),
+            ClaimPart("Elision wins on sparse graphs", measures.sparse_elision_time, LESS, needs=TSX),
+            ClaimPart("Elision is close elsewhere", measures.other_elision_time, Band(high=1.25), needs=TSX),
         ],
         figures=(9, 10),
         context=(measures.modelled_aborts,),
@@ -135,15 +141,17 @@ CLAIMS = (
     Claim(
         10,
         "Cache misses per operation determine run time.",
-        [Part("More misses take longer", measures.traffic_correlation, Band(low=0.7), needs=POINTS)],
+        [ClaimPart("More misses take longer", measures.traffic_correlation, Band(low=0.7), needs=POINTS)],
         figures=(1, 2),
     ),
     Claim(
         11,
         "Scaling stops at the socket boundary, and Borůvka scales worse than cc.",
         [
-            Part("Scaling stops at the socket boundary", measures.sockets_time, Band(low=0.9), needs=SOCKETS),
-            Part("Borůvka scales worse", measures.boruvka_speedup, LESS, needs=MANY_CPUS),
+            ClaimPart(
+                "Scaling stops at the socket boundary", measures.sockets_time, Band(low=0.9), needs=SOCKETS
+            ),
+            ClaimPart("Borůvka scales worse", measures.boruvka_speedup, LESS, needs=MANY_CPUS),
         ],
         figures=(3, 4),
         context=(measures.boruvka_speedup_on_few,),

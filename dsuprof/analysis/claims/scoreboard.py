@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from dsuprof.analysis.claims.evidence import Evidence
 from dsuprof.analysis.claims.measures import Measure
-from dsuprof.analysis.claims.rules import CLAIMS, Claim, Part
+from dsuprof.analysis.claims.rules import CLAIMS, Claim, ClaimPart
 from dsuprof.analysis.claims.verdicts import (
     MIN_GRAPHS,
     Case,
@@ -25,7 +25,7 @@ from dsuprof.recording.store.reader import Recording
 
 @dataclass(frozen=True)
 class PartScore:
-    part: Part
+    part: ClaimPart
     cases: list[Case]
     verdict: Verdict
 

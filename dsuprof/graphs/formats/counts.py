@@ -18,7 +18,7 @@ class Misfit(Exception):
 
 
 @dataclass(frozen=True)
-class Counts:
+class DeclaredCounts:
     line: int
     n: int
     m: int | None
@@ -26,7 +26,7 @@ class Counts:
     is_doubtful: bool = False
 
 
-def counts_set_apart(sample: Sample) -> tuple[Counts, Sample] | None:
+def counts_set_apart(sample: Sample) -> tuple[DeclaredCounts, Sample] | None:
     """Opening numbers that are not shaped like the rows below, and the sample without them."""
     lines = [(number, text) for number, text in sample.lines if text.strip()]
     rows = [_fields(text) for _, text in lines[:20]]
@@ -43,7 +43,7 @@ def counts_set_apart(sample: Sample) -> tuple[Counts, Sample] | None:
     )
 
 
-def declared_by(counts: Counts, body: Graph, source: Source) -> Graph:
+def declared_by(counts: DeclaredCounts, body: Graph, source: Source) -> Graph:
     """The body with the vertices that no edge names."""
     n, m, rows = counts.n, counts.m, len(body.edges)
     edges, weights = body.edges, body.weights
@@ -98,9 +98,9 @@ def without_counts_row(graph: Graph, line: int, source: Source) -> Graph:
     return graph
 
 
-def _counts(line: int, numbers: list[int]) -> Counts:
+def _counts(line: int, numbers: list[int]) -> DeclaredCounts:
     is_matrix_size = len(numbers) == 3 and numbers[0] == numbers[1]
-    return Counts(line, numbers[0], numbers[1 + is_matrix_size] if len(numbers) > 1 else None)
+    return DeclaredCounts(line, numbers[0], numbers[1 + is_matrix_size] if len(numbers) > 1 else None)
 
 
 def _first_id(n: int, ids: np.ndarray) -> int | None:

@@ -8,7 +8,7 @@ from dsuprof.graphs.limits import check_size
 from dsuprof.graphs.source import Source
 from dsuprof.graphs.text.batches import read_batches
 from dsuprof.graphs.text.sample import MAX_TITLE_ROWS, Sample
-from dsuprof.graphs.text.table import Layout
+from dsuprof.graphs.text.table import TableLayout
 
 
 def whole_numbers(fields: list[str]) -> list[int] | None:
@@ -39,7 +39,9 @@ def drops_weights(source: Source, format_name: str) -> bool:
     return source.options.columns == ("1", "2")
 
 
-def read_declared_arcs(source: Source, layout: Layout, count: int) -> tuple[np.ndarray, np.ndarray | None]:
+def read_declared_arcs(
+    source: Source, layout: TableLayout, count: int
+) -> tuple[np.ndarray, np.ndarray | None]:
     """Exactly `count` arcs, numbered from 0. The size is on the line before `layout.start_line`."""
     size_line = last_line = layout.start_line - 1
     arcs = np.empty((count, 2), np.int32)

@@ -12,8 +12,8 @@ from dsuprof.graphs.mirrored import paired_once
 from dsuprof.graphs.options import WHITESPACE
 from dsuprof.graphs.source import Source
 from dsuprof.graphs.text.layout import weight_decimal_mark
-from dsuprof.graphs.text.sample import Row, take_sample
-from dsuprof.graphs.text.table import Layout
+from dsuprof.graphs.text.sample import SampleRow, take_sample
+from dsuprof.graphs.text.table import TableLayout
 
 # An `n` line gives a vertex a weight or a role, which connectivity does not need.
 _IGNORED_LINES = ("c", "C", "#", "%", "n ", "n\t")
@@ -46,7 +46,7 @@ def read_dimacs(source: Source) -> Graph:
     weighted = kind == "sp" or any(len(row.fields) > first + 2 for row in body)
     weight = first + 2 if weighted and not drops_weights(source, "DIMACS") else None
     check_declared_size(source, problem.line, n, count, weighted)
-    layout = Layout(
+    layout = TableLayout(
         start_line=problem.line + 1,
         separator=WHITESPACE,
         comments=_IGNORED_LINES,
@@ -63,7 +63,7 @@ def read_dimacs(source: Source) -> Graph:
     return Graph(n, *paired_once(arcs, weights), labels=1)
 
 
-def _without_problem(rows: list[Row]) -> str:
+def _without_problem(rows: list[SampleRow]) -> str:
     if all(row.at(0) == "a" and len(row.fields) == 4 for row in rows):
         return ". To read the arcs as an edge list, pass --format edges"
     return ""

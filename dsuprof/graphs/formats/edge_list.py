@@ -16,7 +16,7 @@ from dsuprof.graphs.text.batches import read_batches
 from dsuprof.graphs.text.layout import detect_layout
 from dsuprof.graphs.text.numbers import WideIds, shown
 from dsuprof.graphs.text.sample import Sample
-from dsuprof.graphs.text.table import Layout, is_row_like
+from dsuprof.graphs.text.table import TableLayout, is_row_like
 
 _ODDITIES = {
     "repeated header": "the header comes again, and is skipped wherever it does",
@@ -77,7 +77,7 @@ def _read_rows(source: Source, sample: Sample, may_have_counts: bool = False) ->
     return graph
 
 
-def _read_edges(source: Source, sample: Sample, layout: Layout) -> tuple[Graph, int]:
+def _read_edges(source: Source, sample: Sample, layout: TableLayout) -> tuple[Graph, int]:
     sources: Parts = []
     targets: Parts = []
     weights = []
@@ -121,7 +121,7 @@ def _check_names(ids: np.ndarray, source: Source) -> None:
 
 
 def _check_comments(
-    ids: np.ndarray, late: int | None, sample: Sample, layout: Layout, source: Source
+    ids: np.ndarray, late: int | None, sample: Sample, layout: TableLayout, source: Source
 ) -> None:
     """`late` is the first line below the opening whose comment could be an edge."""
     early = [line for line, text in sample.early_comments if is_row_like(text, layout)]

@@ -19,8 +19,8 @@ from dsuprof.graphs.options import WHITESPACE
 from dsuprof.graphs.source import Source
 from dsuprof.graphs.tables.matrices import graph_of_entries, vertex_count
 from dsuprof.graphs.text.layout import weight_decimal_mark
-from dsuprof.graphs.text.sample import Row, Sample
-from dsuprof.graphs.text.table import Layout
+from dsuprof.graphs.text.sample import Sample, SampleRow
+from dsuprof.graphs.text.table import TableLayout
 
 BANNER = re.compile(r"%+\s*Matrix_?Market\s+(?=matrix|vector)|%%MatrixMarket", re.I)
 _VALUES_PER_ENTRY = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
@@ -51,7 +51,7 @@ def read_matrix_market(source: Source, sample: Sample) -> Graph:
         values = int(any(len(row.fields) > 2 for row in body))
     weight = 2 if not drops_weights(source, "Matrix Market") and values else None
     check_declared_size(source, size_line, vertex_count(shape) * all(shape), count, weight is not None)
-    layout = Layout(
+    layout = TableLayout(
         start_line=size_line + 1,
         separator=WHITESPACE,
         comments=sample.markers,
@@ -66,7 +66,7 @@ def read_matrix_market(source: Source, sample: Sample) -> Graph:
     return graph_of_entries(shape, arcs, weights, 1, source)
 
 
-def _lacks_size_line(rows: list[Row], values: int, complete: bool) -> bool:
+def _lacks_size_line(rows: list[SampleRow], values: int, complete: bool) -> bool:
     """An entry of whole numbers passes for the size, unless both the ids and the count below belie it."""
     if not rows or not whole_numbers(rows[0].fields[:2]) or len(rows[0].fields) < 2:
         return False

@@ -9,11 +9,11 @@ from dsuprof.graphs.text.blocks import Block, read_blocks
 from dsuprof.graphs.text.irregular import parse_irregular
 from dsuprof.graphs.text.regular import parse_regular
 from dsuprof.graphs.text.rows import LineError
-from dsuprof.graphs.text.table import Batch, Layout
+from dsuprof.graphs.text.table import Batch, TableLayout
 from dsuprof.graphs.threads import parallel_map
 
 
-def read_batches(source: Source, layout: Layout) -> Iterator[Batch]:
+def read_batches(source: Source, layout: TableLayout) -> Iterator[Batch]:
     def parse(block: Block) -> Batch:
         return parse_regular(block, layout) or parse_irregular(block, layout)
 

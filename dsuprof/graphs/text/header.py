@@ -17,24 +17,24 @@ from dsuprof.graphs.columns.names import (
 from dsuprof.graphs.options import WHITESPACE
 from dsuprof.graphs.source import Source
 from dsuprof.graphs.text.numbers import is_grouped, is_missing, is_number_like, is_word, shown
-from dsuprof.graphs.text.sample import MAX_TITLE_ROWS, Row
+from dsuprof.graphs.text.sample import MAX_TITLE_ROWS, SampleRow
 
 
 @dataclass(frozen=True)
 class Opening:
-    titles: list[Row]
-    header: Row | None
-    body: list[Row]
+    titles: list[SampleRow]
+    header: SampleRow | None
+    body: list[SampleRow]
 
 
-def has_text_ids(rows: list[Row], ends: tuple[int, int]) -> bool:
+def has_text_ids(rows: list[SampleRow], ends: tuple[int, int]) -> bool:
     """A few words among numbers are damage. Many are names."""
     words = [sum(is_word(row.at(end)) for end in ends) for row in rows]
     rows_with_words = sum(map(bool, words))
     return rows_with_words >= min(2, len(rows)) and sum(words) >= len(rows) / 2
 
 
-def split_opening(rows: list[Row], separator: str, source: Source) -> Opening:
+def split_opening(rows: list[SampleRow], separator: str, source: Source) -> Opening:
     options = source.options
     if options.header is False:
         return Opening([], None, rows)
@@ -53,11 +53,11 @@ def split_opening(rows: list[Row], separator: str, source: Source) -> Opening:
     return _before_numbers(rows, ends, width, source) or _before_names(rows, ends, width, separator, source)
 
 
-def _around(rows: list[Row], header: int) -> Opening:
+def _around(rows: list[SampleRow], header: int) -> Opening:
     return Opening(rows[:header], rows[header], rows[header + 1 :])
 
 
-def _is_known_header(rows: list[Row], index: int, width: int, separator: str, source: Source) -> bool:
+def _is_known_header(rows: list[SampleRow], index: int, width: int, separator: str, source: Source) -> bool:
     row, body = rows[index], rows[index + 1 :]
     ends = named_endpoints(row.fields[:200])
     if ends is None or is_number_like(row.at(2)):
@@ -84,14 +84,16 @@ def _is_known_header(rows: list[Row], index: int, width: int, separator: str, so
     return True
 
 
-def _is_index_header(rows: list[Row]) -> bool:
+def _is_index_header(rows: list[SampleRow]) -> bool:
     """pandas and R leave the first name empty, above their row numbers."""
     first, *names = rows[0].fields
     named = all(map(is_word, names)) or names == [str(number) for number in range(len(names))]
     return not first and len(names) > 1 and named and all(row.at(0) for row in rows[1:])
 
 
-def _before_numbers(rows: list[Row], ends: tuple[int, int], width: int, source: Source) -> Opening | None:
+def _before_numbers(
+    rows: list[SampleRow], ends: tuple[int, int], width: int, source: Source
+) -> Opening | None:
     """The opening of a file with numeric ids, or None if they are text."""
     start = next((i for i, row in enumerate(rows) if all(is_number_like(row.at(end)) for end in ends)), None)
     if start is None or start > MAX_TITLE_ROWS or source.options.ids == "text":
@@ -125,7 +127,7 @@ def _before_numbers(rows: list[Row], ends: tuple[int, int], width: int, source: 
 
 
 def _before_names(
-    rows: list[Row], ends: tuple[int, int], width: int, separator: str, source: Source
+    rows: list[SampleRow], ends: tuple[int, int], width: int, separator: str, source: Source
 ) -> Opening:
     start = next((i for i, row in enumerate(rows) if _is_whole(row, ends, width, separator)), 0)
     first, body = rows[start], rows[start + 1 :]
@@ -148,11 +150,11 @@ def _before_names(
     return Opening(rows[:start], None, rows[start:])
 
 
-def _is_whole(row: Row, ends: tuple[int, int], width: int, separator: str) -> bool:
+def _is_whole(row: SampleRow, ends: tuple[int, int], width: int, separator: str) -> bool:
     return all(row.at(end) for end in ends) and (separator != WHITESPACE or len(row.fields) == width)
 
 
-def _names_columns(row: Row, body: list[Row], ends: tuple[int, int]) -> bool:
+def _names_columns(row: SampleRow, body: list[SampleRow], ends: tuple[int, int]) -> bool:
     """Whether a row above text ids is a header, though its names are not the usual ones."""
     first, second = (row.at(end) for end in ends)
     ids = _ids(body, ends)
@@ -173,7 +175,7 @@ def _names_columns(row: Row, body: list[Row], ends: tuple[int, int]) -> bool:
     )
 
 
-def _names_triples(row: Row, body: list[Row]) -> bool:
+def _names_triples(row: SampleRow, body: list[SampleRow]) -> bool:
     """As `head,relation,tail` or `gene1,kind,gene2`: names that say so, and that come nowhere below."""
     cells = {field for each in body for field in each.fields}
     if len(row.fields) < 3 or not cells.isdisjoint(filter(None, row.fields)):
@@ -194,7 +196,7 @@ def _resembles(first: str, second: str, ids: set[str]) -> bool:
     return any(re.fullmatch(pattern, plain_name(each)) for each in ids)
 
 
-def _damaged_or_title(row: Row, cells: list[str], source: Source) -> Exception:
+def _damaged_or_title(row: SampleRow, cells: list[str], source: Source) -> Exception:
     cause = "an endpoint is missing" if any(map(is_missing, cells)) else "an id is not a whole number"
     return source.error(
         row.line,
@@ -203,9 +205,9 @@ def _damaged_or_title(row: Row, cells: list[str], source: Source) -> Exception:
     )
 
 
-def _ids(rows: list[Row], ends: tuple[int, int]) -> set[str]:
+def _ids(rows: list[SampleRow], ends: tuple[int, int]) -> set[str]:
     return {row.at(end) for row in rows for end in ends} - {""}
 
 
-def _text(row: Row) -> str:
+def _text(row: SampleRow) -> str:
     return shown(" ".join(row.fields).strip())

@@ -17,10 +17,10 @@ from dsuprof.graphs.text.numbers import (
     shown,
 )
 from dsuprof.graphs.text.rows import LineError, Rows, comment_flags, line_array, split_rows
-from dsuprof.graphs.text.table import Batch, Layout, is_row_like, repeats_header, tidying_rules
+from dsuprof.graphs.text.table import Batch, TableLayout, is_row_like, repeats_header, tidying_rules
 
 
-def parse_irregular(block: Block, layout: Layout) -> Batch:
+def parse_irregular(block: Block, layout: TableLayout) -> Batch:
     lines = line_array(block)
     comments = comment_flags(block, lines, layout.comments)
     rows = split_rows(_tidied(block, lines, layout), block.first_line, comments, layout.separator)
@@ -55,7 +55,7 @@ def _numbers(indices: list[int]) -> str:
     return ",".join(str(index + 1) for index in indices)
 
 
-def _tidied(block: Block, lines: pa.Array, layout: Layout) -> pa.Array:
+def _tidied(block: Block, lines: pa.Array, layout: TableLayout) -> pa.Array:
     for needed, pattern, replacement in tidying_rules(layout.separator, layout.comments, layout.attributes):
         if needed.encode() in block.text:
             lines = pc.replace_substring_regex(lines, pattern, replacement, max_replacements=1)
@@ -65,7 +65,7 @@ def _tidied(block: Block, lines: pa.Array, layout: Layout) -> pa.Array:
     return lines
 
 
-def _endpoints(column: pa.Array, layout: Layout, highest: int | None) -> np.ndarray | pa.Array:
+def _endpoints(column: pa.Array, layout: TableLayout, highest: int | None) -> np.ndarray | pa.Array:
     if layout.text_ids:
         require_present(column, "an endpoint")
         if (index := first_true(pc.match_substring_regex(column, SPREADSHEET_ERROR))) is not None:
@@ -88,7 +88,7 @@ def declared_ids(column: pa.Array, vertex_count: int) -> np.ndarray:
     return ids.astype(np.int32)
 
 
-def _check_width(rows: Rows, layout: Layout) -> None:
+def _check_width(rows: Rows, layout: TableLayout) -> None:
     if layout.width is None or rows.widths.max(initial=0) <= layout.width:
         return
     widths = rows.widths
@@ -108,7 +108,7 @@ def _check_width(rows: Rows, layout: Layout) -> None:
         )
 
 
-def _first_row_like(lines: pa.Array, comments: np.ndarray, layout: Layout) -> int | None:
+def _first_row_like(lines: pa.Array, comments: np.ndarray, layout: TableLayout) -> int | None:
     if layout.vertex_count:
         return None
     for index, line in zip(np.flatnonzero(comments), lines.filter(comments).to_pylist(), strict=True):

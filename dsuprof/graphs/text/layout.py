@@ -18,13 +18,13 @@ from dsuprof.graphs.text.numbers import (
     shown,
 )
 from dsuprof.graphs.text.rows import split_line
-from dsuprof.graphs.text.sample import Row, Sample, detect_separator, empty_columns
-from dsuprof.graphs.text.table import Layout
+from dsuprof.graphs.text.sample import Sample, SampleRow, detect_separator, empty_columns
+from dsuprof.graphs.text.table import TableLayout
 
 _MAX_UNNAMED_COLUMNS = 32
 
 
-def detect_layout(source: Source, sample: Sample) -> Layout:
+def detect_layout(source: Source, sample: Sample) -> TableLayout:
     options = source.options
     separator = options.separator
     if sample.lines and (hint := re.fullmatch(r'"?sep=([,;|\t])"?[ ,;]*', sample.lines[0][1], re.I)):
@@ -63,7 +63,7 @@ def detect_layout(source: Source, sample: Sample) -> Layout:
     if not options.ids:
         _refuse_padded_ids([] if text_ids else body, ends, source)
     _note_skipped(opening, source)
-    return Layout(
+    return TableLayout(
         start_line=body[0].line,
         separator=separator,
         comments=sample.markers + quoted_comments,
@@ -81,7 +81,7 @@ def detect_layout(source: Source, sample: Sample) -> Layout:
     )
 
 
-def weight_decimal_mark(rows: list[Row], weight: int | None, separator: str, source: Source) -> str:
+def weight_decimal_mark(rows: list[SampleRow], weight: int | None, separator: str, source: Source) -> str:
     if weight is None:
         return "."
     try:
@@ -90,12 +90,12 @@ def weight_decimal_mark(rows: list[Row], weight: int | None, separator: str, sou
         raise source.error(rows[error.index].line, str(error)) from None
 
 
-def has_grouped_weights(rows: list[Row], weight: int | None, source: Source) -> bool:
+def has_grouped_weights(rows: list[SampleRow], weight: int | None, source: Source) -> bool:
     cells = [] if weight is None else [row.at(weight) for row in rows]
     return bool(source.options.decimal or mark_beside_groups(cells))
 
 
-def _ids_are_names(body: list[Row], ends: tuple[int, int], source: Source) -> bool:
+def _ids_are_names(body: list[SampleRow], ends: tuple[int, int], source: Source) -> bool:
     """Also where an option says that a row of words, or one from `#12`, is an edge."""
     if source.options.header is False and all(is_word(body[0].at(end)) for end in ends):
         return True
@@ -104,11 +104,11 @@ def _ids_are_names(body: list[Row], ends: tuple[int, int], source: Source) -> bo
     return has_text_ids(body, ends)
 
 
-def _opening(rows: list[Row], separator: str, source: Source) -> Opening:
+def _opening(rows: list[SampleRow], separator: str, source: Source) -> Opening:
     """Empty columns at the left are set aside meanwhile. They still count in --columns."""
     is_numbered = any(each.isdigit() for each in source.options.columns or ())
     margin = 0 if is_numbered else empty_columns([row.fields for row in rows])
-    bare = [row if any(row.fields[:margin]) else Row(row.line, row.fields[margin:]) for row in rows]
+    bare = [row if any(row.fields[:margin]) else SampleRow(row.line, row.fields[margin:]) for row in rows]
     found, whole = split_opening(bare, separator, source), {row.line: row for row in rows}
     header = whole[found.header.line] if found.header else None
     return Opening(found.titles, header, [whole[row.line] for row in found.body])
@@ -118,11 +118,11 @@ def _is_hashtag_row(text: str) -> bool:
     return re.match(r"#\w", text) is not None and not named_endpoints(re.split(r"[\s,;|]", text)[:200])
 
 
-def _is_quoted_comment(row: Row, sample: Sample) -> bool:
+def _is_quoted_comment(row: SampleRow, sample: Sample) -> bool:
     return row.at(0).startswith(tuple(f"{marker} " for marker in sample.markers))
 
 
-def _is_matrix(body: list[Row]) -> bool:
+def _is_matrix(body: list[SampleRow]) -> bool:
     """Whether the rows begin a square table that is symmetric or all 0 and 1, with or without row names."""
     if not 4 <= len(body) <= body[0].filled_width:
         return False
@@ -138,17 +138,19 @@ def _is_matrix(body: list[Row]) -> bool:
     return False
 
 
-def _is_unmistakable(header: Row) -> bool:
+def _is_unmistakable(header: SampleRow) -> bool:
     """Only such a header may be skipped where it comes again, in files joined end to end."""
     return named_endpoints(header.fields) is not None
 
 
-def _names_attributes(header: Row) -> bool:
+def _names_attributes(header: SampleRow) -> bool:
     names = header.fields[:200]
     return len(names) > 2 and (any(map(is_attribute_name, names)) or len(paired_names(names)) > 1)
 
 
-def _commented_header(sample: Sample, body: list[Row], separator: str, source: Source) -> Row | None:
+def _commented_header(
+    sample: Sample, body: list[SampleRow], separator: str, source: Source
+) -> SampleRow | None:
     """SNAP and `numpy.savetxt` put the names in the last comment."""
     above = [comment for comment in sample.early_comments if comment[0] < body[0].line]
     if not above or source.options.header is False:
@@ -160,12 +162,12 @@ def _commented_header(sample: Sample, body: list[Row], separator: str, source: S
     # Prose such as `from A to B` may have as many words as there are columns.
     is_table = separator != WHITESPACE and fits and len(names) > 2 and any(map(is_attribute_name, names))
     if (ends and abs(ends[0] - ends[1]) == 1) or is_table:
-        return Row(line, names)
+        return SampleRow(line, names)
     wants_names = any(not each.isdigit() for each in source.options.columns or ())
-    return Row(line, names) if fits and wants_names else None
+    return SampleRow(line, names) if fits and wants_names else None
 
 
-def _columns(header: Row | None, body: list[Row], source: Source) -> Columns:
+def _columns(header: SampleRow | None, body: list[SampleRow], source: Source) -> Columns:
     names = header.fields[: header.filled_width] if header else []
     width = max(len(names), *(len(row.fields) for row in body))
     try:
@@ -183,7 +185,7 @@ def _columns(header: Row | None, body: list[Row], source: Source) -> Columns:
     return columns
 
 
-def _width(header: Row | None, body: list[Row], columns: Columns) -> int:
+def _width(header: SampleRow | None, body: list[SampleRow], columns: Columns) -> int:
     if header:
         return header.filled_width
     needed = max(columns.source, columns.target, columns.weight or 0) + 1
@@ -191,7 +193,7 @@ def _width(header: Row | None, body: list[Row], columns: Columns) -> int:
     return max(needed, min(narrowest, max(row.filled_width for row in body)))
 
 
-def _refuse_padded_ids(body: list[Row], ends: tuple[int, int], source: Source) -> None:
+def _refuse_padded_ids(body: list[SampleRow], ends: tuple[int, int], source: Source) -> None:
     spellings: dict[str, str] = {}
     for row in body:
         for cell in filter(str.isdigit, map(row.at, ends)):

@@ -14,10 +14,10 @@ from dsuprof.graphs.text.digits import parse_digits
 from dsuprof.graphs.text.numbers import (
     ROUNDED_FROM,
 )
-from dsuprof.graphs.text.table import Batch, Layout, repeats_header
+from dsuprof.graphs.text.table import Batch, TableLayout, repeats_header
 
 
-def parse_regular(block: Block, layout: Layout) -> Batch | None:
+def parse_regular(block: Block, layout: TableLayout) -> Batch | None:
     if (rows := _digit_rows(block.text, layout)) is not None:
         weights = None if layout.weight is None else rows[:, layout.weight].astype(np.float64)
         return _numbered_batch([rows[:, index].copy() for index in layout.used[:2]], weights, block, layout)
@@ -51,7 +51,7 @@ def parse_regular(block: Block, layout: Layout) -> Batch | None:
 
 
 def _numbered_batch(
-    ends: list[np.ndarray], weights: np.ndarray | None, block: Block, layout: Layout
+    ends: list[np.ndarray], weights: np.ndarray | None, block: Block, layout: TableLayout
 ) -> Batch | None:
     limits = zip(ends, layout.highest_ids, strict=True)
     if any(highest and (end.min() < 1 or end.max() > highest) for end, highest in limits):
@@ -59,7 +59,7 @@ def _numbered_batch(
     return Batch(narrowed(ends[0]), narrowed(ends[1]), weights, block.line_numbers)
 
 
-def _digit_rows(text: bytes, layout: Layout) -> np.ndarray | None:
+def _digit_rows(text: bytes, layout: TableLayout) -> np.ndarray | None:
     if layout.text_ids or layout.tag or layout.attributes:
         return None
     separator = layout.separator.encode()
@@ -79,7 +79,7 @@ def _single_spaced(text: bytes) -> bytes:
     return codes.compress(~(is_space & follows_gap)).tobytes()
 
 
-def _id_type(text: bytes, first_line: bytes, layout: Layout) -> pa.DataType:
+def _id_type(text: bytes, first_line: bytes, layout: TableLayout) -> pa.DataType:
     if layout.text_ids:
         return pa.string()
     mark = re.escape(layout.decimal.encode())
@@ -91,7 +91,7 @@ def _id_type(text: bytes, first_line: bytes, layout: Layout) -> pa.DataType:
     return pa.int64()
 
 
-def _strict_table(text: bytes, layout: Layout) -> pa.Table | None:
+def _strict_table(text: bytes, layout: TableLayout) -> pa.Table | None:
     """The block's columns, named by their index, if every line is laid out like the first."""
     first = text[: text.index(b"\n")].removesuffix(b"\r")
     if layout.attributes or (b'"' in text and text.count(b'"') % 2):

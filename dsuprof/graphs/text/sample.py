@@ -19,7 +19,7 @@ _PLAIN_NUMBER = re.compile(r"[+-]?\d+([.,]0*|(\.\d+)?e[+-]?\d+)?", re.I)
 
 
 @dataclass(frozen=True)
-class Row:
+class SampleRow:
     line: int
     fields: list[str]
 
@@ -41,7 +41,7 @@ class Sample:
     # Whether `lines` reaches the end of the file.
     complete: bool
 
-    def rows(self, separator: str, attributes: bool = False) -> list[Row]:
+    def rows(self, separator: str, attributes: bool = False) -> list[SampleRow]:
         texts = [text for _, text in self.lines]
         for needed, pattern, replacement in tidying_rules(separator, self.markers, attributes):
             # Rules are tried on short lines only: unlike pyarrow's, these patterns can backtrack.
@@ -54,7 +54,7 @@ class Sample:
             # A broken quote is harmless in a title, and is reported later in an edge.
             fields = fields or split_line(texts[index].replace('"', ""), separator)
             if fields and any(fields):
-                rows.append(Row(self.lines[index][0], fields))
+                rows.append(SampleRow(self.lines[index][0], fields))
         return rows
 
 

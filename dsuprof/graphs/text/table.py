@@ -14,7 +14,7 @@ from dsuprof.graphs.text.rows import flags, split_line
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     start_line: int
     separator: str
     comments: tuple[str, ...]
@@ -69,12 +69,12 @@ def tidying_rules(separator: str, comments: tuple[str, ...], attributes: bool) -
     return rules
 
 
-def repeats_header(ends: list[pa.Array], layout: Layout) -> np.ndarray:
+def repeats_header(ends: list[pa.Array], layout: TableLayout) -> np.ndarray:
     source, target = layout.header
     return flags(pc.and_(pc.equal(ends[0], source), pc.equal(ends[1], target)))
 
 
-def is_row_like(comment: str, layout: Layout) -> bool:
+def is_row_like(comment: str, layout: TableLayout) -> bool:
     """Whether a comment could be an edge from an id such as `#python`."""
     if not re.match(r"\s*(#|%|//)[^\s#%/!=*-]", comment):
         return False

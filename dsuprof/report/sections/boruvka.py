@@ -4,7 +4,7 @@ from markupsafe import Markup
 
 from dsuprof.analysis.scaling import speedups
 from dsuprof.report import blocks
-from dsuprof.report.blocks import Budget, Part
+from dsuprof.report.blocks import PageLimits, Part
 from dsuprof.report.sections.ranking import ranking_gallery
 from dsuprof.report.sections.scaling import widest_step
 from dsuprof.report.view import HostView
@@ -48,7 +48,7 @@ def _scaling(view: HostView) -> list[Markup]:
     return [sentence(text, row.base_threads, row.threads, *medians, count(len(both), "variant"))]
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     cells = view.cells[view.cells["workload"] == "boruvka"]
     if cells.empty:
         return Part(empty_because="Borůvka was not timed; try `--workload boruvka`.")
@@ -56,5 +56,5 @@ def build(view: HostView, budget: Budget) -> Part:
     notes = sentence(" Seeded random weights were given to {}.", listing(seeded)) if seeded else ""
     part = Part(_fastest(view) + _scaling(view), [blocks.note(EXPLANATION + notes)])
     if len(cells) < len(view.cells):
-        part.blocks.append(ranking_gallery(view, {"boruvka"}, budget))
+        part.blocks.append(ranking_gallery(view, {"boruvka"}, limits))
     return part

@@ -8,7 +8,7 @@ import pandas as pd
 from dsuprof.analysis.cells import CELL, metric_rows, per_op, rate
 from dsuprof.analysis.grouping import grouped_intervals
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Column, Part, number_column
+from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, number_column
 from dsuprof.report.sections.ranking import FLAGS, TIME
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import metric_label, number, percent, times, times_with_interval, verdict
@@ -39,12 +39,12 @@ def _metrics(view: HostView) -> Iterator[tuple[pd.DataFrame, str, str]]:
         )
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     if view.cells.empty:
         return Part(empty_because="Nothing was timed.")
     cells = view.cells
-    if len(cells) > budget.rows:
-        cells = cells.sort_values("rank", kind="stable").head(budget.rows).sort_index()
+    if len(cells) > limits.rows:
+        cells = cells.sort_values("rank", kind="stable").head(limits.rows).sort_index()
     metrics: list[tuple[pd.DataFrame, str, Callable[[float], str], str]] = [
         (values, label, number, source) for values, label, source in _metrics(view)
     ]
@@ -61,8 +61,8 @@ def build(view: HostView, budget: Budget) -> Part:
         *CASE_COLUMNS,
         number_column("Rank", "rank", str),
         TIME,
-        Column("Over the fastest", _lag),
-        Column("Verdict", lambda row: verdict(row) if row.rank > 1 else "fastest", "text"),
+        TableColumn("Over the fastest", _lag),
+        TableColumn("Verdict", lambda row: verdict(row) if row.rank > 1 else "fastest", "text"),
     ]
     columns += [*extras[:1], FLAGS, *extras[1:], number_column("Rounds", "samples", str)]
     columns.append(blocks.text_column("Taken", "method"))
@@ -76,4 +76,4 @@ def build(view: HostView, budget: Budget) -> Part:
         text += (
             f" These are the best-ranked {len(cells):,} of {len(view.cells):,} cells; dsuprof export has all."
         )
-    return Part(blocks=[blocks.note(text), blocks.table(cells, columns, budget)])
+    return Part(blocks=[blocks.note(text), blocks.table(cells, columns, limits)])

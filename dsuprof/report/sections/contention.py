@@ -10,7 +10,15 @@ from markupsafe import Markup
 
 from dsuprof.analysis.cells import CELL, rate
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Column, Part, number_column, text_column
+from dsuprof.report.blocks import (
+    CASE_COLUMNS,
+    VARIANT,
+    PageLimits,
+    Part,
+    TableColumn,
+    number_column,
+    text_column,
+)
 from dsuprof.report.figures import PALETTE, figure_html, new_panel
 from dsuprof.report.plots import VariantStyles, from_zero, legend_below, thread_panel
 from dsuprof.report.view import HostView
@@ -103,7 +111,7 @@ def _abort_panel(rates: pd.DataFrame) -> Markup:
     return figure_html(axes.figure, f"Aborted transactions by cause and thread count: {title}", row.variant)
 
 
-def _columns(attempts: str, events: str) -> list[Column]:
+def _columns(attempts: str, events: str) -> list[TableColumn]:
     return [
         *CASE_COLUMNS,
         VARIANT,
@@ -114,7 +122,7 @@ def _columns(attempts: str, events: str) -> list[Column]:
     ]
 
 
-def failed_cas(view: HostView, budget: Budget) -> Part:
+def failed_cas(view: HostView, limits: PageLimits) -> Part:
     rates = _rates(view.frame, "cas_failures", "cas_attempts")
     if rates.empty or rates["threads"].max() < 2:
         return Part(
@@ -135,15 +143,15 @@ def failed_cas(view: HostView, budget: Budget) -> Part:
                 "Worst first. With many variants, the three that fail most are named, and the least."
                 + (SELF_CONFLICT if rates["variant"].str.contains("+batch", regex=False).any() else "")
             ),
-            blocks.gallery(_worst_first(panels), partial(_cas_panel, VariantStyles()), budget),
+            blocks.gallery(_worst_first(panels), partial(_cas_panel, VariantStyles()), limits),
             blocks.folded(
-                "Failed CASes as a table", blocks.table(contended, _columns("CASes", "Failed"), budget)
+                "Failed CASes as a table", blocks.table(contended, _columns("CASes", "Failed"), limits)
             ),
         ],
     )
 
 
-def aborts(view: HostView, budget: Budget) -> Part:
+def aborts(view: HostView, limits: PageLimits) -> Part:
     rates = _rates(view.frame, "tx_aborts", "tx_starts", tuple(CAUSES))
     if rates.empty:
         reasons = [entry["reason"] for entry in view.missing if str(entry.get("variant")).startswith("htm-")]
@@ -159,7 +167,7 @@ def aborts(view: HostView, budget: Budget) -> Part:
     return Part(
         findings,
         [
-            blocks.gallery(_worst_first(panels), _abort_panel, budget),
-            blocks.folded("Aborts as a table", blocks.table(rates, columns, budget)),
+            blocks.gallery(_worst_first(panels), _abort_panel, limits),
+            blocks.folded("Aborts as a table", blocks.table(rates, columns, limits)),
         ],
     )

@@ -11,7 +11,7 @@ from dsuprof.analysis.causes.traffic import MISS_HIDING_OPTIONS
 from dsuprof.analysis.cells import metric_rows
 from dsuprof.analysis.effects import CHANGE, axis_effects
 from dsuprof.report import blocks
-from dsuprof.report.blocks import THREADS, WORKLOAD, Budget, Column, Part, number_column, text_column
+from dsuprof.report.blocks import THREADS, WORKLOAD, PageLimits, Part, TableColumn, number_column, text_column
 from dsuprof.report.plots import ratio_panel
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
@@ -52,7 +52,7 @@ def _findings(effects: pd.DataFrame) -> list[Markup]:
     return findings
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     effects = axis_effects(view.reliable(view.seconds))
     if effects.empty:
         return Part(empty_because="No two timed variants differ in one axis alone.")
@@ -63,11 +63,11 @@ def build(view: HostView, budget: Budget) -> Part:
         WORKLOAD,
         THREADS,
         text_column("Axis", "axis"),
-        Column("Change", _change, "text"),
+        TableColumn("Change", _change, "text"),
         number_column("Pairs", "pairs", str),
-        Column("Time ratio (clock)", lambda row: times_with_interval(row.ratio, row.low, row.high)),
-        Column("Range over pairs", lambda row: f"{row.least:.2f} to {row.most:.2f}"),
-        Column("Verdict", verdict, "text"),
+        TableColumn("Time ratio (clock)", lambda row: times_with_interval(row.ratio, row.low, row.high)),
+        TableColumn("Range over pairs", lambda row: f"{row.least:.2f} to {row.most:.2f}"),
+        TableColumn("Verdict", verdict, "text"),
     ]
     if view.miss_metric:
         misses = axis_effects(view.reliable(metric_rows(view.frame, *view.miss_metric)))
@@ -89,5 +89,5 @@ def build(view: HostView, budget: Budget) -> Part:
         "Each row averages the pairs of variants that differ only in that choice, over the graphs. Left of 1 "
         "is faster. Lines are 95% intervals; a pale band is the range of single pairs."
     )
-    table = blocks.folded("The effects as a table", blocks.table(effects, columns, budget))
-    return Part(findings, [blocks.note(explanation), blocks.gallery(settings, _panel, budget), table])
+    table = blocks.folded("The effects as a table", blocks.table(effects, columns, limits))
+    return Part(findings, [blocks.note(explanation), blocks.gallery(settings, _panel, limits), table])

@@ -14,7 +14,7 @@ from dsuprof.host import knee
 from dsuprof.recording.store.contenders import call_cost_notes
 from dsuprof.recording.store.format import FILE_ORDER, order_of
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Column, Part, text_column
+from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, text_column
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import count, listing, sentence, with_code
 
@@ -62,17 +62,17 @@ def cautions(view: HostView) -> list[Markup]:
     return found
 
 
-def failures(view: HostView, budget: Budget) -> Part:
+def failures(view: HostView, limits: PageLimits) -> Part:
     if not view.failures:
         return Part(empty_because="No cell failed.")
     table = pd.DataFrame(
         view.failures, columns=["workload", "graph", "variant", "threads", "reason"], dtype=object
     )
     columns = [*CASE_COLUMNS, VARIANT, text_column("Cause", "reason", "prose")]
-    return Part(blocks=[blocks.table(table.fillna("all"), columns, budget)])
+    return Part(blocks=[blocks.table(table.fillna("all"), columns, limits)])
 
 
-def missing(view: HostView, budget: Budget) -> Part:
+def missing(view: HostView, limits: PageLimits) -> Part:
     if not view.missing:
         return Part(empty_because="Everything that was asked for was measured.")
     entries = pd.DataFrame(
@@ -82,10 +82,10 @@ def missing(view: HostView, budget: Budget) -> Part:
         lambda names: list(filter(None, names.unique()))
     )
     columns = [
-        Column("Metrics", lambda row: ", ".join(row.metric), "prose"),
+        TableColumn("Metrics", lambda row: ", ".join(row.metric), "prose"),
         text_column("Source", "source"),
-        Column("Variants", lambda row: listing(row.variant) or "all", "prose"),
+        TableColumn("Variants", lambda row: listing(row.variant) or "all", "prose"),
         text_column("Why", "reason", "prose"),
     ]
     notice = [blocks.note(view.host["perf_notice"])] if view.host.get("perf_notice") else []
-    return Part(blocks=[blocks.table(table.reset_index(), columns, budget), *notice])
+    return Part(blocks=[blocks.table(table.reset_index(), columns, limits), *notice])

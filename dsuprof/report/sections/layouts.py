@@ -10,7 +10,7 @@ from dsuprof.analysis.effects import mean_ratios
 from dsuprof.analysis.layouts import layout_pairs
 from dsuprof.analysis.ratios import pair_ratios
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Column, Part, text_column
+from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, text_column
 from dsuprof.report.plots import ratio_panel
 from dsuprof.report.sections.size_sweep import sweep_blocks
 from dsuprof.report.view import HostView
@@ -83,14 +83,14 @@ def _findings(view: HostView, pairs: pd.DataFrame, by_case: pd.DataFrame) -> lis
     return findings
 
 
-def _table(view: HostView, pairs: pd.DataFrame, budget: Budget) -> Markup:
+def _table(view: HostView, pairs: pd.DataFrame, limits: PageLimits) -> Markup:
     ratios = view.cells[CASE].drop_duplicates().merge(pair_ratios(view.seconds, pairs))
     columns = [
         *CASE_COLUMNS,
         VARIANT,
         text_column("Against", "reference"),
-        Column("Time ratio (clock)", lambda row: times_with_interval(row.ratio, row.low, row.high)),
-        Column("Verdict", verdict, "text"),
+        TableColumn("Time ratio (clock)", lambda row: times_with_interval(row.ratio, row.low, row.high)),
+        TableColumn("Verdict", verdict, "text"),
     ]
     if view.miss_metric:
         keys = [*CASE, "variant", "baseline"]
@@ -99,16 +99,16 @@ def _table(view: HostView, pairs: pd.DataFrame, budget: Budget) -> Markup:
             misses[[*keys, "ratio", "low", "high"]], how="left", on=keys, suffixes=("", "_misses")
         )
         columns.append(
-            Column(
+            TableColumn(
                 metric_label(*view.miss_metric, per=" ratio"),
                 lambda row: times_with_interval(row.ratio_misses, row.low_misses, row.high_misses),
                 "number simulated" if view.miss_metric[1] == "simulated" else "number",
             )
         )
-    return blocks.folded("Every pair as a table", blocks.table(ratios, columns, budget))
+    return blocks.folded("Every pair as a table", blocks.table(ratios, columns, limits))
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     pairs = layout_pairs(view.cells["variant"].unique())
     by_case = _by_case(view, pairs, "seconds", "clock")
     if by_case.empty:
@@ -124,8 +124,8 @@ def build(view: HostView, budget: Budget) -> Part:
         _findings(view, pairs, by_case),
         [
             blocks.note(EXPLANATION),
-            *sweep_blocks(view, pairs, budget),
-            blocks.gallery(panels, _panel, budget),
-            _table(view, pairs, budget),
+            *sweep_blocks(view, pairs, limits),
+            blocks.gallery(panels, _panel, limits),
+            _table(view, pairs, limits),
         ],
     )

@@ -10,7 +10,15 @@ from dsuprof.analysis.causes.agreement import agreement, paired_misses
 from dsuprof.analysis.causes.counts import medians_per_op
 from dsuprof.analysis.cells import CASE
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Column, Part, number_column, text_column
+from dsuprof.report.blocks import (
+    CASE_COLUMNS,
+    VARIANT,
+    PageLimits,
+    Part,
+    TableColumn,
+    number_column,
+    text_column,
+)
 from dsuprof.report.figures import MUTED, PALETTE, figure_html, new_panel, plain_log_ticks
 from dsuprof.report.plots import VariantStyles, thread_panel
 from dsuprof.report.view import HostView
@@ -80,7 +88,7 @@ def _thread_panel(styles: VariantStyles, item: tuple[pd.DataFrame, str]) -> Mark
     return thread_panel(title, table, styles, f"{METRICS[metric]}/op", "simulated")
 
 
-def simulated_machines(view: HostView, budget: Budget) -> Part:
+def simulated_machines(view: HostView, limits: PageLimits) -> Part:
     cells = _simulated_cells(view)
     if cells.empty:
         return Part(empty_because="No others were simulated; try `--simulate-threads` or `--machine`.")
@@ -99,8 +107,8 @@ def simulated_machines(view: HostView, budget: Budget) -> Part:
         [_finding(machine) for machine in blocks.groups(cells, ["machine"])],
         [
             blocks.note(LIMITS + machines),
-            blocks.gallery(panels, partial(_thread_panel, VariantStyles()), budget),
-            blocks.folded("The simulated cells as a table", blocks.table(cells, columns, budget)),
+            blocks.gallery(panels, partial(_thread_panel, VariantStyles()), limits),
+            blocks.folded("The simulated cells as a table", blocks.table(cells, columns, limits)),
         ],
     )
 
@@ -129,14 +137,14 @@ def _agreement_panel(pairs: pd.DataFrame) -> Markup:
     return figure_html(axes.figure, f"Simulated against measured {NAMES[metric]}")
 
 
-def model_against_perf(view: HostView, budget: Budget) -> Part:
+def model_against_perf(view: HostView, limits: PageLimits) -> Part:
     pairs = paired_misses(view.frame)
     if pairs.empty:
         return Part(empty_because="No cell has misses both from perf and from the model of this host.")
     summary = agreement(pairs)
     ratios = (f"{times(row.ratio)} the {NAMES[row.metric]}" for row in summary.itertuples())
     columns = [
-        Column("Metric", lambda row: NAMES[row.metric], "text"),
+        TableColumn("Metric", lambda row: NAMES[row.metric], "text"),
         number_column("Cells", "cells", str),
         number_column("Simulated over perf, median", "ratio", times),
         number_column("Least", "least", times),
@@ -151,7 +159,7 @@ def model_against_perf(view: HostView, budget: Budget) -> Part:
         [sentence("The model gives {} that perf counted (medians).", listing(ratios, 8))],
         [
             blocks.note(explanation),
-            blocks.gallery(blocks.groups(pairs, ["metric"]), _agreement_panel, budget),
-            blocks.table(summary, columns, budget),
+            blocks.gallery(blocks.groups(pairs, ["metric"]), _agreement_panel, limits),
+            blocks.table(summary, columns, limits),
         ],
     )

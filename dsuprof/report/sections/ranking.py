@@ -5,7 +5,16 @@ from markupsafe import Markup
 
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.precision import precision_note
-from dsuprof.report.blocks import CASE_COLUMNS, Budget, Column, Part, gallery, note, table, text_column
+from dsuprof.report.blocks import (
+    CASE_COLUMNS,
+    PageLimits,
+    Part,
+    TableColumn,
+    gallery,
+    note,
+    table,
+    text_column,
+)
 from dsuprof.report.plots import ranking_panel
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
@@ -21,8 +30,8 @@ from dsuprof.report.wording import (
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY
 
 NAMED_WINNERS = 3
-TIME = Column("ns/op (clock)", lambda row: with_interval(row.ns_per_op, row.ns_low, row.ns_high))
-FLAGS = Column(
+TIME = TableColumn("ns/op (clock)", lambda row: with_interval(row.ns_per_op, row.ns_low, row.ns_high))
+FLAGS = TableColumn(
     "Flags",
     lambda row: ", ".join(
         flag
@@ -51,7 +60,7 @@ def _leaders(cells: pd.DataFrame) -> pd.DataFrame:
     return leaders.merge(counts, on=CASE).merge(closest, on=CASE, how="left")
 
 
-def ranking_gallery(view: HostView, workloads: set[str], budget: Budget) -> Markup:
+def ranking_gallery(view: HostView, workloads: set[str], limits: PageLimits) -> Markup:
     rankings = [
         (
             f"Mean of {len(found.graphs)} graphs, {found.workload}, {count(found.threads, 'thread')}",
@@ -62,7 +71,7 @@ def ranking_gallery(view: HostView, workloads: set[str], budget: Budget) -> Mark
     ]
     cells = view.cells[view.cells["workload"].isin(workloads)]
     rankings += [(case_name(case.iloc[0]), case) for _, case in cells.groupby(CASE, sort=False)]
-    return gallery(rankings, lambda item: ranking_panel(*item), budget)
+    return gallery(rankings, lambda item: ranking_panel(*item), limits)
 
 
 def _finding(cells: pd.DataFrame) -> list[Markup]:
@@ -84,7 +93,7 @@ def _finding(cells: pd.DataFrame) -> list[Markup]:
     ]
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     if view.cells.empty:
         return Part(empty_because="Nothing was timed.")
     workloads = set(view.cells["workload"])
@@ -93,9 +102,9 @@ def build(view: HostView, budget: Budget) -> Part:
         *CASE_COLUMNS,
         text_column("Fastest", "variant", "name"),
         TIME,
-        Column("Same", lambda row: str(row.same)),
-        Column("Too noisy", lambda row: str(row.noisy)),
-        Column("Nearest slower variant", lambda row: times_with_interval(row.ratio, row.low, row.high)),
+        TableColumn("Same", lambda row: str(row.same)),
+        TableColumn("Too noisy", lambda row: str(row.noisy)),
+        TableColumn("Nearest slower variant", lambda row: times_with_interval(row.ratio, row.low, row.high)),
         FLAGS,
     ]
     return Part(
@@ -106,7 +115,7 @@ def build(view: HostView, budget: Budget) -> Part:
                 f"decide the colours: grey is slower, light blue {SAME}, and yellow {TOO_NOISY}."
             ),
             # Borůvka's rankings are in its own section, unless they are all there is.
-            ranking_gallery(view, workloads - {"boruvka"} or workloads, budget),
-            table(_leaders(view.cells), columns, budget),
+            ranking_gallery(view, workloads - {"boruvka"} or workloads, limits),
+            table(_leaders(view.cells), columns, limits),
         ],
     )

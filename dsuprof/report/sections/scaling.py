@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from dsuprof.analysis.scaling import SERIES, speedups
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Column, Part, number_column
+from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, number_column
 from dsuprof.report.plots import VariantStyles, thread_panel
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import code, count, listing, sentence, times, times_with_interval, workload_name
@@ -59,7 +59,7 @@ def _findings(view: HostView, table: pd.DataFrame) -> list[Markup]:
     return findings
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     table = view.cells[["workload", "graph"]].drop_duplicates().merge(speedups(view.cells))
     if table.empty:
         return Part(empty_because="No variant was timed at two thread counts; try `--threads 1,2`.")
@@ -69,7 +69,7 @@ def build(view: HostView, budget: Budget) -> Part:
         *CASE_COLUMNS,
         VARIANT,
         number_column("From threads", "base_threads", str),
-        Column("Speed-up (clock)", lambda row: times_with_interval(row.speedup, row.low, row.high)),
+        TableColumn("Speed-up (clock)", lambda row: times_with_interval(row.speedup, row.low, row.high)),
     ]
     return Part(
         _findings(view, reliable if len(reliable) else table),
@@ -78,8 +78,8 @@ def build(view: HostView, budget: Budget) -> Part:
                 "Higher is faster. The three fastest at the most threads are named, and the slowest."
             ),
             blocks.gallery(
-                blocks.groups(scaled, ["workload", "graph"]), partial(_panel, VariantStyles()), budget
+                blocks.groups(scaled, ["workload", "graph"]), partial(_panel, VariantStyles()), limits
             ),
-            blocks.folded("The speed-ups as a table", blocks.table(table, columns, budget)),
+            blocks.folded("The speed-ups as a table", blocks.table(table, columns, limits)),
         ],
     )

@@ -10,7 +10,7 @@ from dsuprof.host.knee import memory_text
 from dsuprof.recording.store.contenders import contenders_of
 from dsuprof.recording.store.format import FILE_ORDER, order_of
 from dsuprof.report import blocks
-from dsuprof.report.blocks import Budget, Column, Part, text_column
+from dsuprof.report.blocks import PageLimits, Part, TableColumn, text_column
 from dsuprof.report.figures import figure_html, new_panel, panel_grid
 from dsuprof.report.plots import legend_below
 from dsuprof.report.size_axis import size_axis
@@ -94,21 +94,21 @@ def _size(row: Any, key: str) -> str:
     return ABSENT if row.facts.get(key) is None else f"{row.facts[key]:,}"
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     graphs = pd.DataFrame(list(view.graphs.items()), columns=["graph", "facts"])
     columns = [
         text_column("Graph", "graph"),
-        Column("Origin", lambda row: _origin(row.facts), "text"),
-        Column("Spec", lambda row: row.facts.get("spec", ABSENT), "name"),
-        Column("Vertices", lambda row: _size(row, "vertices")),
-        Column("Edges", lambda row: _size(row, "edges")),
-        Column("Fingerprint", lambda row: str(row.facts.get("fingerprint") or ABSENT)[:12], "name"),
+        TableColumn("Origin", lambda row: _origin(row.facts), "text"),
+        TableColumn("Spec", lambda row: row.facts.get("spec", ABSENT), "name"),
+        TableColumn("Vertices", lambda row: _size(row, "vertices")),
+        TableColumn("Edges", lambda row: _size(row, "edges")),
+        TableColumn("Fingerprint", lambda row: str(row.facts.get("fingerprint") or ABSENT)[:12], "name"),
     ]
     facts = blocks.render("setup.html", facts=_facts(view), command=view.recording.command)
     return Part(
         blocks=[
             facts,
             *([_latency_panel(view)] if view.memory else []),
-            blocks.table(graphs, columns, budget),
+            blocks.table(graphs, columns, limits),
         ]
     )

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from dsuprof.recording.store.contenders import contenders_of
 from dsuprof.recording.store.format import order_of
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Column, Part
+from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn
 from dsuprof.report.figures import MARKERS, PALETTE, figure_html, new_panel
 from dsuprof.report.plots import RANKED_IN_PANEL, legend_below
 from dsuprof.report.view import HostView
@@ -43,9 +43,9 @@ def _panel(cells: pd.DataFrame, labels: Sequence[str]) -> Markup:
     return figure_html(axes.figure, f"The leading variants of each host on {title}")
 
 
-def _time_column(position: int, label: str) -> Column:
+def _time_column(position: int, label: str) -> TableColumn:
     names = [f"{time}_{position}" for time in TIMES]
-    return Column(
+    return TableColumn(
         f"{label}: ns/op (clock)", lambda row: with_interval(*(getattr(row, name) for name in names))
     )
 
@@ -67,7 +67,7 @@ def _differences(views: Sequence[HostView]) -> list[Markup]:
     return [sentence("<b>The recordings differ in their {}.</b>", listing(differing))] if differing else []
 
 
-def build(views: Sequence[HostView], budget: Budget) -> Part:
+def build(views: Sequence[HostView], limits: PageLimits) -> Part:
     timed = [view for view in views if len(view.cells)]
     if len(timed) < 2:
         return Part(empty_because="Fewer than two hosts timed anything.")
@@ -99,7 +99,7 @@ def build(views: Sequence[HostView], budget: Budget) -> Part:
                 "Timings are never pooled across hosts or recordings, not even under one host name. "
                 "For ratios between two recordings, use dsuprof compare."
             ),
-            blocks.gallery(cases, lambda case: _panel(case, labels), budget),
-            blocks.table(wide.reset_index(), columns, budget),
+            blocks.gallery(cases, lambda case: _panel(case, labels), limits),
+            blocks.table(wide.reset_index(), columns, limits),
         ],
     )

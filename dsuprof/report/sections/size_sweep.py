@@ -9,7 +9,7 @@ from dsuprof.analysis.cells import per_op
 from dsuprof.analysis.effects import axis_values
 from dsuprof.analysis.layouts import MIN_SWEEP_SIZES, PACKED_BYTES_PER_VERTEX, size_sweeps
 from dsuprof.report import blocks
-from dsuprof.report.blocks import Budget
+from dsuprof.report.blocks import PageLimits
 from dsuprof.report.figures import figure_html, new_panel, source_style
 from dsuprof.report.plots import LAYOUT_STYLES, from_zero, legend_below
 from dsuprof.report.size_axis import size_axis
@@ -70,7 +70,7 @@ def _measures(view: HostView) -> list[tuple[pd.DataFrame, str, str]]:
     return measures
 
 
-def sweep_blocks(view: HostView, pairs: pd.DataFrame, budget: Budget) -> list[Markup]:
+def sweep_blocks(view: HostView, pairs: pd.DataFrame, limits: PageLimits) -> list[Markup]:
     """Nothing, unless some generator was run at several sizes."""
     sweeps = size_sweeps(view.graphs)
     names = sorted({*pairs["variant"], *pairs["baseline"]})
@@ -97,7 +97,7 @@ def sweep_blocks(view: HostView, pairs: pd.DataFrame, budget: Budget) -> list[Ma
         blocks.heading("Against size"),
         blocks.note(EXPLANATION),
         blocks.gallery(
-            items, lambda curves: _panel(curves, caches, view.memory.get("knee")), budget, in_view=9
+            items, lambda curves: _panel(curves, caches, view.memory.get("knee")), limits, in_view=9
         ),
         blocks.heading("Graph by graph"),
     ]

@@ -16,9 +16,9 @@ from dsuprof.report.blocks import (
     CASE_COLUMNS,
     GRAPH,
     VARIANT,
-    Budget,
-    Column,
+    PageLimits,
     Part,
+    TableColumn,
     number_column,
 )
 from dsuprof.report.figures import INK, PALETTE, figure_html
@@ -104,11 +104,11 @@ def _findings(cells: pd.DataFrame) -> list[Markup]:
     return [text, sentence("Where it does explain, {}.", _accuracy(explained))]
 
 
-def _costs(view: HostView, found: Account, budget: Budget) -> list[Markup]:
+def _costs(view: HostView, found: Account, limits: PageLimits) -> list[Markup]:
     columns = [
-        Column("Cost", lambda row: COSTS[row.cost].meaning, "prose"),
+        TableColumn("Cost", lambda row: COSTS[row.cost].meaning, "prose"),
         number_column("Fitted, ns", "fitted", number),
-        Column("Range over the held-out fits", lambda row: f"{number(row.least)} to {number(row.most)}"),
+        TableColumn("Range over the held-out fits", lambda row: f"{number(row.least)} to {number(row.most)}"),
         number_column("Starting value, ns", "prior", number),
     ]
     by_source = pd.Series(found.sources).groupby(lambda metric: found.sources[metric])
@@ -130,16 +130,16 @@ def _costs(view: HostView, found: Account, budget: Budget) -> list[Markup]:
     if len(found.factors):
         factors = (f"{times(factor)} on {graph}" for graph, factor in found.factors.items())
         text += sentence(" The costs of memory have a fitted factor for each graph: {}.", listing(factors, 8))
-    return [blocks.heading("The costs"), blocks.note(text), blocks.table(found.costs, columns, budget)]
+    return [blocks.heading("The costs"), blocks.note(text), blocks.table(found.costs, columns, limits)]
 
 
-def _cell_table(explained: pd.DataFrame, budget: Budget) -> Markup:
+def _cell_table(explained: pd.DataFrame, limits: PageLimits) -> Markup:
     columns = [*CASE_COLUMNS, VARIANT, number_column("ns/op (clock)", "measured_ns", number)]
     columns += [
         number_column(f"{words.capitalize()}, ns", name, decimals)
         for name, words in ({"predicted_ns": "predicted", "unexplained_ns": "unexplained"} | CAUSES).items()
     ]
-    return blocks.folded("The causes as a table", blocks.table(explained, columns, budget))
+    return blocks.folded("The causes as a table", blocks.table(explained, columns, limits))
 
 
 def _not_explained(cells: pd.DataFrame) -> str:
@@ -147,7 +147,7 @@ def _not_explained(cells: pd.DataFrame) -> str:
     return "; ".join(f"{reason} ({count(amount, 'cell')})" for reason, amount in reasons.items())
 
 
-def _winner_and_rival(view: HostView, budget: Budget) -> list[Markup]:
+def _winner_and_rival(view: HostView, limits: PageLimits) -> list[Markup]:
     pair = contrast(view.frame, view.cells, view.recommendations[0]) if view.recommendations else None
     if pair is None or "instructions" not in pair.sources:
         return []
@@ -162,16 +162,16 @@ def _winner_and_rival(view: HostView, budget: Budget) -> list[Markup]:
     return [
         blocks.heading("The winner against its rival"),
         blocks.note(RIVAL_NOTE.format(count(blocks.first(rows).threads, "thread"))),
-        blocks.table(rows, columns, budget),
+        blocks.table(rows, columns, limits),
     ]
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     if view.cells.empty:
         return Part(empty_because="Nothing was timed.")
     found = account(view.frame, view.host)
     cells = view.cells[CELL].merge(found.cells)
-    rivals = _winner_and_rival(view, budget)
+    rivals = _winner_and_rival(view, limits)
     if cells["held_out_error"].isna().all():
         because = f"No time is divided among causes: {_not_explained(cells)}."
         return Part(blocks=[blocks.note(because), *rivals]) if rivals else Part(empty_because=because)
@@ -179,9 +179,9 @@ def build(view: HostView, budget: Budget) -> Part:
     shown = []
     if len(explained):
         panels = blocks.gallery(
-            blocks.groups(explained, CASE), partial(_panel, found.sources["llc_misses"], errors), budget
+            blocks.groups(explained, CASE), partial(_panel, found.sources["llc_misses"], errors), limits
         )
-        shown += [blocks.note(f"{BARS_NOTE} {MEMORY_NOTE}"), panels, _cell_table(explained, budget)]
+        shown += [blocks.note(f"{BARS_NOTE} {MEMORY_NOTE}"), panels, _cell_table(explained, limits)]
     if len(explained) < len(cells):
         shown.append(blocks.note(f"Not explained: {_not_explained(cells)}."))
-    return Part(_findings(cells), [*shown, *(_costs(view, found, budget) if len(explained) else ()), *rivals])
+    return Part(_findings(cells), [*shown, *(_costs(view, found, limits) if len(explained) else ()), *rivals])

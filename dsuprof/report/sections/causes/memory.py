@@ -9,7 +9,7 @@ from dsuprof.analysis.causes.counts import line_bytes
 from dsuprof.analysis.causes.variation import ARRAYS, REACHES_MEMORY, WIDE_RANGE, misses_by_array
 from dsuprof.analysis.cells import CASE, CELL, per_op
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Part, number_column
+from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, number_column
 from dsuprof.report.figures import INK, PALETTE, figure_html
 from dsuprof.report.plots import SLOWER
 from dsuprof.report.sections.causes.panels import bar_axes, bars, key, spread, stack
@@ -106,7 +106,7 @@ def _rate_finding(view: HostView, rates: pd.DataFrame) -> Markup:
     )
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     """Nothing, unless some forest misses the cache."""
     part, cases = Part(), _array_cases(view)
     panels = [(blocks.first(rows).graph, partial(_array_panel, rows, metric)) for rows, metric in cases]
@@ -126,11 +126,11 @@ def build(view: HostView, budget: Budget) -> Part:
             number_column("ns (clock) per miss", "ns_per_miss", number, source),
             number_column("GB/s", "gigabytes", number, source),
         ]
-        tables.append(blocks.folded("Time per miss as a table", blocks.table(rates, columns, budget)))
+        tables.append(blocks.folded("Time per miss as a table", blocks.table(rates, columns, limits)))
     if panels:
         graphs = [graph for graph, _ in panels]
         panels.sort(key=lambda panel: graphs.index(panel[0]))
-        gallery = blocks.gallery(panels, lambda panel: panel[1](), budget, in_view=2)
+        gallery = blocks.gallery(panels, lambda panel: panel[1](), limits, in_view=2)
         part.blocks += [
             blocks.heading("Where the misses fall, and how fast"),
             blocks.note(NOTE),

@@ -11,7 +11,15 @@ from dsuprof.analysis.causes.traffic import off_the_line, pooled_correlation
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.effects import axis_values
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, Budget, Column, Part, number_column, text_column
+from dsuprof.report.blocks import (
+    CASE_COLUMNS,
+    VARIANT,
+    PageLimits,
+    Part,
+    TableColumn,
+    number_column,
+    text_column,
+)
 from dsuprof.report.figures import INK, MUTED, PALETTE, figure_html
 from dsuprof.report.plots import LAYOUT_STYLES, SLOWER, from_zero
 from dsuprof.report.sections.causes import memory, variation
@@ -114,12 +122,14 @@ def _outliers(off: pd.DataFrame) -> list[Markup]:
     return findings
 
 
-def _tables(fits: pd.DataFrame, off: pd.DataFrame, label: str, source: str, budget: Budget) -> list[Markup]:
+def _tables(
+    fits: pd.DataFrame, off: pd.DataFrame, label: str, source: str, limits: PageLimits
+) -> list[Markup]:
     fit_columns = [
         *CASE_COLUMNS,
         number_column("Variants fitted", "points", str),
         number_column("Rank correlation ρ", "rho", decimals),
-        Column(
+        TableColumn(
             f"ns per miss ({source})", lambda row: with_interval(row.slope, row.slope_low, row.slope_high)
         ),
         number_column("R²", "r2", decimals),
@@ -132,15 +142,15 @@ def _tables(fits: pd.DataFrame, off: pd.DataFrame, label: str, source: str, budg
         number_column("ns/op (clock)", "ns_per_op", number),
         number_column("Over the line", "excess", times),
     ]
-    tables = [blocks.folded("The fits as a table", blocks.table(fits, fit_columns, budget))]
+    tables = [blocks.folded("The fits as a table", blocks.table(fits, fit_columns, limits))]
     if len(off):
         tables.append(
-            blocks.folded(f"{count(len(off), 'cell')} off the line", blocks.table(off, off_columns, budget))
+            blocks.folded(f"{count(len(off), 'cell')} off the line", blocks.table(off, off_columns, limits))
         )
     return tables
 
 
-def _among_variants(view: HostView, metric: str, source: str, budget: Budget) -> Part:
+def _among_variants(view: HostView, metric: str, source: str, limits: PageLimits) -> Part:
     fits = view.cells[CASE].drop_duplicates().merge(view.fits)
     off = off_the_line(view.points, fits)
     points = view.points.merge(off[[*CASE, "variant", "excess"]], how="left")
@@ -162,21 +172,21 @@ def _among_variants(view: HostView, metric: str, source: str, budget: Budget) ->
     panels = blocks.gallery(
         fitted,
         lambda fit: _panel(fit, cases.get_group(tuple(getattr(fit, key) for key in CASE)), metric, source),
-        budget,
+        limits,
         in_view=4,
     )
-    tables = _tables(fits, off, metric_label(metric, source), source, budget)
+    tables = _tables(fits, off, metric_label(metric, source), source, limits)
     return Part(findings, [blocks.heading("Among variants"), blocks.note(" ".join(notes)), panels, *tables])
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     if view.miss_metric is None or view.points.empty:
         return Part(empty_because="No timed cell has misses, from perf or from the model.")
-    share = Budget(budget.panels // 2, budget.rows)
+    share = PageLimits(limits.panels // 2, limits.rows)
     parts = (
         variation.build(view, share),
         memory.build(view, share),
-        _among_variants(view, *view.miss_metric, budget),
+        _among_variants(view, *view.miss_metric, limits),
     )
     findings = [finding for part in parts for finding in part.findings]
     return Part(findings, [block for part in parts for block in part.blocks])

@@ -13,7 +13,7 @@ from dsuprof.analysis.causes.variation import across_graphs, along_runs
 from dsuprof.analysis.cells import CASE
 from dsuprof.recording.store.format import PHASES
 from dsuprof.report import blocks
-from dsuprof.report.blocks import Budget, Part
+from dsuprof.report.blocks import PageLimits, Part
 from dsuprof.report.figures import MUTED, PALETTE, figure_html, source_style
 from dsuprof.report.plots import from_zero
 from dsuprof.report.sections.causes.panels import SHAPES, name_points, scatter_axes, spread
@@ -107,7 +107,7 @@ def _finding(panels: list[pd.DataFrame], where: str, misses: str) -> Markup:
     )
 
 
-def build(view: HostView, budget: Budget) -> Part:
+def build(view: HostView, limits: PageLimits) -> Part:
     """Nothing, unless some variant's misses vary widely."""
     points = view.reliable(view.points)
     # More threads divide the time but not the misses, so the fewest show the cost of a miss best.
@@ -126,6 +126,6 @@ def build(view: HostView, budget: Budget) -> Part:
     panels = [partial(_graphs_panel, view, colours, rows) for rows in graphs]
     panels += [partial(_run_panel, view, colours, rows) for rows in runs]
     if panels:
-        gallery = blocks.gallery(panels, lambda draw: draw(), budget, in_view=2)
+        gallery = blocks.gallery(panels, lambda draw: draw(), limits, in_view=2)
         part.blocks += [blocks.heading("One variant, as its misses vary"), blocks.note(NOTE), gallery]
     return part
