@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from peers.cases import Case
+from peers.instances import Instance
 from peers.racing import THREADS, header, race, row, speedups, spread
 from peers.unions import compile_baselines, union_contenders
 
@@ -19,13 +19,13 @@ def main() -> None:
     parser.add_argument("--vertices", type=int, default=2_000_000, help="of the road graph")
     parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
-    case = Case("road", arguments.vertices, 1.2 * arguments.vertices)
+    instance = Instance("road", arguments.vertices, 1.2 * arguments.vertices)
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("rem_baseline.c"), Path(folder, "rem_baseline.so")
         subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
         # The benchmark's own rows, in its order, and all of them unions.
         recording = dsuprof.record(
-            graphs=dsuprof.Graph(case.n, case.edges, name=case.name),
+            graphs=dsuprof.Graph(instance.n, instance.edges, name=instance.name),
             order="file",
             query_share=0,
             variants="auto",
@@ -38,10 +38,10 @@ def main() -> None:
         )
     ratios = dsuprof.ratio_table(recording.frame, "rem_baseline", "auto").set_index("threads")
     columns = ("threads", "peer benchmark (range)", "as a contender (95% interval)", "contender ÷ benchmark")
-    header(f"C ÷ `auto` (clock), road graph of {case.n:,} vertices, {arguments.rounds} rounds", *columns)
+    header(f"C ÷ `auto` (clock), road graph of {instance.n:,} vertices, {arguments.rounds} rounds", *columns)
     baselines = compile_baselines()
     for threads in THREADS:
-        entrants = union_contenders(case, threads, baselines)
+        entrants = union_contenders(instance, threads, baselines)
         found = race({name: entrants[name] for name in ("C", "ours")}, arguments.rounds)
         peer, own = speedups(found["C"], found["ours"]), ratios.loc[threads]
         interval = f"{own.ratio:.2f} ({own.low:.2f}–{own.high:.2f})"

@@ -7,7 +7,7 @@ checked. `--only summary` prints one table for the inputs people have, in a few 
 import argparse
 from collections.abc import Callable
 
-from peers.cases import Case, cases
+from peers.instances import Instance, instances
 from peers.libraries import bench_against_peers, component_contenders, forest_contenders
 from peers.summary import bench_summary
 from peers.unions import bench_growth, bench_unions
@@ -22,11 +22,11 @@ def main() -> None:
         "unshuffled": lambda scale, rounds: bench_unions(scale, rounds or 9, "unshuffled"),
         "sorted": lambda scale, rounds: bench_unions(scale, rounds or 9, "sorted"),
         "components": lambda scale, rounds: bench_against_peers(
-            "`connected_components`", cases(scale), component_contenders, rounds or 3
+            "`connected_components`", instances(scale), component_contenders, rounds or 3
         ),
         "forest": lambda scale, rounds: bench_against_peers(
             "`minimum_spanning_forest`",
-            iter([Case("random", FOREST_VERTICES * scale, FOREST_EDGES * scale)]),
+            iter([Instance("random", FOREST_VERTICES * scale, FOREST_EDGES * scale)]),
             forest_contenders,
             rounds or 3,
         ),

@@ -1,4 +1,4 @@
-"""What the validating scripts share: their cases, and running themselves again under callgrind.
+"""What the validating scripts share: their cells, and running themselves again under callgrind.
 
 It needs valgrind with its headers, and a C compiler.
 """
@@ -45,7 +45,7 @@ def parser_for(description: str | None, graphs: list[str], variants: list[str]) 
     return parser
 
 
-def cases(options: argparse.Namespace, folder: Path) -> Iterator[tuple[str, Workload, Variant]]:
+def cells(options: argparse.Namespace, folder: Path) -> Iterator[tuple[str, Workload, Variant]]:
     for name, (index, spec) in itertools.product(options.workload, enumerate(options.graph)):
         graph = open_saved_graph(folder / f"graph{index}")
         workload = prepare(name, graph.n, graph.edges, graph.weights, seed=SEED)

@@ -10,7 +10,7 @@ import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from under_callgrind import cases, client_requests, dumps_of, parser_for
+from under_callgrind import cells, client_requests, dumps_of, parser_for
 
 from dsukernels.model.instructions.counts import count_instructions
 from dsukernels.native.thread_pool import ThreadPool
@@ -29,15 +29,15 @@ def default_variants() -> list[str]:
 
 
 def write_simulated(options: argparse.Namespace, folder: Path) -> None:
-    totals = [count_instructions(workload, variant)[-1] for _, workload, variant in cases(options, folder)]
+    totals = [count_instructions(workload, variant)[-1] for _, workload, variant in cells(options, folder)]
     (folder / "simulated.json").write_text(json.dumps(totals))
 
 
 def run_kernels(options: argparse.Namespace, folder: Path) -> None:
-    """The process under valgrind: one dump per case."""
+    """The process under valgrind: one dump per cell."""
     requests = client_requests(folder)
     with ThreadPool([None]) as pool:
-        runs = [workload.start(variant, pool) for _, workload, variant in cases(options, folder)]
+        runs = [workload.start(variant, pool) for _, workload, variant in cells(options, folder)]
         requests.start()
         for run in runs:
             requests.zero()
@@ -66,23 +66,23 @@ def compare(options: argparse.Namespace, folder: Path) -> int:
     simulated = json.loads((folder / "simulated.json").read_text())
     differences: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     failures = 0
-    for number, (spec, workload, variant) in enumerate(cases(options, folder)):
+    for number, (spec, workload, variant) in enumerate(cells(options, folder)):
         for metric, real in read_dump(folder / f"dump.{number + 1}").items():
             ours = simulated[number][metric]
             differences[f"`{workload.name}` | `{spec}`"][metric].append(difference := ours / real - 1)
             over = abs(difference) > TOLERANCES[metric]
             failures += over
             if over or options.each:
-                case = f"{workload.name} {spec} {variant.name}"
-                print(f"{case}: {metric} {ours:,.0f} against {real:,} ({difference:+.1%})", file=sys.stderr)
+                cell = f"{workload.name} {spec} {variant.name}"
+                print(f"{cell}: {metric} {ours:,.0f} against {real:,} ({difference:+.1%})", file=sys.stderr)
     print("| Workload | Graph | Variants | Instructions | Mispredictions |")
     print("| --- | --- | ---: | ---: | ---: |")
     for row, by_metric in differences.items():
-        cells = [
+        columns = [
             f"{statistics.median(each):+.1%} ({min(each):+.1%} to {max(each):+.1%})"
             for each in by_metric.values()
         ]
-        print(f"| {row} | {len(by_metric['instructions'])} | {' | '.join(cells)} |")
+        print(f"| {row} | {len(by_metric['instructions'])} | {' | '.join(columns)} |")
     return failures
 
 

@@ -8,7 +8,7 @@ import dataclasses
 import sys
 from pathlib import Path
 
-from under_callgrind import SEED, cases, client_requests, dumps_of, parser_for
+from under_callgrind import SEED, cells, client_requests, dumps_of, parser_for
 
 from dsukernels.model.machines import PRESETS, Machine
 from dsukernels.model.simulator import Simulator
@@ -29,10 +29,10 @@ TOLERANCE = 0.05
 
 
 def run_kernels(options: argparse.Namespace, folder: Path) -> None:
-    """The process under valgrind: one dump per case, of the timed region alone."""
+    """The process under valgrind: one dump per cell, of the timed region alone."""
     requests = client_requests(folder)
     with ThreadPool([None]) as pool:
-        for _, workload, variant in cases(options, folder):
+        for _, workload, variant in cells(options, folder):
             run = workload.start(variant, pool)
             requests.start()  # empties callgrind's caches, so it starts as cold as the model
             requests.zero()
@@ -65,7 +65,7 @@ def compare(options: argparse.Namespace, folder: Path) -> int:
     )
     print("| --- " * 3 + "| ---: " * 7 + "|")
     failures = 0
-    for number, (spec, workload, variant) in enumerate(cases(options, folder), start=1):
+    for number, (spec, workload, variant) in enumerate(cells(options, folder), start=1):
         real_l1, real_last = read_misses(folder / f"dump.{number}")
         l1, last = model_misses(workload, variant, dataclasses.replace(MACHINE, l2=None))
         _, last_with_l2 = model_misses(workload, variant, MACHINE)

@@ -9,7 +9,7 @@ from pathlib import Path
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from dsuprof.analysis.claims.scoreboard import describe_cases, headline, score_claims
+from dsuprof.analysis.claims.scoreboard import describe_observations, headline, score_claims
 from dsuprof.errors import InputError
 from dsuprof.recording.store.reader import Recording, open_recording
 from dsuprof.report.blocks import render
@@ -42,7 +42,7 @@ def paper_section(recording: Recording) -> Markup | None:
         scale=recording.manifest.get("options", {}).get("scale", 1),
         graphs=len(recording.graphs),
         stand_ins=sum(graph["stand_in"] for graph in recording.graphs.values()),
-        describe_cases=describe_cases,
+        describe_observations=describe_observations,
         isnan=math.isnan,
         too_wide=too_wide,
     )

@@ -18,7 +18,7 @@ GRAPHS = {
 }
 
 
-class Case:
+class Instance:
     """A generated graph on huge pages, and its components: by SciPy, or else by whoever answers first."""
 
     def __init__(
@@ -49,10 +49,12 @@ class Case:
             raise SystemExit(f"{who} gave wrong components on {self.name}")
 
 
-def cases(scale: float, order: str = "shuffled") -> Iterator[Case]:
-    return (Case(generator, n * scale, m * scale, order) for generator, (n, m) in GRAPHS.items())
+def instances(scale: float, order: str = "shuffled") -> Iterator[Instance]:
+    return (Instance(generator, n * scale, m * scale, order) for generator, (n, m) in GRAPHS.items())
 
 
-def scipy_graph(case: Case, weights: np.ndarray | None = None) -> Any:
-    values = np.ones(len(case.edges)) if weights is None else weights
-    return sparse.csr_array((values, (case.edges[:, 0], case.edges[:, 1])), shape=(case.n, case.n))
+def scipy_graph(instance: Instance, weights: np.ndarray | None = None) -> Any:
+    values = np.ones(len(instance.edges)) if weights is None else weights
+    return sparse.csr_array(
+        (values, (instance.edges[:, 0], instance.edges[:, 1])), shape=(instance.n, instance.n)
+    )

@@ -9,19 +9,19 @@ import numpy as np
 from scipy.sparse import csgraph
 
 import dsuprof
-from peers.cases import Case, scipy_graph
+from peers.instances import Instance, scipy_graph
 from peers.racing import THREADS, Contender, Seconds, header, milliseconds, race, row, speedups, timed
 
 Built = Callable[[], tuple[float, Any]]
 """Gives the seconds that a library took to build its graph, and the graph."""
 
 
-def networkit_graph(case: Case, weights: np.ndarray | None = None) -> Any:
+def networkit_graph(instance: Instance, weights: np.ndarray | None = None) -> Any:
     import networkit
 
     networkit.setNumberOfThreads(max(THREADS))
-    graph = networkit.Graph(case.n, weighted=weights is not None)
-    ends = tuple(case.edges[:, column].astype(np.uint64) for column in (0, 1))
+    graph = networkit.Graph(instance.n, weighted=weights is not None)
+    ends = tuple(instance.edges[:, column].astype(np.uint64) for column in (0, 1))
     graph.addEdges(ends if weights is None else (weights, ends))
     return graph
 
@@ -41,25 +41,25 @@ def peer(built: Built, solve: Callable[[Any], Any], check: Callable[[Any], None]
     return run
 
 
-def component_contenders(case: Case) -> dict[str, Contender]:
+def component_contenders(instance: Instance) -> dict[str, Contender]:
     import igraph
     import networkit
 
-    for_networkit = built_once(lambda: networkit_graph(case))
-    for_igraph = built_once(lambda: igraph.Graph(case.n, case.edges))
+    for_networkit = built_once(lambda: networkit_graph(instance))
+    for_igraph = built_once(lambda: igraph.Graph(instance.n, instance.edges))
 
     def ours(threads: int) -> Contender:
         return peer(
-            lambda: (0, case.edges),
-            lambda edges: dsuprof.connected_components(edges, case.n, threads=threads),
-            lambda result: case.check(result[1], "connected_components"),
+            lambda: (0, instance.edges),
+            lambda edges: dsuprof.connected_components(edges, instance.n, threads=threads),
+            lambda result: instance.check(result[1], "connected_components"),
         )
 
     def with_networkit(algorithm: Any) -> Contender:
         return peer(
             for_networkit,
             lambda graph: algorithm(graph).run(),
-            lambda result: case.check(result.getPartition().getVector(), "NetworKit"),
+            lambda result: instance.check(result.getPartition().getVector(), "NetworKit"),
         )
 
     def fresh_igraph() -> tuple[float, Any]:
@@ -70,28 +70,28 @@ def component_contenders(case: Case) -> dict[str, Contender]:
     return {
         **{f"dsuprof, {threads} thread{'s' * (threads > 1)}": ours(threads) for threads in THREADS},
         "SciPy": peer(
-            lambda: timed(scipy_graph, case),
+            lambda: timed(scipy_graph, instance),
             lambda graph: csgraph.connected_components(graph, directed=False),
-            lambda result: case.check(result[1], "SciPy"),
+            lambda result: instance.check(result[1], "SciPy"),
         ),
         "NetworKit": with_networkit(networkit.components.ConnectedComponents),
         "NetworKit, parallel": with_networkit(networkit.components.ParallelConnectedComponents),
         "igraph": peer(
             fresh_igraph,
             lambda graph: igraph.GraphBase.connected_components(graph),
-            lambda result: case.check(result, "igraph"),
+            lambda result: instance.check(result, "igraph"),
         ),
     }
 
 
-def forest_contenders(case: Case) -> dict[str, Contender]:
+def forest_contenders(instance: Instance) -> dict[str, Contender]:
     import networkit
 
     # SciPy would add up the weights of a repeated edge.
-    _, first = np.unique(np.sort(case.edges, axis=1).reshape(-1).view(np.int64), return_index=True)
-    case.edges = case.edges[np.sort(first)]
-    weights = 1 - np.random.default_rng(1).random(len(case.edges))
-    expected = csgraph.minimum_spanning_tree(scipy_graph(case, weights))
+    _, first = np.unique(np.sort(instance.edges, axis=1).reshape(-1).view(np.int64), return_index=True)
+    instance.edges = instance.edges[np.sort(first)]
+    weights = 1 - np.random.default_rng(1).random(len(instance.edges))
+    expected = csgraph.minimum_spanning_tree(scipy_graph(instance, weights))
 
     def check(size: int, weight: float) -> None:
         if size != expected.nnz or not np.isclose(weight, expected.sum(), rtol=1e-10):
@@ -99,8 +99,8 @@ def forest_contenders(case: Case) -> dict[str, Contender]:
 
     def ours(threads: int) -> Contender:
         return peer(
-            lambda: (0, case.edges),
-            lambda edges: dsuprof.minimum_spanning_forest(edges, weights, case.n, threads=threads),
+            lambda: (0, instance.edges),
+            lambda edges: dsuprof.minimum_spanning_forest(edges, weights, instance.n, threads=threads),
             lambda rows: check(len(rows), weights[rows].sum()),
         )
 
@@ -112,12 +112,12 @@ def forest_contenders(case: Case) -> dict[str, Contender]:
     return {
         **{f"dsuprof, {threads} thread{'s' * (threads > 1)}": ours(threads) for threads in THREADS},
         "SciPy": peer(
-            lambda: timed(scipy_graph, case, weights),
+            lambda: timed(scipy_graph, instance, weights),
             csgraph.minimum_spanning_tree,
             lambda tree: check(tree.nnz, tree.sum()),
         ),
         "NetworKit Kruskal": peer(
-            built_once(lambda: networkit_graph(case, weights)),
+            built_once(lambda: networkit_graph(instance, weights)),
             kruskal,
             lambda result: check(result.getForest().numberOfEdges(), result.getTotalWeight()),
         ),
@@ -125,18 +125,18 @@ def forest_contenders(case: Case) -> dict[str, Contender]:
 
 
 def bench_against_peers(
-    title: str, graphs: Iterator[Case], enter: Callable[[Case], dict[str, Contender]], rounds: int
+    title: str, graphs: Iterator[Instance], enter: Callable[[Instance], dict[str, Contender]], rounds: int
 ) -> None:
     header(title, "graph", "library", "build, ms", "run, ms", "run ÷ ours", "build and run ÷ ours")
-    for case in graphs:
-        contenders = enter(case)
+    for instance in graphs:
+        contenders = enter(instance)
         ours = [name for name in contenders if name.startswith("dsuprof")]
         contenders[ours[-1]]()  # loads the kernels
         found = race(contenders, rounds, warm_up=False)
         for name, samples in found.items():
             if name in ours:
-                row(case.name, name, "", milliseconds(samples), "", "")
+                row(instance.name, name, "", milliseconds(samples), "", "")
                 continue
             ratios = (statistics.median(speedups(samples, found[ours[-1]], build)) for build in (False, True))
             times = milliseconds(samples, "build"), milliseconds(samples)
-            row(case.name, name, *times, *(f"{ratio:.1f}" for ratio in ratios))
+            row(instance.name, name, *times, *(f"{ratio:.1f}" for ratio in ratios))

@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csgraph
 
 import dsuprof
-from peers.cases import GRAPHS, Case, scipy_graph
+from peers.instances import GRAPHS, Instance, scipy_graph
 from peers.racing import Contender, Seconds, header, race, row, speedups, spread, timed
 from peers.unions import compile_baselines, union_contenders
 
@@ -34,36 +34,36 @@ def _equal_to(expected: Any, read: Callable[[Any], Any] = lambda result: result)
     return lambda result: np.testing.assert_array_equal(read(result), expected)
 
 
-def _compare(case: str, against: str, theirs: Contender, ours: Contender, rounds: int) -> float:
+def _compare(name: str, against: str, theirs: Contender, ours: Contender, rounds: int) -> float:
     ours()  # loads the kernels
     found = race({"theirs": theirs, "ours": ours}, rounds, warm_up=False)
     times = (1e3 * statistics.median(each["run"] for each in found[name]) for name in ("theirs", "ours"))
     ratios = speedups(found["theirs"], found["ours"])
-    row(case, against, *(f"{ms:,.0f}" if ms >= 10 else f"{ms:.3f}" for ms in times), spread(ratios))
+    row(name, against, *(f"{ms:,.0f}" if ms >= 10 else f"{ms:.3f}" for ms in times), spread(ratios))
     return statistics.median(ratios)
 
 
-def _set_up_and_labels(case: Case, rounds: int) -> None:
+def _set_up_and_labels(instance: Instance, rounds: int) -> None:
     def unions() -> Seconds:
-        sets = dsuprof.UnionFind(case.n)
-        seconds, _ = timed(sets.union_many, case.edges, _THREADS)
-        case.check(sets.labels(), "union_many")
+        sets = dsuprof.UnionFind(instance.n)
+        seconds, _ = timed(sets.union_many, instance.edges, _THREADS)
+        instance.check(sets.labels(), "union_many")
         return {"run": seconds}
 
     whole = _contender(
-        lambda: dsuprof.connected_components(case.edges, case.n, _THREADS),
-        lambda result: case.check(result[1], "connected_components"),
+        lambda: dsuprof.connected_components(instance.edges, instance.n, _THREADS),
+        lambda result: instance.check(result[1], "connected_components"),
     )
-    name = f"Unions alone, `{case.name}` in its own order"
+    name = f"Unions alone, `{instance.name}` in its own order"
     _compare(name, "our whole `connected_components`", whole, unions, rounds)
 
 
-def _symmetric_matrix(case: Case, rounds: int) -> None:
-    matrix = scipy_graph(case)
+def _symmetric_matrix(instance: Instance, rounds: int) -> None:
+    matrix = scipy_graph(instance)
     matrix = (matrix + matrix.T).tocsr()
 
     def check(result: Any) -> None:
-        case.check(result[1], "a search of the matrix")
+        instance.check(result[1], "a search of the matrix")
 
     theirs = _contender(lambda: csgraph.connected_components(matrix, directed=False), check)
     ours = _contender(lambda: dsuprof.connected_components(matrix, threads=_THREADS), check)
@@ -133,18 +133,18 @@ def _textbook_loop(scale: float, rounds: int) -> None:
 
 def bench_summary(scale: float, rounds: int) -> None:
     many, few = rounds or 9, rounds or 3
-    header(f"At {_THREADS} threads", "Case", "Against", "That, ms", "Ours, ms", "That ÷ ours")
+    header(f"At {_THREADS} threads", "Task", "Against", "That, ms", "Ours, ms", "That ÷ ours")
     baselines = compile_baselines()
     medians: dict[str, list[float]] = {"shuffled": [], "sorted": []}
     for generator, (n, m) in GRAPHS.items():
-        case = Case(generator, n * scale, m * scale, "unshuffled")
+        instance = Instance(generator, n * scale, m * scale, "unshuffled")
         if generator == "road":
-            _set_up_and_labels(case, many)
+            _set_up_and_labels(instance, many)
         if generator == "random":
-            _symmetric_matrix(case, few)
+            _symmetric_matrix(instance, few)
         for order, ratios in medians.items():
-            case.arrange(order)
-            unions = union_contenders(case, _THREADS, baselines)
+            instance.arrange(order)
+            unions = union_contenders(instance, _THREADS, baselines)
             name = f"`union_many`, `{generator}`, {order}"
             ratios.append(_compare(name, "C", unions["C"], unions["ours"], many))
     for order, ratios in medians.items():

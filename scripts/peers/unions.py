@@ -13,7 +13,7 @@ import numpy as np
 
 import dsuprof
 from dsukernels.native.pages import address, allocate
-from peers.cases import GRAPHS, Case, cases
+from peers.instances import GRAPHS, Instance, instances
 from peers.racing import THREADS, Contender, Seconds, header, milliseconds, race, row, speedups, spread, timed
 
 
@@ -27,13 +27,13 @@ def compile_baselines() -> ctypes.CDLL:
     return baselines
 
 
-def union_contenders(case: Case, threads: int, baselines: ctypes.CDLL) -> dict[str, Contender]:
-    bounds = np.linspace(0, len(case.edges), threads + 1).astype(int).tolist()
+def union_contenders(instance: Instance, threads: int, baselines: ctypes.CDLL) -> dict[str, Contender]:
+    bounds = np.linspace(0, len(instance.edges), threads + 1).astype(int).tolist()
 
     def in_c(function: Any) -> tuple[float, np.ndarray, list[int]]:
-        parents = allocate(case.n, np.int32)
-        parents[:] = np.arange(case.n, dtype=np.int32)
-        arrays = [address(parents)] * threads, [address(case.edges)] * threads
+        parents = allocate(instance.n, np.int32)
+        parents[:] = np.arange(instance.n, dtype=np.int32)
+        arrays = [address(parents)] * threads, [address(instance.edges)] * threads
         with ThreadPoolExecutor(threads) as pool:
             seconds, results = timed(lambda: list(pool.map(function, *arrays, bounds, bounds[1:])))
         return seconds, parents, results
@@ -42,19 +42,19 @@ def union_contenders(case: Case, threads: int, baselines: ctypes.CDLL) -> dict[s
         seconds, parents, _ = in_c(baselines.rem_unite)
         while not np.array_equal(parents, grandparents := parents[parents]):
             parents = grandparents
-        case.check(parents, "C")
+        instance.check(parents, "C")
         return {"run": seconds}
 
     def floor() -> Seconds:
         seconds, _, sums = in_c(baselines.gather)
-        if sum(sums) != case.edges.sum(dtype=np.int64):
+        if sum(sums) != instance.edges.sum(dtype=np.int64):
             raise SystemExit("the gather floor did not read every endpoint")
         return {"run": seconds}
 
     def ours() -> Seconds:
-        sets = dsuprof.UnionFind(case.n)
-        seconds, _ = timed(sets.union_many, case.edges, threads=threads)
-        case.check(sets.labels(), "union_many")
+        sets = dsuprof.UnionFind(instance.n)
+        seconds, _ = timed(sets.union_many, instance.edges, threads=threads)
+        instance.check(sets.labels(), "union_many")
         return {"run": seconds}
 
     return {"C": rem, "floor": floor, "ours": ours}
@@ -65,14 +65,16 @@ def bench_unions(scale: float, rounds: int, order: str) -> None:
     header(f"`union_many`, {order} edges", *columns)
     baselines = compile_baselines()
     medians: dict[int, list[float]] = {threads: [] for threads in THREADS}
-    for case in cases(scale, order):
+    for instance in instances(scale, order):
         for threads in THREADS:
-            found = race(union_contenders(case, threads, baselines), rounds)
+            found = race(union_contenders(instance, threads, baselines), rounds)
             ratios = speedups(found["C"], found["ours"])
             medians[threads].append(statistics.median(ratios))
-            per_edge = 1e9 * statistics.median(sample["run"] for sample in found["ours"]) / len(case.edges)
+            per_edge = (
+                1e9 * statistics.median(sample["run"] for sample in found["ours"]) / len(instance.edges)
+            )
             times = (milliseconds(found[name]) for name in ("C", "ours", "floor"))
-            row(case.name, threads, *times, f"{per_edge:.2f}", spread(ratios))
+            row(instance.name, threads, *times, f"{per_edge:.2f}", spread(ratios))
     for threads, ratios in medians.items():
         row("geometric mean", threads, "", "", "", "", f"{statistics.geometric_mean(ratios):.2f}")
 
@@ -90,22 +92,26 @@ def bench_growth(scale: float, rounds: int) -> None:
     for generator, (n, m) in GRAPHS.items():
         for factor in (scale, 10 * scale):
             # SciPy's copies of the larger graphs take too much memory, so there C and ours check each other.
-            case = Case(generator, n * factor, m * factor, scipy=factor == scale)
+            instance = Instance(generator, n * factor, m * factor, scipy=factor == scale)
             found = race(
-                {k: v for k, v in union_contenders(case, 2, baselines).items() if k != "floor"}, rounds, False
+                {k: v for k, v in union_contenders(instance, 2, baselines).items() if k != "floor"},
+                rounds,
+                False,
             )
             Path("/proc/self/clear_refs").write_text("5")  # resets the peak
             before = resident_bytes("VmRSS")
-            dsuprof.UnionFind(case.n).union_many(case.edges, threads=2)
-            peak = (resident_bytes("VmHWM") - before) / case.n
-            per_edge = 1e9 * statistics.median(sample["run"] for sample in found["ours"]) / len(case.edges)
+            dsuprof.UnionFind(instance.n).union_many(instance.edges, threads=2)
+            peak = (resident_bytes("VmHWM") - before) / instance.n
+            per_edge = (
+                1e9 * statistics.median(sample["run"] for sample in found["ours"]) / len(instance.edges)
+            )
             ratios = speedups(found["C"], found["ours"])
             row(
                 generator,
-                f"{case.n:,}",
-                f"{len(case.edges):,}",
+                f"{instance.n:,}",
+                f"{len(instance.edges):,}",
                 f"{per_edge:.2f}",
                 spread(ratios),
                 f"{peak:.2f}",
             )
-            del case
+            del instance

@@ -8,7 +8,7 @@ import pytest
 from dsuprof.analysis.claims.evidence import Evidence
 from dsuprof.analysis.claims.rules import CLAIMS
 from dsuprof.analysis.claims.scoreboard import headline, score_claim, score_claims
-from dsuprof.analysis.claims.verdicts import Band, Case, Quantifier, Stance, Verdict, combine, judge
+from dsuprof.analysis.claims.verdicts import Band, Observation, Quantifier, Stance, Verdict, combine, judge
 from tests.analysis.paper_worlds import World
 
 HOLDS, FAILS, INCONCLUSIVE, NOT_MEASURABLE = Verdict
@@ -109,9 +109,9 @@ def test_the_model_never_scores_what_the_host_lacks():
     assert [number for number, score in scores.items() if score.verdict != HOLDS] == [9, 11]
     assert scores[9].verdict == scores[11].verdict == NOT_MEASURABLE
     assert "TSX" in scores[9].parts[0].evidence
-    assert {case.source for _, cases in scores[9].context for case in cases} == {"simulated"}
-    assert {case.threads for _, cases in scores[11].context for case in cases} == {2}
-    assert {(case.threads, case.source) for case in scores[5].parts[0].cases} == {(2, "counted")}
+    assert {each.source for _, observations in scores[9].context for each in observations} == {"simulated"}
+    assert {each.threads for _, observations in scores[11].context for each in observations} == {2}
+    assert {(each.threads, each.source) for each in scores[5].parts[0].observations} == {(2, "counted")}
     assert score_one(5, threads=(1,)).verdict == NOT_MEASURABLE
     assert headline(list(scores.values())) == (
         "Of the paper's 11 claims, 9 hold and 2 are not measurable here. "
@@ -123,7 +123,7 @@ def test_more_threads_than_cpus_are_no_evidence():
     recording = World().recording()
     recording.hosts["alpha"]["usable_cpus"] = 1
     scores = score_claims(recording, "alpha")
-    assert {case.threads for score in scores for part in score.parts for case in part.cases} == {1}
+    assert {each.threads for score in scores for part in score.parts for each in part.observations} == {1}
 
 
 def test_evidence_recovers_the_planted_ratio_and_names_its_source():
@@ -131,11 +131,11 @@ def test_evidence_recovers_the_planted_ratio_and_names_its_source():
     assert misses.evidence.startswith(
         "median 0.56, from 0.56 to 0.56, on 1 thread (simulated llc_misses); 4 for"
     )
-    assert [case.value for case in time.cases] == pytest.approx([1 / 1.4] * 4, rel=0.01)
+    assert [each.value for each in time.observations] == pytest.approx([1 / 1.4] * 4, rel=0.01)
 
 
-def case(low, high, graph="g"):
-    return Case("cc", graph, 1, "", (low + high) / 2, low, high, "clock")
+def observation(low, high, graph="g"):
+    return Observation("cc", graph, 1, "", (low + high) / 2, low, high, "clock")
 
 
 @pytest.mark.parametrize(
@@ -149,8 +149,8 @@ def case(low, high, graph="g"):
         (0.7, 0.89, Stance.CONTRADICTS),
     ],
 )
-def test_a_case_takes_a_side_only_with_its_whole_interval(low, high, stance):
-    assert Band(0.9, 1.1).stance(case(low, high)) == stance
+def test_an_observation_takes_a_side_only_with_its_whole_interval(low, high, stance):
+    assert Band(0.9, 1.1).stance(observation(low, high)) == stance
 
 
 @pytest.mark.parametrize(
@@ -169,8 +169,8 @@ def test_a_case_takes_a_side_only_with_its_whole_interval(low, high, stance):
 )
 def test_quantifiers(sides, every, most, some):
     ends = {"+": (0, 0.5), "?": (0, 2), "-": (2, 3)}
-    cases = [case(*ends[side], graph=str(place)) for place, side in enumerate(sides)]
-    assert [judge(cases, Band(high=1), quantifier) for quantifier in Quantifier] == [every, most, some]
+    observations = [observation(*ends[side], graph=str(place)) for place, side in enumerate(sides)]
+    assert [judge(observations, Band(high=1), quantifier) for quantifier in Quantifier] == [every, most, some]
 
 
 def test_the_weakest_part_decides():

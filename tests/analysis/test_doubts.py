@@ -4,7 +4,7 @@ import pytest
 
 from dsuprof.analysis.claims.evidence import Evidence
 from dsuprof.analysis.claims.rules import ALIKE, LESS, MOST
-from dsuprof.analysis.claims.verdicts import Case, Doubt, doubt
+from dsuprof.analysis.claims.verdicts import Doubt, Observation, doubt
 from tests.analysis.synthetic import THREE, synthetic_recording
 
 FOR, AGAINST, NOISY, SAME = (0.8, 0.78, 0.82), (1.2, 1.18, 1.22), (0.9, 0.7, 1.1), (1, 0.98, 1.02)
@@ -24,8 +24,10 @@ FOR, AGAINST, NOISY, SAME = (0.8, 0.78, 0.82), (1.2, 1.18, 1.22), (0.9, 0.7, 1.1
     ],
 )
 def test_an_inconclusive_rule_says_why(estimates, band, expected):
-    cases = [Case("cc", str(graph), 1, "", *each, "clock") for graph, each in enumerate(estimates)]
-    assert doubt(cases, band, MOST) == expected
+    observations = [
+        Observation("cc", str(graph), 1, "", *each, "clock") for graph, each in enumerate(estimates)
+    ]
+    assert doubt(observations, band, MOST) == expected
 
 
 def test_a_graph_is_small_by_the_cache_that_was_measured():

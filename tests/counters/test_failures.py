@@ -145,10 +145,10 @@ def test_real_perf_killed_mid_run(real_profiler):
     assert "signal 9" in counts.missing["page_faults"]
 
 
-@pytest.mark.parametrize("case", ["plain", "stopped", "wrapped", "forked"])
-def test_perf_does_not_outlive_a_killed_parent(real_profiler, tmp_path, case):
+@pytest.mark.parametrize("situation", ["plain", "stopped", "wrapped", "forked"])
+def test_perf_does_not_outlive_a_killed_parent(real_profiler, tmp_path, situation):
     env = dict(os.environ)
-    if case == "wrapped":
+    if situation == "wrapped":
         wrapper = tmp_path / "perf"
         wrapper.write_text(f'#!/bin/sh\n"{real_profiler.perf}" "$@"\nexit $?\n')
         wrapper.chmod(0o755)
@@ -156,7 +156,7 @@ def test_perf_does_not_outlive_a_killed_parent(real_profiler, tmp_path, case):
     code = f"""
 import os, sys, dsuprof
 with dsuprof.counters(["page-faults"]):
-    child = os.fork() if {case == "forked"} else -1
+    child = os.fork() if {situation == "forked"} else -1
     if child:
         print(child, flush=True)
     sys.stdin.read()
@@ -166,8 +166,8 @@ with dsuprof.counters(["page-faults"]):
         forked = int(parent.stdout.readline())
         helpers = [p for p in psutil.Process(parent.pid).children(recursive=True) if p.pid != forked]
         perfs = [process for process in helpers if "stat" in process.cmdline()]
-        assert len(perfs) >= (2 if case == "wrapped" else 1)
-        if case == "stopped":
+        assert len(perfs) >= (2 if situation == "wrapped" else 1)
+        if situation == "stopped":
             perfs[0].send_signal(signal.SIGSTOP)
         # Left unreaped, the parent still looks alive to perf, which would go on waiting.
         parent.kill()

@@ -30,7 +30,7 @@ def said(read, content, name):
 
 
 # (name, content, the edges that each suggestion gives in turn)
-CASES = [
+EXAMPLES = [
     ("g", "9\n1 20\n20 3\n", [(1, 20), (20, 3)]),
     ("g", "4 9\n1 2 5\n2 3 7\n", WEIGHTED),
     ("g", "4\n1 2\n2 3\n1 2\n2 3\n", PATH * 2),
@@ -89,9 +89,9 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: ascii(case[1])[:30])
-def test_following_each_suggestion(read, case):
-    name, content, *expected = case
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: ascii(example[1])[:30])
+def test_following_each_suggestion(read, example):
+    name, content, *expected = example
     message = said(read, content, name)
     assert message
     assert message.count("--") == len(suggestions(message))

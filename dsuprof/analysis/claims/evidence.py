@@ -1,4 +1,4 @@
-"""The cases that one host's samples offer: ratios, rates and correlations, each on one graph."""
+"""The observations that one host's samples offer: ratios, rates and correlations, each on one graph."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ import pandas as pd
 
 from dsuprof.analysis.causes.traffic import MIN_POINTS, traffic_fits, traffic_points
 from dsuprof.analysis.cells import CASE, best_miss_metric, cell_table, metric_rows, per_op, rate
-from dsuprof.analysis.claims.verdicts import Case
+from dsuprof.analysis.claims.verdicts import Observation
 from dsuprof.analysis.layouts import PACKED_BYTES_PER_VERTEX
 from dsuprof.analysis.ratios import pair_ratios
 from dsuprof.recording.store.reader import Recording
@@ -21,9 +21,11 @@ SPARSE_EDGES_PER_VERTEX = 3
 Pairs = Iterable[tuple[str, str]]
 
 
-def case_of(row: Any, subject: str, estimate: Sequence[float], source: str, reliable: bool = True) -> Case:
+def observation_of(
+    row: Any, subject: str, estimate: Sequence[float], source: str, reliable: bool = True
+) -> Observation:
     value, low, high = estimate if reliable else (estimate[0], math.nan, math.nan)
-    return Case(row.workload, row.graph, int(row.threads), subject, value, low, high, source)
+    return Observation(row.workload, row.graph, int(row.threads), subject, value, low, high, source)
 
 
 class Evidence:
@@ -47,12 +49,12 @@ class Evidence:
         size = self.recording.graphs[graph]
         return size["edges"] < SPARSE_EDGES_PER_VERTEX * size["vertices"]
 
-    def _ratios(self, pairs: pd.DataFrame, metric: str, source: str) -> list[Case]:
+    def _ratios(self, pairs: pd.DataFrame, metric: str, source: str) -> list[Observation]:
         rows = metric_rows(self.frame, metric, source)
         if rows.empty or pairs.empty:
             return []
         return [
-            case_of(
+            observation_of(
                 row,
                 f"{row.variant} ÷ {row.baseline}",
                 (row.ratio, row.low, row.high),
@@ -62,20 +64,20 @@ class Evidence:
             for row in pair_ratios(rows, pairs).itertuples()
         ]
 
-    def time_ratios(self, pairs: Pairs) -> list[Case]:
+    def time_ratios(self, pairs: Pairs) -> list[Observation]:
         return self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), "seconds", "clock")
 
-    def miss_ratios(self, pairs: Pairs, loads_only: bool = False) -> list[Case]:
+    def miss_ratios(self, pairs: Pairs, loads_only: bool = False) -> list[Observation]:
         if self.miss_metric is None:
             return []
         metric, source = self.miss_metric
         if loads_only:
             # Loads are told from stores at the first and the last level only.
             metric = "llc_load_misses" if metric.startswith("llc") else "l1d_load_misses"
-        cases = self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), metric, source)
-        return [case._replace(source=f"{source} {metric}") for case in cases]
+        observations = self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), metric, source)
+        return [each._replace(source=f"{source} {metric}") for each in observations]
 
-    def best_ratios(self, variants: Sequence[str], rivals: Sequence[str]) -> list[Case]:
+    def best_ratios(self, variants: Sequence[str], rivals: Sequence[str]) -> list[Observation]:
         """The fastest of `variants` over the fastest of `rivals`, chosen anew in each case."""
 
         def fastest(names: Sequence[str]) -> pd.DataFrame:
@@ -85,7 +87,7 @@ class Evidence:
         pairs = fastest(variants).merge(fastest(rivals).rename(columns={"variant": "baseline"}), on=CASE)
         return self._ratios(pairs, "seconds", "clock")
 
-    def misses_of_small_graphs(self, variant: str) -> list[Case]:
+    def misses_of_small_graphs(self, variant: str) -> list[Observation]:
         """Last-level misses per operation where the packed forest fits in that cache."""
         # The misses are those of the cache that a process gets, which can be far below the nominal one.
         measured = self.host.get("memory", {}).get("cache_bytes", math.inf)
@@ -96,22 +98,22 @@ class Evidence:
                 table = table.assign(low=table["value"], high=table["value"])
             if len(table):
                 return [
-                    case_of(row, variant, (row.value, row.low, row.high), source)
+                    observation_of(row, variant, (row.value, row.low, row.high), source)
                     for row in table[table["workload"] == "cc"].itertuples()
                     if PACKED_BYTES_PER_VERTEX * self.recording.graphs[row.graph]["vertices"] <= room
                 ]
         return []
 
-    def failed_cas_shares(self, variants: Sequence[str]) -> list[Case]:
+    def failed_cas_shares(self, variants: Sequence[str]) -> list[Observation]:
         table = rate(
             self.frame[self.frame["variant"].isin(variants)], "cas_failures", "cas_attempts", "counted"
         )
         return [
-            case_of(row, row.variant, [row.value] * 3, "counted")
+            observation_of(row, row.variant, [row.value] * 3, "counted")
             for row in table[(table["threads"] > 1) & (table["workload"] == "cc")].itertuples()
         ]
 
-    def traffic_correlations(self) -> list[Case]:
+    def traffic_correlations(self) -> list[Observation]:
         if self.miss_metric is None:
             return []
         metric, source = self.miss_metric
@@ -121,7 +123,7 @@ class Evidence:
         )
         fits = traffic_fits(points).join(ends, on=CASE)
         return [
-            case_of(
+            observation_of(
                 row,
                 f"{row.points} variants",
                 [row.rho] * 3,
@@ -134,10 +136,10 @@ class Evidence:
             for row in fits[fits["points"] >= MIN_POINTS].itertuples()
         ]
 
-    def modelled_rates(self, events: str, attempts: str) -> list[Case]:
+    def modelled_rates(self, events: str, attempts: str) -> list[Observation]:
         """What the model says of machines that are not this one. Shown, never scored."""
         return [
-            case_of(row, f"{row.variant} on {machine}", [row.value] * 3, "simulated")
+            observation_of(row, f"{row.variant} on {machine}", [row.value] * 3, "simulated")
             for machine in sorted(self.modelled["machine"].unique())
             for row in rate(self.modelled, events, attempts, "simulated", machine).itertuples()
         ]

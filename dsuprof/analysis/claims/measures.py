@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dsuprof.analysis.claims.evidence import SPARSE_EDGES_PER_VERTEX, Evidence
 from dsuprof.analysis.claims.scaling import beyond_one_socket, boruvka_against_cc
-from dsuprof.analysis.claims.verdicts import Case
+from dsuprof.analysis.claims.verdicts import Observation
 
 RATIO, SHARE = "{:.2f}", "{:.4%}"
 # The paper's Borůvka is still gaining at 8 threads on all of its machines.
@@ -15,14 +15,14 @@ MANY_THREADS = 8
 @dataclass(frozen=True)
 class Measure:
     what: str
-    cases: Callable[[Evidence], list[Case]]
+    observations: Callable[[Evidence], list[Observation]]
     number_format: str = RATIO
 
-    def only(self, where: str, keep: Callable[[Evidence, Case], bool]) -> "Measure":
-        def cases(evidence: Evidence) -> list[Case]:
-            return [case for case in self.cases(evidence) if keep(evidence, case)]
+    def only(self, where: str, keep: Callable[[Evidence, Observation], bool]) -> "Measure":
+        def observations(evidence: Evidence) -> list[Observation]:
+            return [each for each in self.observations(evidence) if keep(evidence, each)]
 
-        return Measure(f"{self.what} ({where})", cases, self.number_format)
+        return Measure(f"{self.what} ({where})", observations, self.number_format)
 
 
 def _name(sync: str, link: str, compaction: str = "splitting", options: str = "") -> str:
@@ -65,8 +65,8 @@ def _against_cas(sync: str) -> Measure:
     return _time(f"{sync} ÷ cas", ((_name(sync, link), _name("cas", link)) for link in CONCURRENT_LINKS))
 
 
-def _sparse(evidence: Evidence, case: Case) -> bool:
-    return case.workload == "cc" and evidence.is_sparse(case.graph)
+def _sparse(evidence: Evidence, observation: Observation) -> bool:
+    return observation.workload == "cc" and evidence.is_sparse(observation.graph)
 
 
 packed_misses = Measure("misses of packed ÷ split", lambda evidence: evidence.miss_ratios([(PACKED, SPLIT)]))
@@ -99,15 +99,15 @@ er_time = _time("+er ÷ neither option", [(ER, NEITHER)])
 ipc_against_best = _best("+ipc ÷ the best of the other three", [IPC], [NEITHER, ER, BOTH])
 sequential_rem_time = _best("the best sequential Rem ÷ the best other", SEQUENTIAL_REM, SEQUENTIAL)
 concurrent_rem_time = _best("the best Rem ÷ the best plain +ipc", CONCURRENT_REM, BEST_LOCK_FREE).only(
-    "several threads", lambda _, case: case.threads > 1
+    "several threads", lambda _, each: each.threads > 1
 )
 _elision_time = _best("the best htm ÷ the best plain +ipc", ELIDED, BEST_LOCK_FREE)
 sparse_elision_time = _elision_time.only(
     f"several threads, cc, under {SPARSE_EDGES_PER_VERTEX} edges per vertex",
-    lambda evidence, case: case.threads > 1 and _sparse(evidence, case),
+    lambda evidence, each: each.threads > 1 and _sparse(evidence, each),
 )
 other_elision_time = _elision_time.only(
-    "several threads, other cases", lambda evidence, case: case.threads > 1 and not _sparse(evidence, case)
+    "several threads, other cases", lambda evidence, each: each.threads > 1 and not _sparse(evidence, each)
 )
 modelled_aborts = Measure(
     "share of aborted transactions in the model of another machine",
@@ -124,8 +124,8 @@ _speedup = Measure(
     "speed-up of Borůvka ÷ of the median cc graph", lambda evidence: boruvka_against_cc(evidence, BASIC)
 )
 boruvka_speedup = _speedup.only(
-    f"{MANY_THREADS} threads or more", lambda _, case: case.threads >= MANY_THREADS
+    f"{MANY_THREADS} threads or more", lambda _, each: each.threads >= MANY_THREADS
 )
 boruvka_speedup_on_few = _speedup.only(
-    "too few threads to score", lambda _, case: case.threads < MANY_THREADS
+    "too few threads to score", lambda _, each: each.threads < MANY_THREADS
 )

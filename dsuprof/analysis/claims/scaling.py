@@ -1,10 +1,10 @@
-"""The cases about scaling, which compare thread counts and workloads rather than variants."""
+"""The observations about scaling, which compare thread counts and workloads rather than variants."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from dsuprof.analysis.claims.evidence import MIN_ROUNDS, Evidence, case_of
-from dsuprof.analysis.claims.verdicts import Case
+from dsuprof.analysis.claims.evidence import MIN_ROUNDS, Evidence, observation_of
+from dsuprof.analysis.claims.verdicts import Observation
 from dsuprof.analysis.scaling import SERIES, speedups
 from dsuprof.statistics.intervals import independent_ratio
 
@@ -13,14 +13,14 @@ def _times(cell: Any) -> tuple[float, float, float]:
     return cell.ns_per_op, cell.ns_low, cell.ns_high
 
 
-def beyond_one_socket(evidence: Evidence, variants: Sequence[str]) -> list[Case]:
+def beyond_one_socket(evidence: Evidence, variants: Sequence[str]) -> list[Observation]:
     """The best time on several sockets over the best time on one."""
     sockets, cores = evidence.host.get("sockets") or 1, evidence.host.get("cores") or 0
     placement = evidence.recording.manifest.get("plan", {}).get("placement", "compact")
     if sockets < 2 or placement != "compact":
         return []
     cells = evidence.cells[evidence.cells["variant"].isin(variants) & (evidence.cells["workload"] == "cc")]
-    cases = []
+    observations = []
     for _, series in cells.sort_values("ns_per_op").groupby(SERIES):
         inside = series["threads"] <= cores // sockets
         if inside.any() and not inside.all():
@@ -28,11 +28,11 @@ def beyond_one_socket(evidence: Evidence, variants: Sequence[str]) -> list[Case]
             ratio = independent_ratio(_times(several), _times(one)).tolist()
             subject = f"{one.variant}: {several.threads} ÷ {one.threads} threads"
             reliable = one.samples >= MIN_ROUNDS and not (one.too_short or several.too_short)
-            cases.append(case_of(several, subject, ratio, "clock", reliable))
-    return cases
+            observations.append(observation_of(several, subject, ratio, "clock", reliable))
+    return observations
 
 
-def boruvka_against_cc(evidence: Evidence, variants: Sequence[str]) -> list[Case]:
+def boruvka_against_cc(evidence: Evidence, variants: Sequence[str]) -> list[Observation]:
     """Each Borůvka speed-up over that of the median `cc` graph, at the most threads both ran on."""
     cells = evidence.cells[evidence.cells["variant"].isin(variants)]
     if cells.empty:
@@ -40,7 +40,7 @@ def boruvka_against_cc(evidence: Evidence, variants: Sequence[str]) -> list[Case
     table = speedups(cells)
     cc, boruvka = (table[table["workload"] == workload] for workload in ("cc", "boruvka"))
     most = max(set(cc["threads"]) & set(boruvka["threads"]), default=0)
-    cases = []
+    observations = []
     for row in boruvka[boruvka["threads"] == most].itertuples():
         alike = (
             (cc["variant"] == row.variant)
@@ -51,5 +51,5 @@ def boruvka_against_cc(evidence: Evidence, variants: Sequence[str]) -> list[Case
             typical = cc[alike].sort_values("speedup").iloc[(alike.sum() - 1) // 2]
             ratio = independent_ratio((row.speedup, row.low, row.high), typical[["speedup", "low", "high"]])
             reliable = cells["samples"].min() >= MIN_ROUNDS and evidence.long_enough(row)
-            cases.append(case_of(row, row.variant, ratio.tolist(), "clock", reliable))
-    return cases
+            observations.append(observation_of(row, row.variant, ratio.tolist(), "clock", reliable))
+    return observations

@@ -11,8 +11,8 @@ from dsuprof.analysis.claims.measures import Measure
 from dsuprof.analysis.claims.rules import CLAIMS, Claim, ClaimPart
 from dsuprof.analysis.claims.verdicts import (
     MIN_GRAPHS,
-    Case,
     Doubt,
+    Observation,
     Stance,
     Verdict,
     combine,
@@ -26,28 +26,28 @@ from dsuprof.recording.store.reader import Recording
 @dataclass(frozen=True)
 class PartScore:
     part: ClaimPart
-    cases: list[Case]
+    observations: list[Observation]
     verdict: Verdict
 
     @property
     def doubt(self) -> Doubt | None:
-        return doubt(self.cases, self.part.band, self.part.quantifier)
+        return doubt(self.observations, self.part.band, self.part.quantifier)
 
-    def stance_of(self, case: Case) -> str:
-        stance = self.part.band.stance(case)
-        return why_undecided(case) if stance == Stance.UNDECIDED else stance
+    def stance_of(self, observation: Observation) -> str:
+        stance = self.part.band.stance(observation)
+        return why_undecided(observation) if stance == Stance.UNDECIDED else stance
 
     @property
     def evidence(self) -> str:
-        if not self.cases:
+        if not self.observations:
             return f"needs {self.part.needs}"
-        stances = Counter(map(self.stance_of, self.cases))
+        stances = Counter(map(self.stance_of, self.observations))
         tally = f"{stances.pop(Stance.SUPPORTS, 0)} for, {stances.pop(Stance.CONTRADICTS, 0)} against"
         tally += "".join(f", {count} {reason}" for reason, count in stances.items())
-        remarks = [describe_cases(self.cases, self.part.measure), tally]
-        if weak := sum(math.isnan(case.low) and not math.isnan(case.value) for case in self.cases):
+        remarks = [describe_observations(self.observations, self.part.measure), tally]
+        if weak := sum(math.isnan(each.low) and not math.isnan(each.value) for each in self.observations):
             remarks.append(f"{weak} measured too weakly to judge")
-        if len({case.graph for case in self.cases}) < MIN_GRAPHS:
+        if len({each.graph for each in self.observations}) < MIN_GRAPHS:
             remarks.append(f"a verdict needs {MIN_GRAPHS} graphs")
         return "; ".join(remarks)
 
@@ -56,7 +56,7 @@ class PartScore:
 class ClaimScore:
     claim: Claim
     parts: list[PartScore]
-    context: list[tuple[Measure, list[Case]]]
+    context: list[tuple[Measure, list[Observation]]]
 
     @property
     def verdict(self) -> Verdict:
@@ -72,18 +72,16 @@ class ClaimScore:
     def rests_on_model(self) -> bool:
         """Whether it would not hold, or not fail, without the simulated misses."""
         deciding = [part for part in self.parts if part.verdict == self.verdict]
-        simulated = [any("simulated" in case.source for case in part.cases) for part in deciding]
+        simulated = [any("simulated" in each.source for each in part.observations) for part in deciding]
         return {Verdict.HOLDS: any(simulated), Verdict.FAILS: all(simulated)}.get(self.verdict, False)
 
 
-def describe_cases(cases: Sequence[Case], measure: Measure) -> str:
-    """The median and range of the cases, with their thread counts and source."""
-    threads = sorted({case.threads for case in cases})
+def describe_observations(observations: Sequence[Observation], measure: Measure) -> str:
+    """The median and range of the observations, with their thread counts and source."""
+    threads = sorted({each.threads for each in observations})
     span = f"{threads[0]} to {threads[-1]}" if len(threads) > 1 else str(threads[0])
-    scope = (
-        f"on {span} thread{'s' * (threads[-1] > 1)} ({', '.join(sorted({case.source for case in cases}))})"
-    )
-    values = [case.value for case in cases if not math.isnan(case.value)]
+    scope = f"on {span} thread{'s' * (threads[-1] > 1)} ({', '.join(sorted({each.source for each in observations}))})"
+    values = [each.value for each in observations if not math.isnan(each.value)]
     if not values:
         return f"undefined {scope}"
     median, low, high = map(
@@ -95,9 +93,13 @@ def describe_cases(cases: Sequence[Case], measure: Measure) -> str:
 def score_claim(claim: Claim, evidence: Evidence) -> ClaimScore:
     parts = []
     for part in claim.parts:
-        cases = part.measure.cases(evidence)
-        parts.append(PartScore(part, cases, judge(cases, part.band, part.quantifier)))
-    context = [(measure, cases) for measure in claim.context if (cases := measure.cases(evidence))]
+        observations = part.measure.observations(evidence)
+        parts.append(PartScore(part, observations, judge(observations, part.band, part.quantifier)))
+    context = [
+        (measure, observations)
+        for measure in claim.context
+        if (observations := measure.observations(evidence))
+    ]
     return ClaimScore(claim, parts, context)
 
 

@@ -1,4 +1,4 @@
-"""From measured cases to a verdict: the few rules that all eleven claims share."""
+"""From measured observations to a verdict: the few rules that all eleven claims share."""
 
 import math
 from collections import Counter
@@ -37,7 +37,7 @@ class Stance(StrEnum):
     UNDECIDED = "undecided"
 
 
-class Case(NamedTuple):
+class Observation(NamedTuple):
     """One number on one graph. An exact count has low == high; too weak a measurement has NaN for both."""
 
     workload: str
@@ -57,10 +57,10 @@ class Band:
     low: float = -math.inf
     high: float = math.inf
 
-    def stance(self, case: Case) -> Stance:
-        if self.low <= case.low and case.high <= self.high:
+    def stance(self, observation: Observation) -> Stance:
+        if self.low <= observation.low and observation.high <= self.high:
             return Stance.SUPPORTS
-        if case.high < self.low or case.low > self.high:
+        if observation.high < self.low or observation.low > self.high:
             return Stance.CONTRADICTS
         return Stance.UNDECIDED
 
@@ -72,51 +72,58 @@ class Band:
 
 
 class Quantifier(Enum):
-    EVERY = "in every case"
-    MOST = "in most cases"
-    SOME = "in at least one case"
+    EVERY = "in every observation"
+    MOST = "in most observations"
+    SOME = "in at least one observation"
 
     def verdict(self, stances: Sequence[Stance]) -> Verdict:
-        cases = len(stances)
+        observations = len(stances)
         support, against = stances.count(Stance.SUPPORTS), stances.count(Stance.CONTRADICTS)
         holds, fails = {
-            Quantifier.EVERY: (support == cases, against > 0),
-            Quantifier.MOST: (2 * support > cases and 5 * against <= cases, 3 * against >= cases),
-            Quantifier.SOME: (support > 0, against == cases),
+            Quantifier.EVERY: (support == observations, against > 0),
+            Quantifier.MOST: (
+                2 * support > observations and 5 * against <= observations,
+                3 * against >= observations,
+            ),
+            Quantifier.SOME: (support > 0, against == observations),
         }[self]
         return Verdict.HOLDS if holds else Verdict.FAILS if fails else Verdict.INCONCLUSIVE
 
 
-def judge(cases: Sequence[Case], band: Band, quantifier: Quantifier) -> Verdict:
-    if not cases:
+def judge(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Verdict:
+    if not observations:
         return Verdict.NOT_MEASURABLE
-    if len({case.graph for case in cases}) < MIN_GRAPHS:
+    if len({each.graph for each in observations}) < MIN_GRAPHS:
         return Verdict.INCONCLUSIVE
-    return quantifier.verdict([band.stance(case) for case in cases])
+    return quantifier.verdict([band.stance(each) for each in observations])
 
 
-def why_undecided(case: Case) -> Doubt:
-    if math.isnan(case.value):  # only a correlation can be
+def why_undecided(observation: Observation) -> Doubt:
+    if math.isnan(observation.value):  # only a correlation can be
         return Doubt.UNDEFINED
-    if outcomes.outcomes(case.low, case.high) == outcomes.SAME:
+    if outcomes.outcomes(observation.low, observation.high) == outcomes.SAME:
         return Doubt.SAME
     return (
-        Doubt.AT_THE_LIMIT if outcomes.half_widths(case.low, case.high) <= outcomes.ALIKE else Doubt.TOO_NOISY
+        Doubt.AT_THE_LIMIT
+        if outcomes.half_widths(observation.low, observation.high) <= outcomes.ALIKE
+        else Doubt.TOO_NOISY
     )
 
 
-def doubt(cases: Sequence[Case], band: Band, quantifier: Quantifier) -> Doubt | None:
-    """Noise is to blame if there would be a verdict, were each noisy case known to be just what it seems."""
-    if judge(cases, band, quantifier) != Verdict.INCONCLUSIVE:
+def doubt(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Doubt | None:
+    """Noise is to blame if there would be a verdict, were each noisy observation known to be just what it seems."""
+    if judge(observations, band, quantifier) != Verdict.INCONCLUSIVE:
         return None
-    if len({case.graph for case in cases}) < MIN_GRAPHS:
+    if len({each.graph for each in observations}) < MIN_GRAPHS:
         return Doubt.ONE_GRAPH
-    undecided = [case for case in cases if band.stance(case) == Stance.UNDECIDED]
-    noisy = [case for case in undecided if why_undecided(case) == Doubt.TOO_NOISY]
-    exact = [case._replace(low=case.value, high=case.value) if case in noisy else case for case in cases]
+    undecided = [each for each in observations if band.stance(each) == Stance.UNDECIDED]
+    noisy = [each for each in undecided if why_undecided(each) == Doubt.TOO_NOISY]
+    exact = [
+        each._replace(low=each.value, high=each.value) if each in noisy else each for each in observations
+    ]
     if judge(exact, band, quantifier) != Verdict.INCONCLUSIVE:
         return Doubt.TOO_NOISY
-    if {Stance.SUPPORTS, Stance.CONTRADICTS} <= {band.stance(case) for case in cases}:
+    if {Stance.SUPPORTS, Stance.CONTRADICTS} <= {band.stance(each) for each in observations}:
         return Doubt.DISAGREE
     return Counter(map(why_undecided, undecided)).most_common(1)[0][0]
 
