@@ -9,6 +9,7 @@ from typing import TextIO
 import pandas as pd
 
 from dsuprof.errors import InputError, RunError
+from dsuprof.files import replacing
 
 # A spreadsheet runs a cell that starts like this as a formula.
 _FORMULA_START = r"^(?=[\t\r\n]|\s*[=+\-@＝＋－＠])"
@@ -50,18 +51,11 @@ def write_whole(out: Path, write: Callable[[Path], None]) -> None:
     """Have `write` make the file `out`. If it fails, an existing file stays as it was."""
     if os.path.isdir(out):
         raise InputError(f"--out {out} is a folder; give a file name")
-    target = out.resolve()
-    is_device = os.path.exists(out) and not os.path.isfile(out)
-    draft = out if is_device else target.with_name(f".{os.getpid()}.{target.name}")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        write(draft)
-        if not is_device:
-            os.replace(draft, target)
+        out.resolve().parent.mkdir(parents=True, exist_ok=True)
+        with replacing(out) as draft:
+            write(draft)
     except (PermissionError, FileNotFoundError, FileExistsError, NotADirectoryError) as error:
         raise InputError(f"cannot write {out}: {error.strerror}") from error
     except OSError as error:
         raise RunError(f"cannot write {out}: {error.strerror or error}") from error
-    finally:
-        if not is_device and os.path.exists(draft):
-            draft.unlink()

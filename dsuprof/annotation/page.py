@@ -14,6 +14,7 @@ from dsuprof.annotation import wording
 from dsuprof.annotation.listing import listings
 from dsuprof.annotation.profile import Profile
 from dsuprof.errors import InputError, RunError
+from dsuprof.files import replacing
 
 
 @functools.cache
@@ -51,6 +52,7 @@ def write_page(profile: Profile, path: Path) -> None:
     page = render_page(profile)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(page, encoding="utf-8")
+        with replacing(path) as draft:
+            draft.write_text(page, encoding="utf-8")
     except OSError as error:
         raise RunError(f"cannot write the page to {path}: {error.strerror}") from error

@@ -14,8 +14,9 @@ import numpy as np
 import platformdirs
 
 from dsuprof.errors import InputError
+from dsuprof.files import DRAFT_SUFFIX
 from dsuprof.graphs.graph import Graph
-from dsuprof.graphs.saved import PARTIAL_SUFFIX, open_saved_graph, save_graph
+from dsuprof.graphs.saved import open_saved_graph, save_graph
 
 DEFAULT_LIMIT_BYTES = 8 * 10**9
 _SUFFIX = ".dsugraph"
@@ -96,10 +97,11 @@ def _evict(folder: Path, keep_bytes: int) -> None:
     for path in folder.iterdir():
         with contextlib.suppress(OSError):
             status = path.stat()
-            if path.suffix == _SUFFIX:
-                entries.append((status.st_mtime_ns, status.st_size, path))
-            elif path.suffix == PARTIAL_SUFFIX and time.time() - status.st_mtime > _ABANDONED_AFTER_SECONDS:
+            is_draft = DRAFT_SUFFIX in path.suffixes
+            if is_draft and time.time() - status.st_mtime > _ABANDONED_AFTER_SECONDS:
                 path.unlink()
+            elif not is_draft and path.suffix == _SUFFIX:
+                entries.append((status.st_mtime_ns, status.st_size, path))
     for _, size, path in sorted(entries, reverse=True):
         keep_bytes -= size
         if keep_bytes < 0:

@@ -4,17 +4,16 @@ import hashlib
 import json
 import mmap
 import os
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dsuprof.errors import InputError
+from dsuprof.files import replacing
 from dsuprof.graphs.graph import Graph
 
 MAGIC = b"dsuprof graph 1\n"
-PARTIAL_SUFFIX = ".partial"
 _PAGE = 4096
 _MAX_HEADER_BYTES = 1 << 20
 
@@ -32,16 +31,13 @@ def save_graph(graph: Graph, path: str | os.PathLike[str]) -> None:
             "arrays": [[name, each.dtype.str, each.size, _checksum(each)] for name, each in arrays.items()],
         }
     ).encode()
-    descriptor, partial = tempfile.mkstemp(PARTIAL_SUFFIX, dir=Path(path).parent)
-    try:
-        with open(descriptor, "wb") as file:
+    with replacing(Path(path)) as draft:
+        draft.touch(0o600)  # the graph may be private
+        with open(draft, "wb") as file:
             file.write(MAGIC + _digest(header).encode() + b"\n" + header + b"\n")
             for array in arrays.values():
                 file.write(bytes(-file.tell() % _PAGE))
                 file.write(array.data)
-        os.replace(partial, path)
-    finally:
-        Path(partial).unlink(missing_ok=True)
 
 
 def open_saved_graph(path: str | os.PathLike[str]) -> Graph:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import platformdirs
 
+from dsuprof.files import replacing
 from dsuprof.host.topology import available_memory, place_threads
 
 _KIB, _MIB = 1 << 10, 1 << 20
@@ -30,9 +31,8 @@ def memory_profile(host: dict[str, Any], *, afresh: bool = False) -> dict[str, A
     profile = _measure(host["caches"].get("llc") or _LEAST_LARGEST)
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_text(json.dumps(profile))
-        draft.replace(path)
+        with replacing(path) as draft:
+            draft.write_text(json.dumps(profile))
     return profile
 
 

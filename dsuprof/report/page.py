@@ -14,6 +14,7 @@ from dsuprof.analysis.causes.traffic import MIN_POINTS
 from dsuprof.analysis.cells import SHORTEST_RELIABLE_SECONDS, UNSTABLE_ERROR
 from dsuprof.analysis.claims.scoreboard import headline, score_claims
 from dsuprof.errors import InputError, RunError
+from dsuprof.files import replacing
 from dsuprof.recording.store.format import MANIFEST, REPORT, SAMPLES
 from dsuprof.recording.store.reader import Recording, open_recording
 from dsuprof.report.answer import answer
@@ -187,21 +188,6 @@ def _destination(recordings: Sequence[Recording], out: str | os.PathLike[str] | 
     return path
 
 
-def _replace(path: Path, page: bytes) -> None:
-    """Write through a temporary file, so that a full disk leaves the previous report whole."""
-    if path.exists() and not path.is_file():
-        path.write_bytes(page)
-        return
-    target = path.resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    temporary = target.with_name(f".report-{os.getpid()}.tmp")
-    try:
-        temporary.write_bytes(page)
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
 def write_report(
     recordings: RecordingOrPath | Iterable[RecordingOrPath], out: str | os.PathLike[str] | None = None
 ) -> Path:
@@ -213,7 +199,9 @@ def write_report(
     path = _destination(opened, out)
     page = render_page(opened)
     try:
-        _replace(path, page)
+        path.resolve().parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            draft.write_bytes(page)
     except OSError as error:
         kind = RunError if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO) else InputError
         raise kind(f"cannot write the report to {path}: {error.strerror}") from error

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dsuprof.errors import InputError, RunError
+from dsuprof.files import replacing
 from dsuprof.recording.store.format import (
     MANIFEST,
     REPORT,
@@ -103,16 +104,10 @@ class Store:
         os.close(self._samples)
 
     def _save_manifest(self) -> None:
-        draft = self.folder / f".{MANIFEST}.new"
-        with self._writing():
-            try:
-                with open(draft, "w") as file:
-                    file.write(json.dumps(self.manifest, indent=1) + "\n")
-                    file.flush()
-                    os.fsync(file.fileno())
-                os.replace(draft, self.folder / MANIFEST)
-            finally:
-                draft.unlink(missing_ok=True)
+        with self._writing(), replacing(self.folder / MANIFEST) as draft, open(draft, "w") as file:
+            file.write(json.dumps(self.manifest, indent=1) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
