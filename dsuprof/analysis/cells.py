@@ -4,6 +4,7 @@ import pandas as pd
 
 from dsuprof.analysis.grouping import grouped_intervals
 from dsuprof.statistics.outcomes import SHORTEST_RELIABLE_SECONDS as SHORTEST_RELIABLE_SECONDS
+from dsuprof.statistics.outcomes import half_widths
 
 CASE = ["host", "workload", "graph", "threads"]
 """What must be equal for two variants' numbers to be compared."""
@@ -64,10 +65,10 @@ def rate(
 
 
 def cell_table(frame: pd.DataFrame) -> pd.DataFrame:
-    """One row per timed cell. `error` is half the interval over the median; NaN from one sample."""
+    """One row per timed cell. `error` is the half-width of its interval; NaN from one sample."""
     times = _with_ops(grouped_intervals(metric_rows(frame, "seconds", "clock"), CELL), frame)
     to_ns_per_op = 1e9 / times["ops"]
-    error = (times["high"] - times["low"]) / (2 * times["value"])
+    error = half_widths(times["low"], times["high"])
     return times[CELL].assign(
         ops=times["ops"].astype("int64"),
         samples=times["n"],

@@ -8,9 +8,7 @@ import pandas as pd
 
 from dsuprof.analysis.cells import CASE, metric_rows
 from dsuprof.analysis.ratios import pair_ratios
-from dsuprof.statistics.outcomes import error_text, half_widths
-
-_ALL_PAIRS_UP_TO = 16
+from dsuprof.statistics.outcomes import ALL_PAIRS_UP_TO, error_text, half_widths
 
 
 def all_pair_ratios(frame: pd.DataFrame) -> pd.DataFrame:
@@ -20,7 +18,7 @@ def all_pair_ratios(frame: pd.DataFrame) -> pd.DataFrame:
     for case, variants in seconds.groupby(CASE, observed=True)["variant"]:
         names = sorted(variants.unique())
         chosen = (
-            itertools.combinations(names, 2) if len(names) <= _ALL_PAIRS_UP_TO else itertools.pairwise(names)
+            itertools.combinations(names, 2) if len(names) <= ALL_PAIRS_UP_TO else itertools.pairwise(names)
         )
         pairs += [(*case, *pair) for pair in chosen]
     columns = [*CASE, "variant", "baseline"]

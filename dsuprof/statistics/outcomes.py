@@ -11,6 +11,8 @@ NEGLIGIBLE = 0.01
 """Code and page placement alone move a time by this much, so a smaller difference is never called."""
 ALIKE = 0.03
 SHORTEST_RELIABLE_SECONDS = 0.005
+ALL_PAIRS_UP_TO = 32
+"""With more variants than this in a case, precision is judged on only some of their pairs."""
 
 SLOWER, FASTER = "slower", "faster"
 SAME, TOO_NOISY = f"the same within {ALIKE:.0%}", "too noisy to say"
