@@ -1,6 +1,5 @@
 """A refusal suggests only options that get the file read: each is tried before it is offered."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -8,38 +7,49 @@ from typing import Any
 from dsuprof.errors import InputError
 from dsuprof.graphs.options import ReadOptions, column_list
 
-# A suggestion is a sentence of its own, which ends with `pass --option value`.
-_SUGGESTION = re.compile(
-    r"\. (?:If|For|To) (?:(?!\. )[^\n])*?, pass --([a-z-]+)(?: ('[^']*'|[\w,-]*\w|[.,]))?(?=\. |\n|$)"
-)
 # A file may need a second option once it has the first.
 _MOST_STEPS = 2
 
 
-def suggestions(message: str) -> list[dict[str, Any]]:
-    """Each as a keyword of `read_graph`."""
-    return [_keyword(match) for match in _SUGGESTION.finditer(message)]
+class Suggestion:
+    """One keyword of `read_graph`, and when to pass it. As text, it is a sentence to add to another."""
+
+    def __init__(self, condition: str, **keyword: Any) -> None:
+        self.condition = condition
+        ((self.option, self.value),) = keyword.items()
+
+    def __str__(self) -> str:
+        if self.option == "header":
+            return f". {self.condition}, pass --{'' if self.value else 'no-'}header"
+        value = f"'{self.value}'" if self.option == "comments" else self.value
+        return f". {self.condition}, pass --{self.option.replace('_', '-')} {value}"
+
+    def followed(self, options: ReadOptions) -> ReadOptions:
+        value: Any = column_list(self.value) if self.option == "columns" else self.value
+        return replace(options, **{self.option: value})
+
+
+Phrase = str | Suggestion
+
+
+class Refusal(InputError):
+    """Its arguments are phrases, which make its message."""
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.args))
 
 
 def without_failing_advice(
-    message: str, options: ReadOptions, read: Callable[[ReadOptions], object], steps: int = _MOST_STEPS
-) -> str:
-    def kept(match: re.Match[str]) -> str:
+    error: InputError, options: ReadOptions, read: Callable[[ReadOptions], object], steps: int = _MOST_STEPS
+) -> Refusal:
+    def helps(suggestion: Suggestion) -> bool:
+        followed = options
         try:
-            followed = replace(options, **_keyword(match))
-            if followed == options:
-                return ""
-            read(followed)
-        except InputError as error:
-            if steps == 1 or not suggestions(without_failing_advice(str(error), followed, read, steps - 1)):
-                return ""
-        return match[0]
+            if (followed := suggestion.followed(options)) != options:
+                read(followed)
+        except InputError as next_error:
+            rest = without_failing_advice(next_error, followed, read, steps - 1).args if steps > 1 else ()
+            return any(isinstance(each, Suggestion) for each in rest)
+        return followed != options
 
-    return _SUGGESTION.sub(kept, message)
-
-
-def _keyword(match: re.Match[str]) -> dict[str, Any]:
-    name, value = match[1].replace("-", "_"), (match[2] or "").strip("'")
-    if name.endswith("header"):
-        return {"header": name == "header"}
-    return {name: int(value) if name == "skip_rows" else column_list(value) if name == "columns" else value}
+    return Refusal(*(each for each in error.args if not isinstance(each, Suggestion) or helps(each)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from dsuprof.errors import InputError
+from dsuprof.graphs.advice import Phrase, Refusal
 from dsuprof.graphs.options import ReadOptions, as_keywords
 
 
@@ -14,18 +15,20 @@ class Origin:
     # An object is only ever given from Python, and its ids are matched as Python matches them.
     in_memory: bool = field(default=False, kw_only=True)
 
-    def error(self, line: int | None, cause: str) -> InputError:
-        return InputError(f"{self.place(line)}: {self._worded(cause)}")
+    def error(self, line: int | None, *cause: Phrase) -> InputError:
+        return self._refusal(f"{self.place(line)}: ", cause)
 
-    def row_error(self, index: int, cause: str) -> InputError:
+    def row_error(self, index: int, *cause: Phrase) -> InputError:
         position = f" (position {index})" if self.in_memory else ""
-        return InputError(f"{self.name}, row {index + 1}{position}: {self._worded(cause)}")
+        return self._refusal(f"{self.name}, row {index + 1}{position}: ", cause)
 
-    def note(self, line: int | None, remark: str) -> None:
-        self.notes.append(f"{self.place(line)}: {self._worded(remark)}")
+    def note(self, line: int | None, *remark: Phrase) -> None:
+        self.notes.append(str(self.error(line, *remark)))
 
     def place(self, line: int | None) -> str:
         return self.name if line is None else f"{self.name}, line {line}"
 
-    def _worded(self, text: str) -> str:
-        return as_keywords(text) if self.in_memory else text
+    def _refusal(self, place: str, cause: tuple[Phrase, ...]) -> InputError:
+        if self.in_memory:
+            return InputError(place + as_keywords("".join(map(str, cause))))
+        return Refusal(place, *cause)

@@ -10,7 +10,6 @@ from scipy import sparse
 
 import dsuprof.graphs
 from dsuprof import InputError
-from dsuprof.graphs.advice import suggestions
 from tests.graphs.writers import labelled_edges, npy_bytes, npz_bytes, parquet_bytes
 
 PATH, WEIGHTED = [(1, 2), (2, 3)], [(1, 2, 5), (2, 3, 7)]
@@ -20,6 +19,17 @@ SQUARE = [[0, 1, 0, 0], [0, 0, 1, 1], [1, 1, 0, 0], [1, 0, 0, 0]]
 
 def gml(**attributes):
     return "\n".join(nx.generate_gml(nx.Graph([("a", "b", attributes)])))
+
+
+def suggestions(message):
+    """The options in a message, as a reader would pass them to `read_graph`."""
+    found = re.findall(r", pass --([a-z-]+)(?: ('[^']*'|[\w,-]*\w|[.,]))?(?=\. |\n|$)", message)
+    return [
+        {"header": name == "header"}
+        if name.endswith("header")
+        else {name.replace("-", "_"): int(value) if name == "skip-rows" else value.strip("'")}
+        for name, value in found
+    ]
 
 
 def said(read, content, name):
@@ -100,4 +110,4 @@ def test_following_each_suggestion(read, example):
 
 def test_advice_is_always_in_the_form_that_gets_tried():
     for path in Path(dsuprof.graphs.__file__).parent.rglob("*.py"):
-        assert not re.search(r"Pass --|see --", path.read_text()), path
+        assert path.name == "advice.py" or not re.search(r"(?i)(pass|see) --", path.read_text()), path

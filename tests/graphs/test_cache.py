@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from dsuprof.errors import InputError
-from dsuprof.graphs import cache, loading, saved
+from dsuprof.graphs import cache, loading
 from dsuprof.graphs.formats import detect
 from dsuprof.graphs.loading import read_graph
 from dsuprof.graphs.saved import open_saved_graph, save_graph
@@ -72,7 +72,7 @@ def test_a_failed_write_leaves_nothing(folder, monkeypatch):
     def disk_full(*_):
         raise OSError("no space left")
 
-    monkeypatch.setattr(saved.os, "replace", disk_full)
+    monkeypatch.setattr("os.replace", disk_full)
     assert read_graph("road:n=100").n == 100
     assert list(folder.iterdir()) == []
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dsuprof.graphs.columns.column import Column, ColumnError, flag, listed
+from dsuprof.graphs.advice import Suggestion
+from dsuprof.graphs.columns.column import Column, ColumnError, choosing, listed
 from dsuprof.graphs.columns.endpoints import Pair, find_endpoints
 from dsuprof.graphs.columns.names import (
     index_of,
@@ -48,17 +49,17 @@ def requested_columns(wanted: Sequence[str], names: Sequence[str], width: int) -
 def choose_columns(columns: Sequence[Column]) -> Columns:
     ends = find_endpoints(columns)
 
-    def advice(pair: Pair) -> str:
+    def advice(pair: Pair) -> Suggestion:
         weight = _weight(columns, pair)[0]
-        return f"If {pair[0]} and {pair[1]} are the endpoints, pass {flag(*pair, weight)}"
+        return choosing(f"If {pair[0]} and {pair[1]} are the endpoints", *pair, weight)
 
     if ends.undecided and ends.rival:
         names = listed([column.name for column in columns])
         raise ColumnError(
-            f"it is not clear which of {names} are the endpoints. {advice(ends.pair)}. {advice(ends.rival)}"
+            f"it is not clear which of {names} are the endpoints", advice(ends.pair), advice(ends.rival)
         )
     weight, on_weight = _weight(columns, ends.pair, may_refuse=True)
-    on_ends = f"{ends.remark}. {advice(ends.rival)}" if ends.rival else ends.remark
+    on_ends = f"{ends.remark}{advice(ends.rival)}" if ends.rival else ends.remark
     remarks = tuple(filter(None, (on_ends, on_weight)))
     return Columns(ends.pair[0].index, ends.pair[1].index, weight.index if weight else None, remarks)
 
@@ -72,22 +73,22 @@ def _weight(
     position = target - 1 if source > target > 0 else max(source, target) + 1
     others = [column for column in columns if column not in ends]
     third = next((column for column in others if column.index == position), None)
-    unweighted = f"To read it without weights, pass {flag(*ends)}"
+    unweighted = choosing("To read it without weights", *ends)
     if not any(column.name for column in columns):
         if third is None or not third.is_numeric:
             return None, None
         return (
             third,
-            f"{third} is the weight, but looks like times. {unweighted}" if third.holds_times else None,
+            f"{third} is the weight, but looks like times{unweighted}" if third.holds_times else None,
         )
     named = [column for column in others if is_weight_name(column.name)]
     candidates = [column for column in named if "weight" in plain_name(column.name)]
     candidates = candidates or [column for column in named if column.is_numeric]
     if len(candidates) > 1 and third not in candidates and may_refuse:
         raise ColumnError(
-            f"any of {listed([column.name for column in candidates])} could be the weight. "
-            + "".join(f"For {shown(each.name)}, pass {flag(*ends, each)}. " for each in candidates[:3])
-            + unweighted
+            f"any of {listed([column.name for column in candidates])} could be the weight",
+            *(choosing(f"For {shown(each.name)}", *ends, each) for each in candidates[:3]),
+            unweighted,
         )
     # What comes once for each side describes the vertices.
     sided = {index for pair in paired_names([column.name for column in columns]) for index in pair[:2]}
@@ -100,12 +101,12 @@ def _weight(
     if len(candidates) == 1:
         return candidates[0], None
     if weight := third if third in (candidates or numbers) else next(iter(candidates), None):
-        return weight, f"{weight} is taken as the weight. {unweighted}"
+        return weight, f"{weight} is taken as the weight{unweighted}"
     durations = [
         each for each in others if each.is_numeric and is_time_name(each.name) and not each.holds_times
     ]
     if unused := next((each for each in numbers + durations if each.index not in sided), None):
-        return None, f"read without weights. If {unused} holds them, pass {flag(*ends, unused)}"
+        return None, "read without weights" + str(choosing(f"If {unused} holds them", *ends, unused))
     return None, None
 
 

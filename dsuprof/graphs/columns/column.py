@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.text.numbers import is_grouped, is_missing, is_number_like, shown
 
 _HANDFUL = 30
@@ -81,9 +82,8 @@ class Column:
         return len(own & others) / max(min(len(own), len(others)), 1)
 
 
-def flag(*columns: Column | None) -> str:
-    """The option that chooses these columns."""
-    return "--columns " + ",".join(str(column.index + 1) for column in columns if column)
+def choosing(condition: str, *columns: Column | None) -> Suggestion:
+    return Suggestion(condition, columns=",".join(str(column.index + 1) for column in columns if column))
 
 
 def listed(names: Sequence[str]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.formats.declared import drops_weights
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.ids.relabel import narrowed, relabel
@@ -78,18 +79,20 @@ def _read(source: Source, sample: Sample, separator: str, has_relation: bool) ->
     try:
         parts = [rows for rows in parallel_map(parse, read_blocks(source)) if len(rows.lines)]
     except LineError as error:
-        raise source.error(error.line, str(error)) from None
+        raise source.error(error.line, *error.args) from None
     if not parts:
         raise source.error(None, "there are no vertices in it")
     try:
         graph = _graph_of(parts, source, _as_text if source.options.ids == "text" else _as_numbers)
     except (LineError, WideIds) as error:
         if source.options.ids and isinstance(error, LineError):
-            raise source.error(error.line, str(error)) from None
+            raise source.error(error.line, *error.args) from None
         graph = _graph_of(parts, source, _as_text)
         if source.options.comments is None and (name := _comment_like(graph.ids, sample)):
             source.note(
-                None, f"a row of {name!r} would be skipped as a comment. To read it, pass --comments '# '"
+                None,
+                f"a row of {name!r} would be skipped as a comment",
+                Suggestion("To read it", comments="# "),
             )
     return graph
 
@@ -121,7 +124,7 @@ def _as_numbers(rows: Rows) -> np.ndarray:
     try:
         return narrowed(parse_ids(rows.values, names_allowed=False))
     except CellError as error:
-        raise LineError(rows.line_of(error.index), str(error)) from None
+        raise LineError(rows.line_of(error.index), *error.args) from None
 
 
 def _graph_of(parts: list[Rows], source: Source, convert: Callable[[Rows], np.ndarray | pa.Array]) -> Graph:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.formats.declared import whole_numbers
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.limits import check_size
@@ -62,8 +63,8 @@ def declared_by(counts: DeclaredCounts, body: Graph, source: Source) -> Graph:
     if counts.is_doubtful or (m is None and rows == n > body.n):
         source.note(
             counts.line,
-            f"{n} is read as the count of vertices, of which {n - body.n} have no edge. "
-            f"If it is something else, pass --skip-rows {counts.line}",
+            f"{n} is read as the count of vertices, of which {n - body.n} have no edge",
+            Suggestion("If it is something else", skip_rows=counts.line),
         )
     return Graph(n, (body.ids - first).astype(np.int32)[edges], weights, labels=first)
 
@@ -85,15 +86,17 @@ def without_counts_row(graph: Graph, line: int, source: Source) -> Graph:
     is_plain = graph.weights is None or numbers[0] == numbers[1]
     is_plain &= rows > 5 or 2 * rows <= counts.n * (counts.n - 1)
     if counts.m == rows and is_plain and _first_id(counts.n, graph.ids[used]) is not None:
-        source.note(line, "read as the counts of vertices and edges. If it is an edge, pass --format edges")
+        source.note(
+            line, "read as the counts of vertices and edges", Suggestion("If it is an edge", format="edges")
+        )
         edges = (np.cumsum(used, dtype=np.int32) - 1)[graph.edges[1:]]
         weights = None if graph.weights is None else graph.weights[1:]
         return declared_by(counts, Graph(int(used.sum()), edges, weights, graph.ids[used]), source)
     if rows > 3 and (counts.m == rows or not used[-1]):
         source.note(
             line,
-            f"read as an edge, but it may be counts that do not fit the {rows} rows below. "
-            f"To leave it out, pass --skip-rows {line}",
+            f"read as an edge, but it may be counts that do not fit the {rows} rows below",
+            Suggestion("To leave it out", skip_rows=line),
         )
     return graph
 

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from dsuprof.graphs.advice import Phrase, Suggestion
 from dsuprof.graphs.limits import check_size
 from dsuprof.graphs.source import Source
 from dsuprof.graphs.text.batches import read_batches
@@ -24,10 +25,10 @@ def check_declared_size(source: Source, line: int, n: int, arcs: int, weighted: 
     check_size(n, arcs, 32 if weighted else 16, source.place(line))
 
 
-def skipping_advice(sample: Sample, pattern: str) -> str:
+def skipping_advice(sample: Sample, pattern: str) -> Phrase:
     """For a header that is not on the first line, where it should be."""
     line = next((number for number, text in sample.lines[1:MAX_TITLE_ROWS] if re.match(pattern, text)), None)
-    return f". If a title stands above it, pass --skip-rows {line - 1}" if line else ""
+    return Suggestion("If a title stands above it", skip_rows=line - 1) if line else ""
 
 
 def drops_weights(source: Source, format_name: str) -> bool:

@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 from dsuprof.errors import InputError
-from dsuprof.graphs.advice import without_failing_advice
+from dsuprof.graphs.advice import Refusal, Suggestion, without_failing_advice
 from dsuprof.graphs.columns.names import is_label_name, is_name_pair, named_endpoints
 from dsuprof.graphs.formats.adjacency import ragged_format, read_adjacency_list, read_sif
 from dsuprof.graphs.formats.declared import whole_numbers
@@ -68,12 +68,11 @@ def read_file(path: str, options: ReadOptions) -> Graph:
         try:
             graph = _read(source, by_name)
         except InputError as error:
-            if os.fstat(source.file.fileno()).st_size > _MOST_BYTES_TO_RETRY:
-                raise
-            message = without_failing_advice(
-                str(error), options, lambda tried: _read(replace(source, options=tried, notes=[]), by_name)
-            )
-            raise InputError(message) from None
+            if os.fstat(source.file.fileno()).st_size <= _MOST_BYTES_TO_RETRY:
+                error = without_failing_advice(
+                    error, options, lambda tried: _read(replace(source, options=tried, notes=[]), by_name)
+                )
+            raise InputError(str(error)) from None
     graph.name = "stdin" if path == "-" else printable(os.path.basename(path))
     graph.notes = tuple(source.notes)
     return graph
@@ -108,19 +107,19 @@ def _read(source: Source, by_name: str | None) -> Graph:
     try:
         return (_read_metis_or_edges if chosen == "metis or edges" else read_edge_list)(source, sample)
     except InputError as error:
-        raise InputError(_with_ragged_advice(str(error), sample)) from None
+        raise _with_ragged_advice(error, sample) from None
 
 
-def _with_ragged_advice(message: str, sample: Sample) -> str:
+def _with_ragged_advice(error: InputError, sample: Sample) -> InputError:
     ragged = ragged_format(sample)
     if ragged is None:
-        return message
+        return error
     name, spread = ragged
     if spread > 1:
         # Choosing columns or skipping rows would lose neighbours.
-        message = "\n".join(line.partition(". ")[0] for line in message.split("\n"))
+        error = InputError("\n".join(line.partition(". ")[0] for line in str(error).split("\n")))
     row = "a vertex and its neighbours" if name == "adjlist" else "a source, a relation and its targets"
-    return f"{message}. If each row is {row}, pass --format {name}"
+    return Refusal(*error.args, Suggestion(f"If each row is {row}", format=name))
 
 
 def _text_format(source: Source, sample: Sample, by_name: str | None) -> str:
@@ -201,11 +200,12 @@ def _read_metis_or_edges(source: Source, sample: Sample) -> Graph:
         try:
             return read_edge_list(source, sample)
         except InputError as error:
-            raise InputError(f"{error}\nIt is not valid METIS either: {metis_error}") from None
+            raise Refusal(*error.args, "\nIt is not valid METIS either: ", *metis_error.args) from None
     if metis_evidence(header, sample).rectangular:
         raise source.error(
             header.line,
-            "it is valid both as METIS and as an edge list. If it is METIS, pass --format metis. "
-            "If it is an edge list, pass --format edges",
+            "it is valid both as METIS and as an edge list",
+            Suggestion("If it is METIS", format="metis"),
+            Suggestion("If it is an edge list", format="edges"),
         )
     return graph

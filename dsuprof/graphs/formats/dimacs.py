@@ -1,5 +1,6 @@
 """DIMACS: `p sp n m` with `a u v w` arcs, `p edge n m` with `e u v`, and PACE's bare `u v`."""
 
+from dsuprof.graphs.advice import Phrase, Suggestion
 from dsuprof.graphs.formats.declared import (
     check_declared_size,
     drops_weights,
@@ -29,9 +30,9 @@ def read_dimacs(source: Source) -> Graph:
     if problem.at(0).lower() != "p" or sizes is None or len(sizes) != 2:
         raise source.error(
             problem.line,
-            "expected the DIMACS problem line, `p sp VERTICES EDGES`"
-            + skipping_advice(sample, r"(?i)\s*p\s")
-            + _without_problem(rows),
+            "expected the DIMACS problem line, `p sp VERTICES EDGES`",
+            skipping_advice(sample, r"(?i)\s*p\s"),
+            _without_problem(rows),
         )
     n, count = sizes
     kind = problem.at(1).lower()
@@ -63,7 +64,7 @@ def read_dimacs(source: Source) -> Graph:
     return Graph(n, *paired_once(arcs, weights), labels=1)
 
 
-def _without_problem(rows: list[SampleRow]) -> str:
+def _without_problem(rows: list[SampleRow]) -> Phrase:
     if all(row.at(0) == "a" and len(row.fields) == 4 for row in rows):
-        return ". To read the arcs as an edge list, pass --format edges"
+        return Suggestion("To read the arcs as an edge list", format="edges")
     return ""

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsuprof.errors import InputError
+from dsuprof.graphs.advice import Refusal, Suggestion
 from dsuprof.graphs.formats.counts import Misfit, counts_set_apart, declared_by, without_counts_row
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.ids.relabel import Parts, relabel, relabel_bipartite
@@ -41,12 +42,14 @@ def read_edge_list(source: Source, sample: Sample) -> Graph:
         except InputError as error:
             if isinstance(failure, InputError):
                 raise failure from None
-            cause, stop, advice = str(error).partition(". ")
+            cause, stop, rest = "".join(each for each in error.args if isinstance(each, str)).partition(". ")
+            advice = [stop + rest, *(each for each in error.args if isinstance(each, Suggestion))]
             # Three numbers are as likely to be a weighted edge.
-            advice = (stop + advice) * (len(sample.lines[0][1].replace(",", " ").split()) > 2)
-            raise InputError(
-                f"{cause}. Line {counts.line} does not fit as counts either: {failure}{advice}. "
-                f"To read only the rows below it, pass --skip-rows {counts.line}"
+            advice *= len(sample.lines[0][1].replace(",", " ").split()) > 2
+            raise Refusal(
+                f"{cause}. Line {counts.line} does not fit as counts either: {failure}",
+                *advice,
+                Suggestion("To read only the rows below it", skip_rows=counts.line),
             ) from None
 
 
@@ -62,13 +65,12 @@ def _read_rows(source: Source, sample: Sample, may_have_counts: bool = False) ->
         source.note(None, "some ids do not fit in 64 bits, so all are kept as text")
     if declared and len(graph.edges) < declared[1]:
         # That option would also merge the sides of a bipartite graph.
-        shortened = ". If it was shortened on purpose, pass --format edges" * (
-            _konect_kind(source, sample) != "bip"
-        )
+        shortened = Suggestion("If it was shortened on purpose", format="edges")
         raise source.error(
             last_line,
             f"the file ends after {len(graph.edges)} edges, fewer than the {declared[1]} declared on line "
-            f"{declared[0]}" + shortened,
+            f"{declared[0]}",
+            shortened if _konect_kind(source, sample) != "bip" else "",
         )
     is_first = layout.start_line == sample.lines[0][0] and (layout.source, layout.target) == (0, 1)
     is_declared = declared or _konect_kind(source, sample) or source.options.format == "edges"
@@ -129,14 +131,15 @@ def _check_comments(
         return
     # The true comments must stay comments.
     kept = {text[0] + " " * (text[0] == "#") for number, text in sample.early_comments if number not in early}
-    advice = f"If it is an edge, pass --comments '{''.join(sorted(kept))}'"
+    advice = Suggestion("If it is an edge", comments="".join(sorted(kept)))
     if layout.text_ids and any(name.startswith(sample.markers) for name in ids):
         raise source.error(
             line,
-            f"this could be a comment or an edge, since some ids start the same way. {advice}. "
-            "If it is a comment, pass --comments '#%'",
+            "this could be a comment or an edge, since some ids start the same way",
+            advice,
+            Suggestion("If it is a comment", comments="#%"),
         )
-    source.note(line, f"skipped as a comment. {advice}")
+    source.note(line, "skipped as a comment", advice)
 
 
 def _lookalikes(names: np.ndarray) -> tuple[str, str] | None:

@@ -56,7 +56,7 @@ class _Numbers:
                     raise LineError(self.line_of(count), f"more numbers than the {declared} declared need")
                 values[filled : filled + len(part)], filled = part, filled + len(part)
         except LineError as error:
-            raise self._source.error(error.line, str(error)) from None
+            raise self._source.error(error.line, *error.args) from None
         if filled < count:
             cause = f"the file ends after {filled} numbers, fewer than the {count} that {declared} need"
             raise self._source.error(self.line_of(filled - 1), cause)
@@ -81,5 +81,5 @@ class _Numbers:
         try:
             return parse_weights(rows.values)
         except CellError as error:
-            cause = str(error).replace("the weight", "the value")
-            raise LineError(rows.line_of(error.index), cause) from None
+            cause = error.args[0].replace("the weight", "the value")
+            raise LineError(rows.line_of(error.index), cause, *error.args[1:]) from None

@@ -5,6 +5,7 @@ They share the edge lists' parser and not SciPy's, so as to take every encoding 
 
 import re
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.formats.declared import (
     check_declared_size,
     drops_weights,
@@ -37,8 +38,8 @@ def read_matrix_market(source: Source, sample: Sample) -> Graph:
     if sizes is None or len(sizes) != 3:
         raise source.error(
             rows[0].line if rows else None,
-            "expected the Matrix Market size line, `ROWS COLUMNS ENTRIES`"
-            + skipping_advice(sample, r"\s*\d+\s+\d+\s+\d+\s*$"),
+            "expected the Matrix Market size line, `ROWS COLUMNS ENTRIES`",
+            skipping_advice(sample, r"\s*\d+\s+\d+\s+\d+\s*$"),
         )
     shape, count, size_line, body = (sizes[0], sizes[1]), sizes[2], rows[0].line, rows[1:]
     if shape[0] != shape[1] and any(
@@ -104,7 +105,7 @@ def _values_per_entry(source: Source, sample: Sample) -> int | None:
                 )
             if words[2] == "complex" and not source.options.columns:
                 raise source.error(
-                    line, "complex entries are not weights. To leave them out, pass --columns 1,2"
+                    line, "complex entries are not weights", Suggestion("To leave them out", columns="1,2")
                 )
             return _VALUES_PER_ENTRY[words[2]]
     return None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.formats.declared import check_declared_size, drops_weights, skipping_advice, whole_numbers
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.mirrored import is_symmetric, one_direction, unmatched_arcs
@@ -62,9 +63,10 @@ def read_metis(source: Source, sample: Sample) -> Graph:
     if header is None:
         raise source.error(
             sample.lines[0][0] if sample.lines else None,
-            "expected the METIS header, `VERTICES EDGES [FMT [NCON]]` with FMT up to three of 0 and 1"
-            + skipping_advice(sample, r"\s*\d+\s+\d")
-            * (not re.match(r"\s*\d", sample.lines[0][1] if sample.lines else "")),
+            "expected the METIS header, `VERTICES EDGES [FMT [NCON]]` with FMT up to three of 0 and 1",
+            ""
+            if sample.lines and re.match(r"\s*\d", sample.lines[0][1])
+            else skipping_advice(sample, r"\s*\d+\s+\d"),
         )
     check_declared_size(source, header.line, header.n, 2 * header.m, header.weighted)
     arcs, weights, vertex_lines = _read_arcs(source, header, sample.markers)
@@ -106,7 +108,8 @@ def _read_arcs(
             raise source.error(
                 int(part.lines[count + index]),
                 f"more vertices than the {header.n} declared on line {header.line}. In METIS a blank line is "
-                "a vertex too. If this is an edge list, pass --format edges",
+                "a vertex too",
+                Suggestion("If this is an edge list", format="edges"),
             )
         if (index := first_true(part.widths[:count] < header.vertex_fields)) is not None:
             raise source.error(int(part.lines[index]), "the vertex's size or weight is missing")
@@ -145,7 +148,7 @@ def _parse_block(block: Block, header: MetisHeader, markers: tuple[str, ...], so
         if header.weighted:
             weights = parse_weights(rows.values.take(positions + 1), source.options.decimal or ".")
     except CellError as error:
-        raise source.error(rows.line_of(failed_among[error.index]), str(error)) from None
+        raise source.error(rows.line_of(failed_among[error.index]), *error.args) from None
     return _Adjacency(rows.lines, widths, degrees, neighbours, weights)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.columns.names import named_endpoints
 from dsuprof.graphs.ids.hashables import objects
 from dsuprof.graphs.origin import Origin
@@ -58,8 +59,8 @@ def array_frame(array: np.ndarray, origin: Origin) -> Frame:
         if rows <= width:
             raise origin.error(
                 None,
-                f"the shape {array.shape} suggests an adjacency matrix or a transposed table. "
-                "If each row is an edge, pass --columns 1,2",
+                f"the shape {array.shape} suggests an adjacency matrix or a transposed table",
+                Suggestion("If each row is an edge", columns="1,2"),
             )
     return _sliced((), list(array.T))
 

@@ -36,7 +36,7 @@ def read_object(value: Any, options: ReadOptions) -> Graph:
     try:
         graph = _read(value, origin)
     except CellError as error:
-        raise origin.row_error(error.index, str(error)) from None
+        raise origin.row_error(error.index, *error.args) from None
     graph.name, graph.notes = origin.name, tuple(origin.notes)
     return graph
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.limits import check_size
 from dsuprof.graphs.mirrored import is_symmetric, one_direction
@@ -35,7 +36,7 @@ def graph_of_sparse(matrix: Any, origin: Origin) -> Graph:
         raise origin.error(None, f"an adjacency matrix has two dimensions, not the shape {matrix.shape}")
     if origin.options.columns not in (None, ("1", "2"), ("1", "2", "3")):
         raise origin.error(
-            None, "a matrix has no columns to choose. To read it without weights, pass --columns 1,2"
+            None, "a matrix has no columns to choose", Suggestion("To read it without weights", columns="1,2")
         )
     shape = (int(matrix.shape[0]), int(matrix.shape[1]))
     if hasattr(matrix, "check_format"):
@@ -54,7 +55,7 @@ def graph_of_sparse(matrix: Any, origin: Origin) -> Graph:
     if index is not None:
         raise origin.error(
             None,
-            f"the entry at {tuple(cells[index].tolist())} is {values[index]}, which cannot be a weight. "
-            "To read it without weights, pass --columns 1,2",
+            f"the entry at {tuple(cells[index].tolist())} is {values[index]}, which cannot be a weight",
+            Suggestion("To read it without weights", columns="1,2"),
         )
     return graph_of_entries(shape, cells, values.real.astype(np.float64), 0, origin)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.columns.names import is_weight_name
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.ids.hashables import ordered_ids, vertices_of
@@ -38,7 +39,8 @@ def attribute_weights(edges: list[Any], origin: Origin, defaults: Any = None) ->
             raise origin.error(
                 None,
                 f"the weight {shown(attributes[name])} of the edge from {shown(u)} to {shown(v)} is not a "
-                "finite number. To read it without weights, pass --columns 1,2",
+                "finite number",
+                Suggestion("To read it without weights", columns="1,2"),
             )
     return weights
 
@@ -53,5 +55,7 @@ def _weight_attribute(present: list[Any], origin: Origin) -> Any:
     if named := next((name for name in ("weight", "Weight", "WEIGHT") if name in present), None):
         return named
     if other := next((name for name in present if is_weight_name(str(name))), None):
-        origin.note(None, f"read without weights. If {shown(other)} holds them, pass --columns 1,2,{other}")
+        origin.note(
+            None, "read without weights", Suggestion(f"If {shown(other)} holds them", columns=f"1,2,{other}")
+        )
     return None

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dsuprof.errors import InputError
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.columns.choice import choose_columns, requested_columns
 from dsuprof.graphs.columns.column import Column, ColumnError
 from dsuprof.graphs.graph import Graph
@@ -78,7 +79,7 @@ def used_columns(names: Sequence[str], openings: Sequence[Any], origin: Origin) 
             named = enumerate(zip(names or [""] * len(openings), openings, strict=True))
             chosen = choose_columns([_column(index, name, opening) for index, (name, opening) in named])
     except ColumnError as error:
-        raise origin.error(None, str(error)) from None
+        raise origin.error(None, *error.args) from None
     for remark in chosen.remarks:
         origin.note(None, remark)
     return [index for index in (chosen.source, chosen.target, chosen.weight) if index is not None]
@@ -105,12 +106,12 @@ def graph_of(batches: Iterable[list[pa.Array]], origin: Origin) -> Graph:
             raise origin.error(None, "there are no edges in it")
         ids, edges = relabel(sources, targets, origin.name, normalise=not origin.in_memory)
     except CellError as error:
-        raise origin.row_error(sum(map(len, sources)) + error.index, str(error)) from None
+        raise origin.row_error(sum(map(len, sources)) + error.index, *error.args) from None
     except WideIds:
         if origin.in_memory:
             raise
         raise origin.error(
-            None, "no 64-bit type holds all its ids. To keep them as names, pass --ids text"
+            None, "no 64-bit type holds all its ids", Suggestion("To keep them as names", ids="text")
         ) from None
     except (pa.ArrowException, ValueError, SystemError) as error:
         if isinstance(error, InputError | MemoryError):

@@ -23,4 +23,4 @@ def read_batches(source: Source, layout: TableLayout) -> Iterator[Batch]:
     try:
         yield from parallel_map(parse, read_blocks(source, layout.start_line))
     except LineError as error:
-        raise source.error(error.line, str(error)) from None
+        raise source.error(error.line, *error.args) from None

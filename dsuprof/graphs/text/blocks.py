@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.source import DamagedStream, Source
 
 BLOCK_BYTES = 1 << 21
@@ -49,7 +50,8 @@ def read_blocks(source: Source, start_line: int = 1) -> Iterator[Block]:
             if b"\0" in pending or b"\0" in text:
                 raise source.error(
                     line + (text + pending).partition(b"\0")[0].count(b"\n"),
-                    "a NUL byte: the file is binary or damaged. If it is UTF-32, pass --encoding utf-32-le",
+                    "a NUL byte: the file is binary or damaged",
+                    Suggestion("If it is UTF-32", encoding="utf-32-le"),
                 )
             count = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
             skipped = min(max(start_line - line, 0), count)

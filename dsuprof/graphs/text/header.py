@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.columns.names import (
     index_of,
     is_label_name,
@@ -16,7 +17,7 @@ from dsuprof.graphs.columns.names import (
 )
 from dsuprof.graphs.options import WHITESPACE
 from dsuprof.graphs.source import Source
-from dsuprof.graphs.text.numbers import is_grouped, is_missing, is_number_like, is_word, shown
+from dsuprof.graphs.text.numbers import TEXT_HINT, is_grouped, is_missing, is_number_like, is_word, shown
 from dsuprof.graphs.text.sample import MAX_TITLE_ROWS, SampleRow
 
 
@@ -78,8 +79,9 @@ def _is_known_header(rows: list[SampleRow], index: int, width: int, separator: s
     if _ids([row], ends) <= ids:
         raise source.error(
             row.line,
-            f"{_text(row)} could name the columns or be an edge. If it names them, pass --header. "
-            "If it is an edge, pass --no-header",
+            f"{_text(row)} could name the columns or be an edge",
+            Suggestion("If it names them", header=True),
+            Suggestion("If it is an edge", header=False),
         )
     return True
 
@@ -117,8 +119,9 @@ def _before_numbers(
         shifted = "2,3,4" if width > 3 and is_number_like(body[0].at(3)) else "2,3"
         raise source.error(
             body[0].line,
-            f"the first column may be row numbers. If it is, pass --columns {shifted}. "
-            "If it is an endpoint, pass --columns 1,2,3",
+            "the first column may be row numbers",
+            Suggestion("If it is", columns=shifted),
+            Suggestion("If it is an endpoint", columns="1,2,3"),
         )
     names_all = bool(above) and sum(map(bool, above[-1].fields)) >= max(width, 2)
     if names_all and above[-1].filled_width <= max(len(row.fields) for row in body):
@@ -146,7 +149,11 @@ def _before_names(
         return _around(rows, start)
     has_number = any(map(is_number_like, first.fields))
     if len(body) > 1 and not has_number and not _ids([first], ends) & _ids(body, ends):
-        source.note(first.line, f"{_text(first)} is read as an edge. If it names the columns, pass --header")
+        source.note(
+            first.line,
+            f"{_text(first)} is read as an edge",
+            Suggestion("If it names the columns", header=True),
+        )
     return Opening(rows[:start], None, rows[start:])
 
 
@@ -200,8 +207,9 @@ def _damaged_or_title(row: SampleRow, cells: list[str], source: Source) -> Excep
     cause = "an endpoint is missing" if any(map(is_missing, cells)) else "an id is not a whole number"
     return source.error(
         row.line,
-        f"{cause} in {_text(row)}. If this line is not an edge, pass --skip-rows {row.line}"
-        + ". If the ids are names, pass --ids text" * any(map(is_word, cells)),
+        f"{cause} in {_text(row)}",
+        Suggestion("If this line is not an edge", skip_rows=row.line),
+        TEXT_HINT if any(map(is_word, cells)) else "",
     )
 
 

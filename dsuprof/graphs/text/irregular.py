@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dsuprof.graphs.advice import Phrase, Suggestion
 from dsuprof.graphs.ids.relabel import narrowed
 from dsuprof.graphs.text.blocks import Block
 from dsuprof.graphs.text.numbers import (
@@ -41,13 +42,13 @@ def parse_irregular(block: Block, layout: TableLayout) -> Batch:
         _check_width(rows, layout)
         weights = None
         if layout.weight is not None:
-            hint = f". To read it without weights, pass --columns {_numbers(layout.used[:2])}"
-            hint = "" if layout.vertex_count else hint
+            unweighted = Suggestion("To read it without weights", columns=_numbers(layout.used[:2]))
+            hint: Phrase = "" if layout.vertex_count else unweighted
             weights = parse_weights(
                 rows.column(layout.weight), layout.decimal, grouped=layout.grouped, hint=hint
             )
     except CellError as error:
-        raise LineError(int(rows.lines[error.index]), str(error)) from None
+        raise LineError(int(rows.lines[error.index]), *error.args) from None
     return Batch(sources, targets, weights, rows.lines, oddities)
 
 
@@ -100,11 +101,11 @@ def _check_width(rows: Rows, layout: TableLayout) -> None:
         "." if layout.text_ids or layout.vertex_count else r"(?i)^([^a-z]*[0-9]([^a-z]|e[0-9+-])*|nan|-?inf)$"
     )
     if (index := first_true(pc.match_substring_regex(rows.values.take(surplus), pattern))) is not None:
-        hint = f"If no id or weight was split in two, pass --columns {_numbers(layout.used)}"
+        hint = Suggestion("If no id or weight was split in two", columns=_numbers(layout.used))
         raise CellError(
             int(np.searchsorted(rows.offsets, surplus[index], "right")) - 1,
-            f"{shown(rows.values[surplus[index]])} stands past the {layout.width} columns that were expected"
-            + ("" if layout.vertex_count else f". {hint}"),
+            f"{shown(rows.values[surplus[index]])} stands past the {layout.width} columns that were expected",
+            "" if layout.vertex_count else hint,
         )
 
 

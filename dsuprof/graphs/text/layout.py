@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from dsuprof.graphs.advice import Phrase, Suggestion
 from dsuprof.graphs.columns.choice import Columns, choose_columns, requested_columns
 from dsuprof.graphs.columns.column import Column, ColumnError
 from dsuprof.graphs.columns.names import is_attribute_name, named_endpoints, paired_names
@@ -43,20 +44,22 @@ def detect_layout(source: Source, sample: Sample) -> TableLayout:
     opening = _opening(rows, separator, source) if rows else Opening([], None, [])
     body = opening.body
     if not body:
-        held = "only comments or blank lines"
+        held: list[Phrase] = ["only comments or blank lines"]
         if rows:
-            held = "only a header. If that is an edge, pass --no-header"
+            held = ["only a header", Suggestion("If that is an edge", header=False)]
         elif sample.early_comments and all(_is_hashtag_row(text) for _, text in sample.early_comments):
-            held += ". If its ids start with #, pass --comments ''"
-        raise source.error(None, f"there are no edges in it, {held}")
+            held.append(Suggestion("If its ids start with #", comments=""))
+        raise source.error(None, "there are no edges in it, ", *held)
     header = opening.header or _commented_header(sample, body, separator, source)
     if not options.columns and _is_matrix(body):
         raise source.error(
-            body[0].line, "this looks like an adjacency matrix. If each row is an edge, pass --columns 1,2"
+            body[0].line,
+            "this looks like an adjacency matrix",
+            Suggestion("If each row is an edge", columns="1,2"),
         )
     if not options.columns and not header and body[0].filled_width > _MAX_UNNAMED_COLUMNS:
-        cause = f"{body[0].filled_width} columns are too many for an edge. If it is one, pass --columns 1,2"
-        raise source.error(body[0].line, cause)
+        cause = f"{body[0].filled_width} columns are too many for an edge"
+        raise source.error(body[0].line, cause, Suggestion("If it is one", columns="1,2"))
     columns = _columns(header, body, source)
     ends = (columns.source, columns.target)
     text_ids = options.ids == "text" if options.ids else _ids_are_names(body, ends, source)
@@ -87,7 +90,7 @@ def weight_decimal_mark(rows: list[SampleRow], weight: int | None, separator: st
     try:
         return decimal_mark([row.at(weight) for row in rows], separator)
     except CellError as error:
-        raise source.error(rows[error.index].line, str(error)) from None
+        raise source.error(rows[error.index].line, *error.args) from None
 
 
 def has_grouped_weights(rows: list[SampleRow], weight: int | None, source: Source) -> bool:
@@ -179,7 +182,7 @@ def _columns(header: SampleRow | None, body: list[SampleRow], source: Source) ->
             [Column(index, name, [row.at(index) for row in body]) for index, name in named]
         )
     except ColumnError as error:
-        raise source.error((header or body[0]).line, str(error)) from None
+        raise source.error((header or body[0]).line, *error.args) from None
     for remark in columns.remarks:
         source.note((header or body[0]).line, remark)
     return columns
@@ -200,8 +203,9 @@ def _refuse_padded_ids(body: list[SampleRow], ends: tuple[int, int], source: Sou
             if (other := spellings.setdefault(cell.lstrip("0"), cell)) != cell:
                 raise source.error(
                     row.line,
-                    f"the ids {shown(cell)} and {shown(other)} are one number but two names. "
-                    "If they are one vertex, pass --ids integer. If they are two, pass --ids text",
+                    f"the ids {shown(cell)} and {shown(other)} are one number but two names",
+                    Suggestion("If they are one vertex", ids="integer"),
+                    Suggestion("If they are two", ids="text"),
                 )
 
 
@@ -213,4 +217,6 @@ def _note_skipped(opening: Opening, source: Source) -> None:
     header, told = opening.header, source.options.header or source.options.columns
     if header and not told and not _is_unmistakable(header) and not _names_attributes(header):
         names = shown(WHITESPACE.join(header.fields).strip())
-        source.note(header.line, f"{names} is read as column names. If it is an edge, pass --no-header")
+        source.note(
+            header.line, f"{names} is read as column names", Suggestion("If it is an edge", header=False)
+        )

@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dsuprof.graphs.advice import Phrase, Suggestion
+
 SPREADSHEET_ERROR = r"^#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL|SPILL)!)"
 _MISSING = re.compile(rf"[+-]?(nan|inf|infinity)|n/?a|<na>|null|none|\\N|[-?.]|{SPREADSHEET_ERROR}", re.I)
 # Wider than what is accepted, so that `(1`, `1.5` or `7:` is refused and does not become a text id.
@@ -19,13 +21,13 @@ _GROUPED = re.compile(rf"[+-]?[1-9]\d{{0,2}}([.,{_SPACES}])\d{{3}}(\1\d{{3}})*((
 _DECIMAL = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?$"
 # From here on spreadsheets save a long number rounded, as 1.23457E+11.
 ROUNDED_FROM = 10**11
-_DECIMAL_HINT = "For decimal commas, pass --decimal ,. For decimal points, pass --decimal ."
-_TEXT_HINT = "If the ids are names, pass --ids text"
+_DECIMAL_HINTS = Suggestion("For decimal commas", decimal=","), Suggestion("For decimal points", decimal=".")
+TEXT_HINT = Suggestion("If the ids are names", ids="text")
 
 
 class CellError(Exception):
-    def __init__(self, index: int, cause: str) -> None:
-        super().__init__(cause)
+    def __init__(self, index: int, *cause: Phrase) -> None:
+        super().__init__(*cause)
         self.index = index
 
 
@@ -61,9 +63,9 @@ def first_true(condition: pa.Array | np.ndarray) -> int | None:
     return None if index < 0 else int(index)
 
 
-def require_present(values: pa.Array, what: str, hint: str = "") -> None:
+def require_present(values: pa.Array, what: str, hint: Phrase = "") -> None:
     if (index := first_true(pc.equal(values, "").fill_null(True))) is not None:
-        raise CellError(index, f"{what} is missing{hint}")
+        raise CellError(index, f"{what} is missing", hint)
 
 
 def parse_ids(values: pa.Array, *, names_allowed: bool = True) -> np.ndarray:
@@ -71,7 +73,7 @@ def parse_ids(values: pa.Array, *, names_allowed: bool = True) -> np.ndarray:
     require_present(values, "an endpoint")
     if pc.all(pc.ascii_is_decimal(values)).as_py() is not False:
         return _integers(values)
-    hint = f". {_TEXT_HINT}" if names_allowed else ""
+    hint: Phrase = TEXT_HINT if names_allowed else ""
     plain = pc.replace_substring(_ascii_number(values), ",", ".")
     if (index := first_true(pc.invert(pc.match_substring_regex(plain, _DECIMAL)))) is not None:
         if is_missing(values[index].as_py()):
@@ -80,7 +82,7 @@ def parse_ids(values: pa.Array, *, names_allowed: bool = True) -> np.ndarray:
         cell = values[index].as_py()
         hint = "" if is_number_like(cell) and not cell.startswith("#") else hint
         raise CellError(
-            index, f"the id {shown(values[index])} is not a whole number, unlike the others{hint}"
+            index, f"the id {shown(values[index])} is not a whole number, unlike the others", hint
         )
     if not pc.all(pc.match_substring(plain, ".")).as_py():
         grouped = first_true(pc.match_substring_regex(plain, r"^[1-9][0-9]{0,2}\.[0-9]{3}$"))
@@ -88,7 +90,7 @@ def parse_ids(values: pa.Array, *, names_allowed: bool = True) -> np.ndarray:
             raise CellError(grouped, f"the id {shown(values[grouped])} may have a thousands separator")
     numbers = pc.cast(plain, pa.float64()).to_numpy()
     if (index := first_true(numbers != np.floor(numbers))) is not None:
-        raise CellError(index, f"the id {shown(values[index])} is not a whole number{hint}")
+        raise CellError(index, f"the id {shown(values[index])} is not a whole number", hint)
     if np.abs(numbers).max() < ROUNDED_FROM:
         return numbers.astype(np.int64)
     return _integers(
@@ -96,10 +98,10 @@ def parse_ids(values: pa.Array, *, names_allowed: bool = True) -> np.ndarray:
     )
 
 
-def _exact_digits(text: str, index: int, hint: str) -> str:
+def _exact_digits(text: str, index: int, hint: Phrase) -> str:
     number = Decimal(text)
     if number != number.to_integral_value():
-        raise CellError(index, f"the id {shown(text)} is not a whole number{hint}")
+        raise CellError(index, f"the id {shown(text)} is not a whole number", hint)
     if abs(number) >= ROUNDED_FROM and int(number.as_tuple().exponent) > 0:
         raise CellError(index, f"the id {shown(text)} has lost digits to rounding, as in a spreadsheet")
     return f"{number.to_integral_value():f}"
@@ -115,7 +117,7 @@ def _integers(digits: pa.Array) -> np.ndarray:
 
 
 def parse_weights(
-    values: pa.Array, decimal: str = ".", *, grouped: bool = False, hint: str = ""
+    values: pa.Array, decimal: str = ".", *, grouped: bool = False, hint: Phrase = ""
 ) -> np.ndarray:
     """`grouped` allows `1,200` for 1200. A grouping space, or both marks together, is always clear."""
     require_present(values, "the weight", hint)
@@ -133,7 +135,8 @@ def parse_weights(
         raise CellError(
             index,
             f"the weight {shown(values[index])} has {other!r}, but the decimal mark was taken to be "
-            f"{decimal!r}. {_DECIMAL_HINT}",
+            f"{decimal!r}",
+            *_DECIMAL_HINTS,
         )
     if decimal == ",":
         plain = pc.replace_substring(plain, ",", ".")
@@ -143,14 +146,14 @@ def parse_weights(
         # Fortran writes the exponent with a D.
         plain = pc.replace_substring_regex(_ascii_number(plain), "[dD]", "e")
         if (index := first_true(pc.invert(pc.match_substring_regex(plain, _DECIMAL)))) is not None:
-            raise CellError(index, f"the weight {shown(values[index])} is not a number{hint}") from None
+            raise CellError(index, f"the weight {shown(values[index])} is not a number", hint) from None
         weights = pc.cast(plain, pa.float64()).to_numpy()
     return require_finite(weights, hint)
 
 
-def require_finite(weights: np.ndarray, hint: str = "") -> np.ndarray:
+def require_finite(weights: np.ndarray, hint: Phrase = "") -> np.ndarray:
     if (index := first_true(~np.isfinite(weights))) is not None:
-        raise CellError(index, f"the weight is {'NaN' if np.isnan(weights[index]) else 'infinite'}{hint}")
+        raise CellError(index, f"the weight is {'NaN' if np.isnan(weights[index]) else 'infinite'}", hint)
     return weights
 
 
@@ -184,7 +187,7 @@ def decimal_mark(weights: Sequence[str], separator: str) -> str:
     if surprising and all(re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+", weights[index]) for index in marked):
         raise CellError(
             marked[0],
-            f"the {mark!r} in the weight {shown(weights[marked[0]])} could mark decimals or thousands. "
-            + _DECIMAL_HINT,
+            f"the {mark!r} in the weight {shown(weights[marked[0]])} could mark decimals or thousands",
+            *_DECIMAL_HINTS,
         )
     return mark

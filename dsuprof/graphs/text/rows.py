@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dsuprof.graphs.advice import Phrase
 from dsuprof.graphs.options import WHITESPACE
 from dsuprof.graphs.text.blocks import MAX_QUOTED_LINES, Block
 from dsuprof.graphs.text.numbers import SPREADSHEET_ERROR
@@ -17,8 +18,8 @@ DEFAULT_COMMENTS = ("#", "%", "//")
 
 
 class LineError(Exception):
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(cause)
+    def __init__(self, line: int, *cause: Phrase) -> None:
+        super().__init__(*cause)
         self.line = line
 
 
