@@ -22,10 +22,10 @@ Pairs = Iterable[tuple[str, str]]
 
 
 def observation_of(
-    row: Any, subject: str, estimate: Sequence[float], source: str, reliable: bool = True
+    row: Any, label: str, estimate: Sequence[float], source: str, reliable: bool = True
 ) -> Observation:
     value, low, high = estimate if reliable else (estimate[0], math.nan, math.nan)
-    return Observation(row.workload, row.graph, int(row.threads), subject, value, low, high, source)
+    return Observation(row.workload, row.graph, int(row.threads), label, value, low, high, source)
 
 
 class Evidence:

@@ -26,9 +26,9 @@ def beyond_one_socket(evidence: Evidence, variants: Sequence[str]) -> list[Obser
         if inside.any() and not inside.all():
             one, several = series[inside].iloc[0], series[~inside].iloc[0]
             ratio = independent_ratio(_times(several), _times(one)).tolist()
-            subject = f"{one.variant}: {several.threads} ÷ {one.threads} threads"
+            label = f"{one.variant}: {several.threads} ÷ {one.threads} threads"
             reliable = one.samples >= MIN_ROUNDS and not (one.too_short or several.too_short)
-            observations.append(observation_of(several, subject, ratio, "clock", reliable))
+            observations.append(observation_of(several, label, ratio, "clock", reliable))
     return observations
 
 

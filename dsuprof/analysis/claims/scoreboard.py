@@ -80,7 +80,8 @@ def describe_observations(observations: Sequence[Observation], measure: Measure)
     """The median and range of the observations, with their thread counts and source."""
     threads = sorted({each.threads for each in observations})
     span = f"{threads[0]} to {threads[-1]}" if len(threads) > 1 else str(threads[0])
-    scope = f"on {span} thread{'s' * (threads[-1] > 1)} ({', '.join(sorted({each.source for each in observations}))})"
+    sources = ", ".join(sorted({each.source for each in observations}))
+    scope = f"on {span} thread{'s' * (threads[-1] > 1)} ({sources})"
     values = [each.value for each in observations if not math.isnan(each.value)]
     if not values:
         return f"undefined {scope}"
@@ -95,11 +96,7 @@ def score_claim(claim: Claim, evidence: Evidence) -> ClaimScore:
     for part in claim.parts:
         observations = part.measure.observations(evidence)
         parts.append(PartScore(part, observations, judge(observations, part.band, part.quantifier)))
-    context = [
-        (measure, observations)
-        for measure in claim.context
-        if (observations := measure.observations(evidence))
-    ]
+    context = [(measure, found) for measure in claim.context if (found := measure.observations(evidence))]
     return ClaimScore(claim, parts, context)
 
 

@@ -43,7 +43,7 @@ class Observation(NamedTuple):
     workload: str
     graph: str
     threads: int
-    subject: str
+    label: str
     value: float
     low: float
     high: float
@@ -77,15 +77,12 @@ class Quantifier(Enum):
     SOME = "in at least one observation"
 
     def verdict(self, stances: Sequence[Stance]) -> Verdict:
-        observations = len(stances)
+        total = len(stances)
         support, against = stances.count(Stance.SUPPORTS), stances.count(Stance.CONTRADICTS)
         holds, fails = {
-            Quantifier.EVERY: (support == observations, against > 0),
-            Quantifier.MOST: (
-                2 * support > observations and 5 * against <= observations,
-                3 * against >= observations,
-            ),
-            Quantifier.SOME: (support > 0, against == observations),
+            Quantifier.EVERY: (support == total, against > 0),
+            Quantifier.MOST: (2 * support > total and 5 * against <= total, 3 * against >= total),
+            Quantifier.SOME: (support > 0, against == total),
         }[self]
         return Verdict.HOLDS if holds else Verdict.FAILS if fails else Verdict.INCONCLUSIVE
 
@@ -103,15 +100,12 @@ def why_undecided(observation: Observation) -> Doubt:
         return Doubt.UNDEFINED
     if outcomes.outcomes(observation.low, observation.high) == outcomes.SAME:
         return Doubt.SAME
-    return (
-        Doubt.AT_THE_LIMIT
-        if outcomes.half_widths(observation.low, observation.high) <= outcomes.ALIKE
-        else Doubt.TOO_NOISY
-    )
+    is_tight = outcomes.half_widths(observation.low, observation.high) <= outcomes.ALIKE
+    return Doubt.AT_THE_LIMIT if is_tight else Doubt.TOO_NOISY
 
 
 def doubt(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Doubt | None:
-    """Noise is to blame if there would be a verdict, were each noisy observation known to be just what it seems."""
+    """Noise is to blame if there would be a verdict, were every noisy observation just what it seems."""
     if judge(observations, band, quantifier) != Verdict.INCONCLUSIVE:
         return None
     if len({each.graph for each in observations}) < MIN_GRAPHS:
