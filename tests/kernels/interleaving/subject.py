@@ -9,7 +9,7 @@ from dsukernels.build import Forest, Mix, build_of
 from dsukernels.forest.pairs import ALL_VALID, Operations
 from dsukernels.forest.storage import HEADER_BYTES
 from dsukernels.variants import Layout, Link
-from dsukernels.workloads import cc, crews
+from dsukernels.workloads import cc, executors
 from tests.kernels.interleaving.accesses import Point, decode, encode
 from tests.kernels.interleaving.processor import PRIVATE, Processor
 from tests.kernels.interleaving.shipped import Shipped
@@ -98,12 +98,12 @@ class Subject:
         edges = b"".join(struct.pack("<ii", *operation.vertices) for operation in call)
         unanswered = b"\2" * len(call)
         private = self._processor.private = (
-            bytearray(crews.SCRATCH_BYTES) + bytes(queries) + unanswered + edges
+            bytearray(executors.SCRATCH_BYTES) + bytes(queries) + unanswered + edges
         )
-        answers = crews.SCRATCH_BYTES + len(call)
+        answers = executors.SCRATCH_BYTES + len(call)
         rows = Operations(
             edges=PRIVATE + answers + len(call),
-            is_query=PRIVATE + crews.SCRATCH_BYTES,
+            is_query=PRIVATE + executors.SCRATCH_BYTES,
             answers=PRIVATE + answers,
         )
         refused = self._run_batch(build_of(self.variant, mix=mix), self._forest, rows, 0, len(call))
@@ -114,8 +114,8 @@ class Subject:
     def _run_matrix(self, pairs):
         starts = [sum(u < owner for u, _ in pairs) for owner in range(self._forest.n + 1)]
         items = struct.pack(f"<{len(starts) + len(pairs)}i", *starts, *(v for _, v in pairs))
-        self._processor.private = bytearray(crews.SCRATCH_BYTES) + items + bytes(8 * len(pairs))
-        build, first = build_of(self.variant, mix=Mix.UNIONS), PRIVATE + crews.SCRATCH_BYTES
+        self._processor.private = bytearray(executors.SCRATCH_BYTES) + items + bytes(8 * len(pairs))
+        build, first = build_of(self.variant, mix=Mix.UNIONS), PRIVATE + executors.SCRATCH_BYTES
         matrix, edges = Compressed(first, first + 4 * len(starts)), first + len(items)
         listed = self._steps[list_entries](build, self._forest, matrix, 0, len(pairs), edges)
         assert self._run_batch(build, self._forest, Operations(edges, 0, 0), 0, listed) == ALL_VALID
