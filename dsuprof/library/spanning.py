@@ -56,4 +56,4 @@ def _key_at(keys: np.ndarray, share: float) -> int:
 def _grow(search: ForestSearch, considered: np.ndarray) -> None:
     search.consider(np.flatnonzero(considered).astype(np.int32))
     while search.live_edges:
-        search.round(_SLICE_LENGTH)
+        search.iterate(_SLICE_LENGTH)
