@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from dsukernels.native.sysfs import CPUS, ROOT, read_number, read_text
 from dsuprof.host.cgroup import cpu_quota
 from dsuprof.host.processor import read_processor
-from dsuprof.host.sysfs import CPUS, ROOT, read_number, read_text
 
 _BUSY_LOAD_PER_CPU = 0.5
 
@@ -48,7 +48,7 @@ def _sharing(allowed: Sequence[int], root: Path) -> Iterator[str]:
         )
     if processor.virtual:
         yield (
-            "This is a virtual machine: other guests may share its cores, last-level cache and memory. "
+            "This is a virtual machine: others may share its cores, last-level cache and memory. "
             "Fix: use a dedicated or bare-metal instance, or raise --budget."
         )
     if read_number(root / CPUS / "smt/active"):

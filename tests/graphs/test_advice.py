@@ -10,7 +10,6 @@ from scipy import sparse
 
 import dsuprof.graphs
 from dsuprof import InputError
-from dsuprof.graphs.advice import suggestions
 from tests.graphs.writers import labelled_edges, npy_bytes, npz_bytes, parquet_bytes
 
 PATH, WEIGHTED = [(1, 2), (2, 3)], [(1, 2, 5), (2, 3, 7)]
@@ -22,6 +21,17 @@ def gml(**attributes):
     return "\n".join(nx.generate_gml(nx.Graph([("a", "b", attributes)])))
 
 
+def suggestions(message):
+    """The options in a message, as a reader would pass them to `read_graph`."""
+    found = re.findall(r", pass --([a-z-]+)(?: ('[^']*'|[\w,-]*\w|[.,]))?(?=\. |\n|$)", message)
+    return [
+        {"header": name == "header"}
+        if name.endswith("header")
+        else {name.replace("-", "_"): int(value) if name == "skip-rows" else value.strip("'")}
+        for name, value in found
+    ]
+
+
 def said(read, content, name):
     try:
         return "\n".join(read(content, name).notes)
@@ -30,7 +40,7 @@ def said(read, content, name):
 
 
 # (name, content, the edges that each suggestion gives in turn)
-CASES = [
+EXAMPLES = [
     ("g", "9\n1 20\n20 3\n", [(1, 20), (20, 3)]),
     ("g", "4 9\n1 2 5\n2 3 7\n", WEIGHTED),
     ("g", "4\n1 2\n2 3\n1 2\n2 3\n", PATH * 2),
@@ -89,9 +99,9 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: ascii(case[1])[:30])
-def test_following_each_suggestion(read, case):
-    name, content, *expected = case
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: ascii(example[1])[:30])
+def test_following_each_suggestion(read, example):
+    name, content, *expected = example
     message = said(read, content, name)
     assert message
     assert message.count("--") == len(suggestions(message))
@@ -100,4 +110,4 @@ def test_following_each_suggestion(read, case):
 
 def test_advice_is_always_in_the_form_that_gets_tried():
     for path in Path(dsuprof.graphs.__file__).parent.rglob("*.py"):
-        assert not re.search(r"Pass --|see --", path.read_text()), path
+        assert path.name == "advice.py" or not re.search(r"(?i)(pass|see) --", path.read_text()), path

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.formats.declared import whole_numbers
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.limits import check_size
@@ -18,7 +19,7 @@ class Misfit(Exception):
 
 
 @dataclass(frozen=True)
-class Counts:
+class DeclaredCounts:
     line: int
     n: int
     m: int | None
@@ -26,7 +27,7 @@ class Counts:
     is_doubtful: bool = False
 
 
-def counts_set_apart(sample: Sample) -> tuple[Counts, Sample] | None:
+def counts_set_apart(sample: Sample) -> tuple[DeclaredCounts, Sample] | None:
     """Opening numbers that are not shaped like the rows below, and the sample without them."""
     lines = [(number, text) for number, text in sample.lines if text.strip()]
     rows = [_fields(text) for _, text in lines[:20]]
@@ -43,7 +44,7 @@ def counts_set_apart(sample: Sample) -> tuple[Counts, Sample] | None:
     )
 
 
-def declared_by(counts: Counts, body: Graph, source: Source) -> Graph:
+def declared_by(counts: DeclaredCounts, body: Graph, source: Source) -> Graph:
     """The body with the vertices that no edge names."""
     n, m, rows = counts.n, counts.m, len(body.edges)
     edges, weights = body.edges, body.weights
@@ -62,8 +63,8 @@ def declared_by(counts: Counts, body: Graph, source: Source) -> Graph:
     if counts.is_doubtful or (m is None and rows == n > body.n):
         source.note(
             counts.line,
-            f"{n} is read as the count of vertices, of which {n - body.n} have no edge. "
-            f"If it is something else, pass --skip-rows {counts.line}",
+            f"{n} is read as the count of vertices, of which {n - body.n} have no edge",
+            Suggestion("If it is something else", skip_rows=counts.line),
         )
     return Graph(n, (body.ids - first).astype(np.int32)[edges], weights, labels=first)
 
@@ -85,22 +86,24 @@ def without_counts_row(graph: Graph, line: int, source: Source) -> Graph:
     is_plain = graph.weights is None or numbers[0] == numbers[1]
     is_plain &= rows > 5 or 2 * rows <= counts.n * (counts.n - 1)
     if counts.m == rows and is_plain and _first_id(counts.n, graph.ids[used]) is not None:
-        source.note(line, "read as the counts of vertices and edges. If it is an edge, pass --format edges")
+        source.note(
+            line, "read as the counts of vertices and edges", Suggestion("If it is an edge", format="edges")
+        )
         edges = (np.cumsum(used, dtype=np.int32) - 1)[graph.edges[1:]]
         weights = None if graph.weights is None else graph.weights[1:]
         return declared_by(counts, Graph(int(used.sum()), edges, weights, graph.ids[used]), source)
     if rows > 3 and (counts.m == rows or not used[-1]):
         source.note(
             line,
-            f"read as an edge, but it may be counts that do not fit the {rows} rows below. "
-            f"To leave it out, pass --skip-rows {line}",
+            f"read as an edge, but it may be counts that do not fit the {rows} rows below",
+            Suggestion("To leave it out", skip_rows=line),
         )
     return graph
 
 
-def _counts(line: int, numbers: list[int]) -> Counts:
+def _counts(line: int, numbers: list[int]) -> DeclaredCounts:
     is_matrix_size = len(numbers) == 3 and numbers[0] == numbers[1]
-    return Counts(line, numbers[0], numbers[1 + is_matrix_size] if len(numbers) > 1 else None)
+    return DeclaredCounts(line, numbers[0], numbers[1 + is_matrix_size] if len(numbers) > 1 else None)
 
 
 def _first_id(n: int, ids: np.ndarray) -> int | None:

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dsuprof.graphs.advice import Phrase, Suggestion
 from dsuprof.graphs.ids.relabel import narrowed
 from dsuprof.graphs.text.blocks import Block
 from dsuprof.graphs.text.numbers import (
@@ -17,10 +18,10 @@ from dsuprof.graphs.text.numbers import (
     shown,
 )
 from dsuprof.graphs.text.rows import LineError, Rows, comment_flags, line_array, split_rows
-from dsuprof.graphs.text.table import Batch, Layout, is_row_like, repeats_header, tidying_rules
+from dsuprof.graphs.text.table import Batch, TableLayout, is_row_like, repeats_header, tidying_rules
 
 
-def parse_irregular(block: Block, layout: Layout) -> Batch:
+def parse_irregular(block: Block, layout: TableLayout) -> Batch:
     lines = line_array(block)
     comments = comment_flags(block, lines, layout.comments)
     rows = split_rows(_tidied(block, lines, layout), block.first_line, comments, layout.separator)
@@ -41,13 +42,13 @@ def parse_irregular(block: Block, layout: Layout) -> Batch:
         _check_width(rows, layout)
         weights = None
         if layout.weight is not None:
-            hint = f". To read it without weights, pass --columns {_numbers(layout.used[:2])}"
-            hint = "" if layout.vertex_count else hint
+            unweighted = Suggestion("To read it without weights", columns=_numbers(layout.used[:2]))
+            hint: Phrase = "" if layout.vertex_count else unweighted
             weights = parse_weights(
                 rows.column(layout.weight), layout.decimal, grouped=layout.grouped, hint=hint
             )
     except CellError as error:
-        raise LineError(int(rows.lines[error.index]), str(error)) from None
+        raise LineError(int(rows.lines[error.index]), *error.args) from None
     return Batch(sources, targets, weights, rows.lines, oddities)
 
 
@@ -55,7 +56,7 @@ def _numbers(indices: list[int]) -> str:
     return ",".join(str(index + 1) for index in indices)
 
 
-def _tidied(block: Block, lines: pa.Array, layout: Layout) -> pa.Array:
+def _tidied(block: Block, lines: pa.Array, layout: TableLayout) -> pa.Array:
     for needed, pattern, replacement in tidying_rules(layout.separator, layout.comments, layout.attributes):
         if needed.encode() in block.text:
             lines = pc.replace_substring_regex(lines, pattern, replacement, max_replacements=1)
@@ -65,7 +66,7 @@ def _tidied(block: Block, lines: pa.Array, layout: Layout) -> pa.Array:
     return lines
 
 
-def _endpoints(column: pa.Array, layout: Layout, highest: int | None) -> np.ndarray | pa.Array:
+def _endpoints(column: pa.Array, layout: TableLayout, highest: int | None) -> np.ndarray | pa.Array:
     if layout.text_ids:
         require_present(column, "an endpoint")
         if (index := first_true(pc.match_substring_regex(column, SPREADSHEET_ERROR))) is not None:
@@ -88,7 +89,7 @@ def declared_ids(column: pa.Array, vertex_count: int) -> np.ndarray:
     return ids.astype(np.int32)
 
 
-def _check_width(rows: Rows, layout: Layout) -> None:
+def _check_width(rows: Rows, layout: TableLayout) -> None:
     if layout.width is None or rows.widths.max(initial=0) <= layout.width:
         return
     widths = rows.widths
@@ -100,15 +101,15 @@ def _check_width(rows: Rows, layout: Layout) -> None:
         "." if layout.text_ids or layout.vertex_count else r"(?i)^([^a-z]*[0-9]([^a-z]|e[0-9+-])*|nan|-?inf)$"
     )
     if (index := first_true(pc.match_substring_regex(rows.values.take(surplus), pattern))) is not None:
-        hint = f"If no id or weight was split in two, pass --columns {_numbers(layout.used)}"
+        hint = Suggestion("If no id or weight was split in two", columns=_numbers(layout.used))
         raise CellError(
             int(np.searchsorted(rows.offsets, surplus[index], "right")) - 1,
-            f"{shown(rows.values[surplus[index]])} stands past the {layout.width} columns that were expected"
-            + ("" if layout.vertex_count else f". {hint}"),
+            f"{shown(rows.values[surplus[index]])} stands past the {layout.width} columns that were expected",
+            "" if layout.vertex_count else hint,
         )
 
 
-def _first_row_like(lines: pa.Array, comments: np.ndarray, layout: Layout) -> int | None:
+def _first_row_like(lines: pa.Array, comments: np.ndarray, layout: TableLayout) -> int | None:
     if layout.vertex_count:
         return None
     for index, line in zip(np.flatnonzero(comments), lines.filter(comments).to_pylist(), strict=True):

@@ -8,15 +8,15 @@ import numpy as np
 from dsukernels.build import Mix, build_of
 from dsukernels.forest.pairs import Operations
 from dsukernels.forest.storage import Storage
+from dsukernels.instrumentation.hooks import Tally
 from dsukernels.native.pages import address, filled
-from dsukernels.probes.hooks import Tally
 from dsukernels.variants import Sync
 from dsukernels.workloads.blocks import blocks_of
-from dsukernels.workloads.boruvka_rounds import ForestSearch
+from dsukernels.workloads.boruvka_iterations import ForestSearch
 from dsukernels.workloads.cc import cc_kernel
 from dsukernels.workloads.executors import Executor, PoolExecutor
 
-# Borůvka's timed rounds end once there is at most one component per this many vertices.
+# Borůvka's timed iterations end once there is at most one component per this many vertices.
 VERTICES_PER_COMPONENT = 1000
 _EDGE_BYTES = 8
 
@@ -57,7 +57,7 @@ class Run(ABC):
 
     def counts(self) -> dict[str, int]:
         """Totals of the counted build over the measured region."""
-        if not isinstance(self._executor, PoolExecutor) or not self._executor.probe:
+        if not isinstance(self._executor, PoolExecutor) or not self._executor.instrumentation:
             raise ValueError("only a run started with counted=True has counts")
         variant, counters = self._storage.variant, np.array(self._executor.counters)
         counts = {tally.name.lower(): int(counters[:, tally].sum()) for tally in Tally}
@@ -87,7 +87,7 @@ class ComponentsRun(Run):
         self.ops, self._inputs = len(edges), (edges, is_query)
         self._answers = filled(self.ops, np.bool_, False)
         self._operations = Operations(address(edges), address(is_query), address(self._answers))
-        self._kernel = cc_kernel(build_of(storage.variant, executor.probe, mix))
+        self._kernel = cc_kernel(build_of(storage.variant, executor.instrumentation, mix))
         self._kernel(storage.forest, self._operations, blocks_of(0, 1, 0, 0))  # compiles it
 
     def execute(self) -> float:
@@ -130,7 +130,7 @@ class BoruvkaRun(Run):
         # A disconnected graph may never reach the threshold, but it does run out of live edges.
         while search.live_edges and (not spans or search.components > threshold):
             self.ops += search.live_edges
-            spans.append(search.round())
+            spans.append(search.iterate())
         return spans[-1][1] - spans[0][0] if spans else 0.0
 
     def outcome(self) -> Outcome:
