@@ -20,7 +20,7 @@ _ACCESSORS = (
     "forest/pairs.py",
     "workloads/boruvka_arrays.py",
     "native/",
-    "probes/",
+    "instrumentation/",
 )
 
 

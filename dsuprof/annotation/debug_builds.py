@@ -9,6 +9,7 @@ from typing import Any
 from dsukernels.native.line_tables import SourceFrame, compile_debug_builds, source_stacks
 from dsukernels.native.machine_code import MachineCode
 from dsuprof.annotation.capture import DebugBuild
+from dsuprof.files import replacing
 from dsuprof.graphs.cache import cache_folder, limit_bytes
 
 
@@ -34,7 +35,7 @@ def _fetch(path: Path) -> DebugBuild | None:
         code, distinct, indices = json.loads(path.read_bytes())
         stacks = [tuple(SourceFrame(*frame) for frame in stack) for stack in distinct]
         return DebugBuild(bytes.fromhex(code), [stacks[index] for index in indices])
-    except (OSError, ValueError, TypeError, IndexError):  # absent, or cut short by a writer that was killed
+    except (OSError, ValueError, TypeError, IndexError):  # absent or damaged
         return None
 
 
@@ -44,6 +45,7 @@ def _store(path: Path, build: DebugBuild) -> None:
     numbers = {stack: number for number, stack in enumerate(dict.fromkeys(build.stacks))}
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(
-            json.dumps([build.code.hex(), list(numbers), [numbers[each] for each in build.stacks]])
-        )
+        with replacing(path) as draft:
+            draft.write_text(
+                json.dumps([build.code.hex(), list(numbers), [numbers[each] for each in build.stacks]])
+            )

@@ -23,7 +23,7 @@ from dsuprof.recording.sampling.spending import Spending
 from dsuprof.recording.store.format import SIMULATED, TIMED, WARM_UP, Entry, Json
 from dsuprof.recording.worker.client import PATIENCE_SECONDS, WorkerClient
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, TooSlow, WorkerFailed, WorkerLost
-from dsuprof.recording.worker.messages import Load, Loaded, Measure, Measurement, Settings
+from dsuprof.recording.worker.messages import Load, Loaded, MakeRuns, Measurement, Settings
 
 ROUNDS_PER_CHECK = 8
 # perf's counts vary far less than times do.
@@ -160,7 +160,7 @@ class Engine:
         self, batch: list[Entry], number: int, build: str, machine: str, slicing: Slicing
     ) -> list[Measurement] | Failure:
         first, every_round = batch[0], self.settings.check_every_round
-        request = Measure(
+        request = MakeRuns(
             batch,
             build,
             slicing,

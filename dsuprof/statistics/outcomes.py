@@ -10,7 +10,6 @@ from dsuprof.statistics.intervals import Estimate
 NEGLIGIBLE = 0.01
 """Code and page placement alone move a time by this much, so a smaller difference is never called."""
 ALIKE = 0.03
-ALL_PAIRS_UP_TO = 32
 SHORTEST_RELIABLE_SECONDS = 0.005
 ALL_PAIRS_UP_TO = 32
 """With more variants than this in a case, precision is judged on only some of their pairs."""

@@ -19,11 +19,11 @@ from dsuprof.recording.worker.messages import (
     Inspect,
     Load,
     Loaded,
-    Measure,
+    MakeRuns,
     Measurement,
     Settings,
 )
-from dsuprof.recording.worker.process import Answer
+from dsuprof.recording.worker.process import Response
 from tests.recording.helpers import FIXTURE
 
 HOST = json.loads((FIXTURE.with_name("version-2") / "manifest.json").read_text())["hosts"]["fixture"]
@@ -45,7 +45,7 @@ class ScriptedWorker:
         return Engine(WorkerClient(self), "cc", opened, Settings(**settings), HOST, Budget(budget, 0))
 
     def timed(self):
-        return [each for each in self.requests if isinstance(each, Measure) and each.build == TIMED]
+        return [each for each in self.requests if isinstance(each, MakeRuns) and each.build == TIMED]
 
     def send(self, request):
         self.requests.append(request)
@@ -53,17 +53,17 @@ class ScriptedWorker:
     def receive(self, timeout):
         match request := self.requests[-1]:
             case Describe():
-                return Answer((HOST, {}))
+                return Response((HOST, {}))
             case CheckMemory():
-                return Answer((1, None))
+                return Response((1, None))
             case Inspect():
-                return Answer((True, None))
+                return Response((True, None))
             case Load(vertices=n, edges=m):
                 self.graph = request.spec
-                return Answer(Loaded("same", False, Footprint(n, m, [(8, 4 * n)], 100)))
-            case Measure():
-                return Answer([self._run(entry, request) for entry in request.entries])
-        return Answer()
+                return Response(Loaded("same", False, Footprint(n, m, [(8, 4 * n)], 100)))
+            case MakeRuns():
+                return Response([self._run(entry, request) for entry in request.entries])
+        return Response()
 
     def _run(self, entry, request):
         name = entry.variant

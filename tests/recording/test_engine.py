@@ -6,7 +6,7 @@ from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.engine import LoadFailed
 from dsuprof.recording.store.format import WARM_UP, Entry
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, WorkerLost, WrongAnswer
-from dsuprof.recording.worker.messages import Load, Measure
+from dsuprof.recording.worker.messages import Load, MakeRuns
 from tests.recording.scripted_worker import BEYOND, ScriptedWorker
 
 A, B, C = ENTRIES = [Entry(name, 1) for name in "abc"]
@@ -41,7 +41,7 @@ def test_each_entry_warms_up_once_and_alone_with_contenders_last(scripted):
     for number in range(2):
         assert engine.times(ENTRIES, number).keys() == {A, B, C}
     warm_ups = [
-        each.entries for each in worker.requests if isinstance(each, Measure) and each.build == WARM_UP
+        each.entries for each in worker.requests if isinstance(each, MakeRuns) and each.build == WARM_UP
     ]
     assert warm_ups == [[B], [C], [A]]
     assert batches(worker) == [["a", "b", "c"]] * 2

@@ -88,12 +88,12 @@ def test_equals_are_named_as_ties_and_auto_is_always_shown(scripted):
     assert first.ratio.value == pytest.approx(2, rel=0.05)
 
 
-def test_fresh_samples_overturn_a_lucky_leader(scripted):
-    def luck_runs_out(machine, name):
-        return 0.5 if name == "lucky" and not machine.stage.startswith("confirming") else 1
+def test_fresh_samples_overturn_a_leader_by_chance(scripted):
+    def lead_fades(machine, name):
+        return 0.5 if name == "fading" and not machine.stage.startswith("confirming") else 1
 
-    result = scripted({"steady": 0.05, "lucky": 0.07}, slowdown=luck_runs_out).race(30)
-    assert (winner(result), result.overturned.variant) == ("steady", "lucky")
+    result = scripted({"steady": 0.05, "fading": 0.07}, slowdown=lead_fades).race(30)
+    assert (winner(result), result.overturned.variant) == ("steady", "fading")
     assert result.finalists[1].seconds.value == pytest.approx(0.07, rel=0.05)
 
 

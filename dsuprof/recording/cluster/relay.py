@@ -12,7 +12,7 @@ from dsuprof.recording.store.format import HOST_NAME_VARIABLE, Json
 from dsuprof.recording.store.versions import code_versions
 from dsuprof.recording.worker.failures import WorkerFailed
 from dsuprof.recording.worker.messages import Request
-from dsuprof.recording.worker.process import Answer, WorkerProcess
+from dsuprof.recording.worker.process import Response, WorkerProcess
 
 # A command that was killed cannot say goodbye, so its worker ends when the calls stop.
 LEASE_SECONDS = 10.0
@@ -73,7 +73,7 @@ class _Relay:
             self._process.send(request)
         return granted
 
-    def receive(self, timeout: float) -> Answer | None:
+    def receive(self, timeout: float) -> Response | None:
         if (reply := self._process.receive(timeout)) is not None:
             self._host_lock.release()
         return reply

@@ -16,7 +16,7 @@ from dsuprof.recording.plan.planning import Plan
 from dsuprof.recording.worker.client import Cancelled, WorkerClient
 from dsuprof.recording.worker.failures import HostLost, WorkerLost
 from dsuprof.recording.worker.messages import Request
-from dsuprof.recording.worker.process import Answer
+from dsuprof.recording.worker.process import Response
 
 _FIRST_WORKER_SECONDS = 60
 # Long enough for a nanny to restart its worker.
@@ -45,7 +45,7 @@ class RemoteProcess:
             if self.cancelled.is_set():
                 raise Cancelled
 
-    def receive(self, timeout: float) -> Answer | None:
+    def receive(self, timeout: float) -> Response | None:
         return self._call("receive", timeout)
 
     def stop(self) -> None:

@@ -40,7 +40,7 @@ def write_pyperf_suite(recording: "Recording", path: str | os.PathLike[str]) -> 
     pyperf.BenchmarkSuite(benchmarks).dump(os.fspath(path), replace=True)
 
 
-def _runs(rows: "pd.DataFrame", common: Metadata) -> list[pyperf.RunKey]:
+def _runs(rows: "pd.DataFrame", common: Metadata) -> list[pyperf.Run]:
     seconds = {}
     of_sample: dict[int, Metadata] = defaultdict(dict)
     of_cell: Metadata = {}
@@ -57,7 +57,7 @@ def _runs(rows: "pd.DataFrame", common: Metadata) -> list[pyperf.RunKey]:
             # Counted builds and simulations run once, and stand for every sample of the cell.
             of_cell["_".join(filter(None, (source, machine, metric)))] = number
     return [
-        pyperf.RunKey([value], metadata=common | of_cell | of_sample[sample], collect_metadata=False)
+        pyperf.Run([value], metadata=common | of_cell | of_sample[sample], collect_metadata=False)
         for sample, value in sorted(seconds.items())
         if value > 0
     ]

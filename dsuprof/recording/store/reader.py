@@ -34,7 +34,7 @@ _COLUMN_TYPES: dict[str, type | str] = {
     "machine": str,
 }
 COLUMNS = list(_COLUMN_TYPES)
-_DETAILS = ("verified", "began", "took", "thread_seconds", "phases", "barrier")
+_DETAILS = ("verified", "began", "took", "thread_seconds", "phases", "slices", "barrier")
 _Lines = dict[tuple[str, RunKey], Json]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dsuprof.errors import InputError, RunError
-from dsuprof.files import replacing
+from dsuprof.files import DRAFT_SUFFIX, replacing
 from dsuprof.recording.store.format import (
     MANIFEST,
     REPORT,
@@ -71,6 +71,8 @@ class Store:
         """Continue a recording. A torn last line is dropped, or it would spoil the next one."""
         self.manifest, self.done = manifest, done
         with self._writing():
+            for draft in self.folder.glob(f".*{DRAFT_SUFFIX}.json"):  # of a writer that was killed
+                draft.unlink()
             text = (self.folder / SAMPLES).read_bytes()
             start = text.rfind(b"\n") + 1
             if decode_line(text[start:]):

@@ -15,7 +15,7 @@ from dsuprof.errors import InputError
 from dsuprof.recording.worker.failures import WorkerFailed
 from dsuprof.recording.worker.guard import Guard
 from dsuprof.recording.worker.messages import Load, Request
-from dsuprof.recording.worker.process import Answer
+from dsuprof.recording.worker.process import Response
 
 if TYPE_CHECKING:
     from dsuprof.recording.worker.server import Worker
@@ -35,17 +35,17 @@ def _be_expendable(parent: int) -> None:
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
 
-def _answer(request: Request, worker: "Worker") -> Answer:
+def _respond(request: Request, worker: "Worker") -> Response:
     try:
-        return Answer(request.answer(worker))
+        return Response(request.answer(worker))
     except (InputError, VariantError) as error:
-        return Answer(error=InputError(str(error)))
+        return Response(error=InputError(str(error)))
     except WorkerFailed as error:
-        return Answer(error=error)
+        return Response(error=error)
     except MemoryError as error:
-        return Answer(error=WorkerFailed(f"out of memory: {error}".removesuffix(": ")))
+        return Response(error=WorkerFailed(f"out of memory: {error}".removesuffix(": ")))
     except Exception as error:
-        return Answer(error=WorkerFailed(f"{type(error).__name__}: {error}"))
+        return Response(error=WorkerFailed(f"{type(error).__name__}: {error}"))
 
 
 def serve(channel: connection.Connection, activity_file: int) -> None:
@@ -60,7 +60,7 @@ def serve(channel: connection.Connection, activity_file: int) -> None:
                 if isinstance(request, Load) and request.graph_file:
                     worker.graph_file = reduction.recv_handle(channel)
                     stack.callback(os.close, worker.graph_file)
-                channel.send(_answer(request, worker))
+                channel.send(_respond(request, worker))
 
 
 if __name__ == "__main__":

@@ -60,22 +60,22 @@ class WorkerClient:
             while True:
                 self._check_cancelled()
                 began = time.monotonic()
-                if answer := self._link.receive(_POLL_SECONDS):
+                if response := self._link.receive(_POLL_SECONDS):
                     break
                 # Time that this process spent suspended is not the worker's fault.
                 waited += min(time.monotonic() - began, 2 * _POLL_SECONDS)
                 if waited > patience:
                     raise WorkerFailed(f"the worker hung: it gave no answer for {patience:.0f} s")
-            if answer.error and not isinstance(answer.error, TooSlow):
-                raise answer.error
+            if response.error and not isinstance(response.error, TooSlow):
+                raise response.error
         except BaseException:
             # A kernel that went wrong may have written anywhere in its process.
             self.loaded, self.contenders_run = None, set()
             self._link.stop()
             raise
-        if answer.error:
-            raise answer.error
-        return answer.reply
+        if response.error:
+            raise response.error
+        return response.reply
 
     def close(self) -> None:
         self._link.close()

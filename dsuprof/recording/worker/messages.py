@@ -134,7 +134,7 @@ class Measurement:
 
 
 @dataclass(frozen=True)
-class Measure(Request[list[Measurement]]):
+class MakeRuns(Request[list[Measurement]]):
     """One run of each entry on the workload that was loaded last."""
 
     entries: list[Entry]

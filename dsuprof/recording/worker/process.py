@@ -21,7 +21,7 @@ _READ_BYTES = 1 << 16
 _QUIET_LIBRARIES = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
-class Answer(NamedTuple):
+class Response(NamedTuple):
     reply: Any = None
     error: WorkerFailed | InputError | None = None
 
@@ -36,7 +36,7 @@ class WorkerLink(Protocol):
 
     def send(self, request: Request) -> None: ...
 
-    def receive(self, timeout: float) -> Answer | None:
+    def receive(self, timeout: float) -> Response | None:
         """None if the answer has not come in time. Raises WorkerFailed if the worker died."""
 
     def stop(self) -> None:
@@ -82,7 +82,7 @@ class WorkerProcess:
                     self._channel, self._graph_files[request.graph_file].fileno(), process.pid
                 )
 
-    def receive(self, timeout: float) -> Answer | None:
+    def receive(self, timeout: float) -> Response | None:
         deadline = time.monotonic() + timeout
         while ready := connection.wait(self._open, max(0, deadline - time.monotonic())):
             # Output first: it holds the last words of a worker that is dying.

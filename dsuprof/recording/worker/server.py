@@ -32,7 +32,7 @@ from dsuprof.recording.worker.implementations import (
     VariantImplementation,
 )
 from dsuprof.recording.worker.loaded import LoadedWorkload
-from dsuprof.recording.worker.messages import CheckMemory, Load, Loaded, Measure, Measurement
+from dsuprof.recording.worker.messages import CheckMemory, Load, Loaded, MakeRuns, Measurement
 from dsuprof.recording.worker.timing import Timer
 
 # Bytes for each vertex and each edge: the graph itself, and SciPy's work on it.
@@ -87,7 +87,7 @@ class Worker:
         footprint = Footprint(n, m, loaded.slice_footprints, forests_that_fit)
         return Loaded(loaded.fingerprint, loaded.workload.seeded_weights, footprint)
 
-    def measure(self, request: Measure) -> list[Measurement]:
+    def measure(self, request: MakeRuns) -> list[Measurement]:
         began = time.time()
         self._guard.seconds.clear()
         codes = [self._implementation(entry) for entry in request.entries]
@@ -128,7 +128,7 @@ class Worker:
             )
         return known[entry]
 
-    def _time(self, codes: list[Implementation], request: Measure) -> list[Measurement]:
+    def _time(self, codes: list[Implementation], request: MakeRuns) -> list[Measurement]:
         events = codes[0].loaded.settings.events
         timer = Timer(
             request.verify, _profiler(events) if request.perf and events is not None else None, self.sampler
@@ -142,7 +142,7 @@ class Worker:
             return timer.sliced(codes, request.slicing)
         return [timer.whole(code) for code in codes]
 
-    def _simulate(self, codes: list[VariantImplementation], request: Measure) -> list[Measurement]:
+    def _simulate(self, codes: list[VariantImplementation], request: MakeRuns) -> list[Measurement]:
         from dsukernels.model.simulate import Simulation, not_modelled, simulate_in_full
 
         workload, settings = codes[0].loaded.workload, codes[0].loaded.settings
