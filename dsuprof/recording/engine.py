@@ -19,7 +19,7 @@ from dsuprof.recording.plan.costs import (
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.sampling.slices import Slicing, slicing_for
-from dsuprof.recording.sampling.spending import Spending
+from dsuprof.recording.sampling.spending import SHORTEST_WAIT_SECONDS, Spending
 from dsuprof.recording.store.format import SIMULATED, TIMED, WARM_UP, Entry, Json
 from dsuprof.recording.worker.client import PATIENCE_SECONDS, WorkerClient
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, TooSlow, WorkerFailed, WorkerLost
@@ -130,6 +130,7 @@ class Engine:
             if self._loaded and self.worker.loaded == request:
                 break
             self.status("preparing")
+            self.worker.loaded = None
             try:
                 self.worker.send_graph(self.graph)
                 self._loaded = self.worker.ask(request, 100 * load_seconds(self.workload, self.graph))
@@ -145,10 +146,8 @@ class Engine:
     def _batching(self, entries: list[Entry], build: str) -> tuple[int, Slicing]:
         """How many runs the worker makes together, and in how many slices."""
         if build == TIMED and build not in self._one_by_one and not self.settings.whole_runs:
-            threads, can_warm = (
-                max(entry.threads for entry in entries),
-                not any(map(self.is_contender, entries)),
-            )
+            threads = max(entry.threads for entry in entries)
+            can_warm = not any(map(self.is_contender, entries))
             slicing = slicing_for(self.load().footprint, self.host, len(entries), threads, can_warm)
             return len(entries) if slicing.slices > 1 else 1, slicing
         if build == SIMULATED and build not in self._one_by_one:
@@ -217,22 +216,18 @@ class Engine:
     def _longest_run(self, entry: Entry) -> float:
         if entry.variant not in self.may_give_up:
             return math.inf
-        share = self.budget.seconds / self.may_give_up[entry.variant]
-        return self.spending.longest_run(entry, share, kernel_seconds(self.workload, self.graph))
+        seconds = self.budget.seconds / self.may_give_up[entry.variant]
+        longest = self.spending.longest_run(entry, seconds, kernel_seconds(self.workload, self.graph))
+        # The user asked for each contender by name, but no variant is worth missing the deadline for.
+        deadline = math.inf if self.is_contender(entry) else self.budget.left / 2
+        return min(longest, max(deadline, SHORTEST_WAIT_SECONDS))
 
     def _patience(self, batch: list[Entry], build: str) -> float:
         """When the worker counts as frozen. Its own alarms should end it long before."""
-        limit = self.settings.time_limit or default_time_limit(
-            self.workload, self.graph.vertices, self.graph.edges
-        )
-        runs = (
-            simulation_time_limit(limit)
-            if build == SIMULATED
-            else (2 + self.host.get("perf_passes", 0)) * limit
-        )
-        seconds = len(batch) * (10 * load_seconds(self.workload, self.graph) + runs)
-        return (
-            _CONTENDER_SLOWDOWN * (PATIENCE_SECONDS + seconds)
-            if any(map(self.is_contender, batch))
-            else seconds
-        )
+        graph, runs = self.graph, 2 + self.host.get("perf_passes", 0)
+        limit = self.settings.time_limit or default_time_limit(self.workload, graph.vertices, graph.edges)
+        limit = simulation_time_limit(limit) if build == SIMULATED else runs * limit
+        seconds = len(batch) * (10 * load_seconds(self.workload, graph) + limit)
+        if any(map(self.is_contender, batch)):
+            return _CONTENDER_SLOWDOWN * (PATIENCE_SECONDS + seconds)
+        return seconds

@@ -93,7 +93,11 @@ class Tuning:
         notes += [
             f"{each.variant} was not timed at {each.threads} thread(s): {why}; raise --budget"
             for each, why in self.too_slow.items()
+            if each.variant in self.contenders
         ]
+        if stopped := [each.variant for each in self.too_slow if each.variant not in self.contenders]:
+            others = f" and {len(stopped) - 1} more" * (len(stopped) > 1)
+            notes.append(f"stopped in the first run, as too slow for the budget: {stopped[0]}{others}")
         return notes
 
     @property
@@ -191,11 +195,7 @@ def tune(
     if not engine.ops:
         raise InputError(f"{workload} has no parallel work to time on this graph; use a larger graph")
     failures = {each: str(why) for each, why in engine.dropped.items() if not isinstance(why, TooSlow)}
-    too_slow = {
-        each: str(why)
-        for each, why in engine.dropped.items()
-        if each not in failures and engine.is_contender(each)
-    }
+    too_slow = {each: str(why) for each, why in engine.dropped.items() if isinstance(why, TooSlow)}
     elapsed = time.monotonic() - began
     return Tuning(
         workload, engine.ops, result, len(candidates), failures, budget, elapsed, order, enrolled, too_slow

@@ -87,3 +87,4 @@ def test_a_real_run_past_its_limit_is_stopped_and_not_called_a_failure(monkeypat
     tuning = tune("random:n=200k,m=1M", variants=[FAST, SLOW], threads=1, precision="50%", budget=300)
     assert [finalist.candidate for finalist in tuning.result.finalists] == [(FAST, 1)]
     assert (tuning.result.screened[SLOW, 1], tuning.failures) == (math.inf, {})
+    assert f"too slow for the budget: {SLOW}" in tuning.warnings[-1]
