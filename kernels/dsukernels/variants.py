@@ -70,6 +70,11 @@ class Variant(NamedTuple):
         return self.sync != Sync.SEQ
 
     @property
+    def bytes_per_vertex(self) -> float:
+        """`+batch` adds a bit, for its bitmap."""
+        return (8 if self.layout in (Layout.SPLIT, Layout.WIDE) else 4) + self.batch / 8
+
+    @property
     def lock_free(self) -> bool:
         return self.sync in (Sync.CAS, Sync.VOLATILE, Sync.PLAIN)
 

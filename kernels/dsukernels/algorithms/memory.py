@@ -1,7 +1,7 @@
 """Every access to the forest. Instrumentation watches these steps; the interleaving checker orders them."""
 
 from dsukernels.build import Build, Forest
-from dsukernels.instrumentation.hooks import Tally, observe, tally
+from dsukernels.instrumentation.hooks import Read, Tally, observe, probed, tally
 from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import (
@@ -30,8 +30,13 @@ def _locate(b: Build, f: Forest, access: TraceEvent, u: int) -> int:
 
 
 @step
+def _locate_read(b: Build, f: Forest, access: TraceEvent, kind: Read, u: int) -> int:
+    return probed(b, f, f.words, _locate(b, f, access, u) - f.words, kind)
+
+
+@step
 def load_word(b: Build, f: Forest, u: int) -> int:
-    address = _locate(b, f, TraceEvent.LOAD, u)
+    address = _locate_read(b, f, TraceEvent.LOAD, Read.PARENTS, u)
     if (b.sync == Sync.CAS) | (b.sync == Sync.VOLATILE):
         return load_ordered64(address) if b.layout == Layout.WIDE else load_ordered32(address)
     return load_relaxed64(address) if b.layout == Layout.WIDE else load_relaxed32(address)
@@ -40,7 +45,7 @@ def load_word(b: Build, f: Forest, u: int) -> int:
 @step
 def reload_word(b: Build, f: Forest, u: int) -> int:
     """An ordered read, which no earlier load of this thread can pass."""
-    address = _locate(b, f, TraceEvent.LOAD, u)
+    address = _locate_read(b, f, TraceEvent.LOAD, Read.PARENTS, u)
     if b.sync == Sync.PLAIN:
         acquire_fence()
     return load_ordered64(address) if b.layout == Layout.WIDE else load_ordered32(address)
@@ -78,13 +83,13 @@ def cas_word(b: Build, f: Forest, u: int, old: int, new: int) -> bool:
 
 @step
 def prefetch_word(b: Build, f: Forest, u: int) -> None:
-    prefetch(_locate(b, f, TraceEvent.PREFETCH, u))
+    prefetch(_locate_read(b, f, TraceEvent.PREFETCH, Read.PREFETCHED, u))
 
 
 @step
 def load_priority(b: Build, f: Forest, u: int) -> int:
     observe(b, f, TraceEvent.LOAD, Region.PRIORITIES, 4 * u)
-    return load_relaxed32(f.priorities + 4 * u)
+    return load_relaxed32(probed(b, f, f.priorities, 4 * u, Read.PRIORITIES))
 
 
 @step

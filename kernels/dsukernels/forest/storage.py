@@ -85,6 +85,12 @@ def _count_roots(f: Forest, layout: int, start: int, stop: int) -> int:
 def _label_by_root(f: Forest, layout: int, labels: int, start: int, stop: int, count: int) -> int:
     """`labels` starts as -1. A set's label waits in its root's slot."""
     for u in range(start, stop):
+        # Most paths are short, so this fetches most of the words and labels that they will need.
+        far = _parent(f, layout, min(u + _LABELS_AHEAD, stop - 1))
+        near = _parent(f, layout, _parent(f, layout, min(u + _LABELS_AHEAD // 2, stop - 1)))
+        for ahead in (far, near):
+            prefetch(f.words + (ahead << 2 + (layout == _WIDE)))
+            prefetch(labels + 4 * ahead)
         root, parent = u, _parent(f, layout, u)
         while parent != root:
             root, parent = parent, _parent(f, layout, parent)
@@ -110,7 +116,7 @@ def _label_by_parent(f: Forest, layout: int, labels: int, start: int, stop: int,
 
 
 def storage_bytes(variant: Variant, n: int) -> int:
-    return n * (8 if variant.layout in (Layout.SPLIT, Layout.WIDE) else 4) + (n // 8 if variant.batch else 0)
+    return int(n * variant.bytes_per_vertex)
 
 
 def _salt(variant: Variant, seed: int) -> int:

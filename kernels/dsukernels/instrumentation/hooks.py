@@ -5,7 +5,7 @@ from enum import IntEnum
 from dsukernels.build import Build, Forest, Instrumentation
 from dsukernels.instrumentation.trace import BUFFER_EVENTS, PAYLOAD_SHIFT, REGION_SHIFT, Region, TraceEvent
 from dsukernels.native.compiling import step
-from dsukernels.native.intrinsics import call_address, read64, write64
+from dsukernels.native.intrinsics import below, call_address, opaque, read64, write64
 
 
 class Tally(IntEnum):
@@ -28,6 +28,17 @@ class Tally(IntEnum):
     TX_ABORTS_OTHER = 14
 
 
+class Read(IntEnum):
+    """What the probe tells apart. Only parents are ever prefetched."""
+
+    PARENTS = 0
+    PRIORITIES = 1
+    PREFETCHED = 2
+
+
+# The slots that follow the tallies. While NEXT_PROBE is 0, nothing is probed.
+ACCESSES, NEXT_PROBE, PROBE_FUNCTION = range(len(Tally), len(Tally) + 3)
+
 # Slots of a trace buffer.
 TRACE_LENGTH, TRACE_CONSUMER, TRACE_STATE, TRACE_EVENTS = 0, 1, 2, 8
 
@@ -48,6 +59,22 @@ def _append(f: Forest, event: int) -> None:
         length = 0
     write64(f.instrumentation + 8 * (TRACE_EVENTS + length), event)
     write64(f.instrumentation + 8 * TRACE_LENGTH, length + 1)
+
+
+@step
+def probed(b: Build, f: Forest, array: int, offset: int, kind: Read) -> int:
+    """The address `array + offset`, once the probe has had the chance to time a load from it."""
+    if b.instrumentation != Instrumentation.COUNTED:
+        return array + offset
+    _add(f, ACCESSES, 1)
+    due = below(read64(f.instrumentation + 8 * NEXT_PROBE) - 1, read64(f.instrumentation + 8 * ACCESSES))
+    # If the branch is mispredicted, the read runs early, and would fetch the very line that is to be timed.
+    unless_due = opaque(offset & (due - 1))
+    if due:
+        probe = read64(f.instrumentation + 8 * PROBE_FUNCTION)
+        call_address(probe, f.instrumentation, array + offset, kind.value)
+        return array + offset
+    return array + unless_due
 
 
 @step

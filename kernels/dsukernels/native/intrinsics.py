@@ -2,12 +2,19 @@
 
 from typing import Any
 
+import llvmlite.binding
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
+
+
+def assembly(builder: Any, result: Any, text: str, constraints: str, arguments: Any) -> Any:
+    llvmlite.binding.initialize_native_asmparser()  # LLVM aborts the process without it
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.asm(kind, text, constraints, arguments, side_effect=True)
 
 
 def _pointer(builder: Any, address: Any, bits: int) -> Any:
@@ -92,6 +99,16 @@ def choose(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
         return chosen
 
     return types.int64(types.boolean, types.int64, types.int64), emit
+
+
+@intrinsic
+def opaque(typing: Any, value: Any) -> Any:
+    """The value, computed here, with the compiler told nothing about it."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return assembly(builder, _I64, "", "=r,0", arguments)
+
+    return types.int64(types.int64), emit
 
 
 @intrinsic

@@ -3,10 +3,11 @@
 import platform
 from typing import Any
 
-import llvmlite.binding
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+
+from dsukernels.native.intrinsics import assembly
 
 IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
@@ -17,16 +18,10 @@ LOCK_BUSY_CODE = 0xFF
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
-def _assembly(builder: Any, result: Any, text: str, constraints: str, arguments: list[Any]) -> Any:
-    llvmlite.binding.initialize_native_asmparser()  # LLVM aborts the process without it
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.asm(kind, text, constraints, arguments, side_effect=True)
-
-
 def _instruction(text: str) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         if IS_X86:
-            _assembly(builder, ir.VoidType(), text, "~{memory}", [])
+            assembly(builder, ir.VoidType(), text, "~{memory}", [])
 
     return intrinsic(lambda typing: (types.void(), emit))
 
@@ -42,7 +37,7 @@ def xbegin(typing: Any) -> Any:
         if not IS_X86:
             return _I64(0)
         # An abort restores every register but eax and resumes at the label, so this returns only once.
-        status = _assembly(builder, _I32, "xbegin 1f\n1:", "={eax},0,~{memory}", [_I32(STARTED)])
+        status = assembly(builder, _I32, "xbegin 1f\n1:", "={eax},0,~{memory}", [_I32(STARTED)])
         return builder.zext(status, _I64)
 
     return types.int64(), emit
@@ -58,7 +53,7 @@ def cpuid(typing: Any, leaf: Any) -> Any:
             return context.make_tuple(builder, registers, [_I64(0)] * 4)
         inputs = [builder.trunc(arguments[0], _I32), _I32(0)]
         kind = ir.LiteralStructType([_I32] * 4)
-        found = _assembly(builder, kind, "cpuid", "={eax},={ebx},={ecx},={edx},0,2", inputs)
+        found = assembly(builder, kind, "cpuid", "={eax},={ebx},={ecx},={edx},0,2", inputs)
         values = [builder.zext(builder.extract_value(found, index), _I64) for index in range(4)]
         return context.make_tuple(builder, registers, values)
 

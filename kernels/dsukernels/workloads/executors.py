@@ -9,7 +9,8 @@ import numpy as np
 
 from dsukernels.batch.admission import SCRATCH_BYTES
 from dsukernels.build import Forest, Instrumentation
-from dsukernels.instrumentation.hooks import TRACE_CONSUMER, TRACE_EVENTS, TRACE_LENGTH, TRACE_STATE, Tally
+from dsukernels.instrumentation.hooks import TRACE_CONSUMER, TRACE_EVENTS, TRACE_LENGTH, TRACE_STATE
+from dsukernels.instrumentation.probing import COUNTER_SLOTS
 from dsukernels.instrumentation.trace import BUFFER_EVENTS, TraceEvent, TraceSink
 from dsukernels.native.pages import address, filled
 from dsukernels.native.thread_pool import Task, ThreadPool
@@ -42,7 +43,7 @@ class PoolExecutor:
         self.size, self.instrumentation, self._pool = pool.size, instrumentation, pool
         self._scratch = [working_space() for _ in range(self.size)]
         # An array each, so that no two threads write to one cache line.
-        self.counters = [filled(len(Tally), np.int64, 0) for _ in range(self.size)]
+        self.counters = [filled(COUNTER_SLOTS, np.int64, 0) for _ in range(self.size)]
         self.thread_seconds = [0.0] * self.size
         self.starved_seconds = [0.0] * self.size
         """For each thread, how long it had work and no CPU: it woke late, or was put off its CPU."""

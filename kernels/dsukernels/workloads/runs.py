@@ -55,11 +55,16 @@ class Run(ABC):
             raise ValueError("virtual threads have no time")
         return self._executor.thread_seconds, self._executor.starved_seconds
 
-    def counts(self) -> dict[str, int]:
-        """Totals of the counted build over the measured region."""
+    @property
+    def counters(self) -> list[np.ndarray]:
+        """Those of each thread."""
         if not isinstance(self._executor, PoolExecutor) or not self._executor.instrumentation:
             raise ValueError("only a run started with counted=True has counts")
-        variant, counters = self._storage.variant, np.array(self._executor.counters)
+        return self._executor.counters
+
+    def counts(self) -> dict[str, int]:
+        """Totals of the counted build over the measured region."""
+        variant, counters = self._storage.variant, np.array(self.counters)
         counts = {tally.name.lower(): int(counters[:, tally].sum()) for tally in Tally}
         counts["longest_path"] = int(counters[:, Tally.LONGEST_PATH].max())
         counts["tx_aborts"] = sum(count for name, count in counts.items() if name.startswith("tx_aborts_"))
