@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dsukernels.availability import ALWAYS_ABORTS, rtm_unavailable_reason
+from dsukernels.instrumentation.calibration import calibrate
 from dsukernels.model.machines import machine_named
 from dsukernels.native import compile_cache
 from dsukernels.native.compiling import CACHE, CompilerDisabled
@@ -30,14 +31,19 @@ def diagnose(events: Iterable[str] = (), *, root: Path = ROOT, afresh: bool = Fa
         for number, counted in enumerate(profiler.passes, start=1)
         for metric in counted.metrics
     }
+    probe = calibrate(host["caches"].get("l2")) if compiles else None
     obstacles = [
         *_compiler_obstacles(compiles),
         *_perf_obstacles(profiler, root),
         *_other_obstacles(rtm_reason if compiles else None, root),
     ]
+    if probe and probe.obstacle:
+        fix = "none is needed where perf has hardware counters; otherwise misses are simulated"
+        obstacles.append(Obstacle("no-probe", f"misses cannot be probed, since {probe.obstacle}", fix))
     return {
         "host": host,
         "memory": memory_profile(host, afresh=afresh) if compiles else None,
+        "probe": probe and probe._asdict(),
         "perf": {
             "path": profiler.perf,
             "version": profiler.version,

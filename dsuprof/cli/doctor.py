@@ -97,6 +97,12 @@ def _measurable_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
         ("counted", "loads, stores, path lengths, CAS attempts and failures"),
         ("simulated", "cache, TLB and coherence misses, memory traffic, failed CASes, transaction aborts"),
     ]
+    if not (probe := found["probe"])["obstacle"]:
+        latencies = (
+            "a load takes {cached_ns:.0f} ns from the cache and at least {memory_ns:.0f} ns from memory"
+        )
+        text = f"misses, by timing loads: {latencies}, and counts as a miss over {{threshold_ns:.0f}} ns"
+        rows.insert(1, ("probed", text.format_map(probe)))
     passes = found["perf"]["passes"]
     for name, metric in found["metrics"].items():
         source = f"perf, pass {metric['pass']}" if passes > 1 else "perf"

@@ -19,6 +19,12 @@ def place_of(vertices: int, knee: Sequence[int]) -> str:
     return BEYOND if PACKED_BYTES * vertices >= _KERNELS_KEEP * knee[1] else ON_THE_KNEE
 
 
+def nominal_knee(caches: Mapping[str, int]) -> list[int]:
+    """Where it usually lies on a shared machine. Unlike the measured knee, this is the same every day."""
+    last_level = caches.get("llc") or caches.get("l2") or 32 << 20
+    return [last_level // 8, 3 * last_level // 4]
+
+
 def knee_text(knee: Sequence[int]) -> str:
     return f"{knee[0] / 2**20:.3g} to {knee[1] / 2**20:.3g} MiB"
 

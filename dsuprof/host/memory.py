@@ -1,6 +1,7 @@
 """Measure memory as this process gets it. On a shared machine that is far from what sysfs says."""
 
 import contextlib
+import ctypes
 import json
 import os
 import time
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import platformdirs
+import psutil
 
 from dsuprof.files import replacing
 from dsuprof.host.topology import available_memory, place_threads
@@ -16,7 +18,7 @@ from dsuprof.host.topology import available_memory, place_threads
 _KIB, _MIB = 1 << 10, 1 << 20
 _PASSES, _LOADS, _MOST_WARMING_LOADS = 5, 40_000, 200_000
 _LEAST_LARGEST, _MOST_LARGEST = 128 * _MIB, 1024 * _MIB
-# Recordings that follow each other then share their default graphs and their model.
+# Recordings that follow each other are then sliced alike, and have the same model.
 _KEPT_SECONDS = 3600
 
 
@@ -34,6 +36,13 @@ def memory_profile(host: dict[str, Any], *, afresh: bool = False) -> dict[str, A
         with replacing(path) as draft:
             draft.write_text(json.dumps(profile))
     return profile
+
+
+def resident_bytes() -> int:
+    """After glibc has given back what was freed, which a later allocation would otherwise reuse unseen."""
+    with contextlib.suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+    return psutil.Process().memory_info().rss
 
 
 def _measure(nominal_llc: int) -> dict[str, Any]:

@@ -56,7 +56,7 @@ def mention_gaps(queue: WorkQueue, meter: ProgressMeter) -> None:
         for notice in host.notices():
             meter.warn(name + notice)
         own = host.description["memory"]["knee"]
-        graphs = queue.graphs.items()
+        graphs = [(label, graph) for label, graph in queue.graphs.items() if label not in queue.plan.unranked]
         if on := [label for label, graph in graphs if knee.place_of(graph.vertices, own) == knee.ON_THE_KNEE]:
             meter.say(
                 f"{name}On the cache's knee ({knee.knee_text(own)}): {'; '.join(on)}. The {knee.ADVICE}."

@@ -9,6 +9,7 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from dsukernels.instrumentation.calibration import Calibration
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording.plan.costs import (
     default_time_limit,
@@ -20,7 +21,7 @@ from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.sampling.slices import Slicing, slicing_for
 from dsuprof.recording.sampling.spending import SHORTEST_WAIT_SECONDS, Spending
-from dsuprof.recording.store.format import SIMULATED, TIMED, WARM_UP, Entry, Json
+from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, WARM_UP, Entry, Json, can_probe
 from dsuprof.recording.worker.client import PATIENCE_SECONDS, WorkerClient
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, TooSlow, WorkerFailed, WorkerLost
 from dsuprof.recording.worker.messages import Load, Loaded, MakeRuns, Measurement, Settings
@@ -98,13 +99,17 @@ class Engine:
         has_time: Callable[[], bool] = lambda: True,
     ) -> Iterator[tuple[Entry, Measurement]]:
         """Each run as it ends. The order is new in every round, so that drift falls on all alike."""
-        # Variants go first, since they show how long a contender's run may take.
-        for entry in sorted(entries, key=self.is_contender) if build == TIMED else ():
-            if entry not in self.spending.warm_ups and entry not in self.dropped:
-                self.warm_up(entry)
         order = self.running(entries)
         random.Random(f"{self.settings.seed} {number}").shuffle(order)
         size, slicing = self._batching(order, build) if len(order) > 1 and has_time() else (1, Slicing())
+        # Sliced runs are long, and disturb each other at every turn, so variants alone need no warm-up.
+        cold = [each for each in order if each not in self.spending.warm_ups]
+        if build == TIMED and cold and (slicing.slices == 1 or any(map(self.is_contender, cold))):
+            # Variants go first, since they show how long a contender's run may take.
+            for entry in sorted(set(cold), key=lambda each: (self.is_contender(each), each)):
+                self.warm_up(entry)
+            yield from self.run_round(entries, number, build, machine, has_time)
+            return
         for start in range(0, len(order), size):
             if not has_time():
                 return
@@ -168,6 +173,7 @@ class Engine:
             machine=machine,
             cache_bytes=self.host["memory"]["cache_bytes"] if machine else 0,
             longest_run=self._longest_run(first),
+            probe=Calibration(**self.host["probe"]) if build == COUNTED and can_probe(self.host) else None,
         )
         for _ in range(_ATTEMPTS):
             self.load()

@@ -6,11 +6,11 @@ from dsuprof.errors import InputError
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
 from dsuprof.recording.plan.schedule import Schedule, make_schedule
-from dsuprof.recording.store.format import SIMULATED, Group, Json
+from dsuprof.recording.store.format import FOREST_MISSES, PROBED, SIMULATED, Group, Json
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.messages import CheckMemory, Describe
 
-_NOT_INSTRUMENTED = "only built-in variants can be compiled to count or trace their accesses"
+_NOT_INSTRUMENTED = "only built-in variants can be compiled to count, time or trace their accesses"
 
 
 @dataclass(eq=False)
@@ -32,6 +32,8 @@ class Host:
         gaps += [("seconds", "clock", variant, why) for variant, why in self.schedule.unavailable.items()]
         if reason := self.schedule.unmodelled:
             gaps += [(metric, "simulated", None, reason) for metric in ("l1d_misses", "llc_misses")]
+        if reason := self.description["probe"]["obstacle"]:
+            gaps.append((FOREST_MISSES, PROBED, None, reason))
         return [missing_entry(self.name, *gap) for gap in gaps]
 
     @property
@@ -43,6 +45,8 @@ class Host:
         schedule, cpus = self.schedule, self.description["usable_cpus"]
         measured = [threads for experiment in schedule.experiments for threads in experiment["threads"]]
         notices = [schedule.unmodelled]
+        if measured and (reason := self.description["probe"]["obstacle"]):
+            notices.append(f"no misses are probed, since {reason}")
         if measured and not self.description["pinned"]:
             notices.append("this system cannot pin threads to CPUs, so they run unpinned and times vary more")
         if schedule.unavailable:
@@ -76,6 +80,7 @@ def contender_gaps(plan: Plan, host: Host) -> list[Json]:
     simulating = any(run.build == SIMULATED for runs in host.schedule.runs.values() for run in runs)
     for name, concurrent in plan.contenders.items():
         gaps += [(metric, "counted", name, _NOT_INSTRUMENTED) for metric in ("loads", "cas_failures")]
+        gaps.append((FOREST_MISSES, PROBED, name, _NOT_INSTRUMENTED))
         if simulating:
             gaps += [
                 (metric, "simulated", name, _NOT_INSTRUMENTED) for metric in ("l1d_misses", "llc_misses")

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dsuprof.errors import InputError, RunError
+from dsuprof.host.knee import nominal_knee
 from dsuprof.recording import resume as resuming
 from dsuprof.recording.announcements import how_to_resume, mention_gaps, outline
 from dsuprof.recording.contenders.specs import locate
@@ -111,7 +112,7 @@ def _prepare(
     )
     if not continuing:
         # Only now are the caches known, which the suite's graphs must keep off on every host.
-        lows, highs = zip(*(host.description["memory"]["knee"] for host in hosts), strict=True)
+        lows, highs = zip(*(nominal_knee(host.description["caches"]) for host in hosts), strict=True)
         plan, sources = make_plan(options, [min(lows), max(highs)], concurrent)
         if sources.keys() != graphs.keys():
             graphs = open_graphs(sources, graphs)

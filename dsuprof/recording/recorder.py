@@ -10,7 +10,17 @@ from dsuprof.recording.manifest import add_missing, assign
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.sampling.rounds import Rounds
-from dsuprof.recording.store.format import SHARED, SIMULATED, TIMED, Cell, Entry, Group, RunKey
+from dsuprof.recording.store.format import (
+    COUNTED,
+    PROBED,
+    SHARED,
+    SIMULATED,
+    TIMED,
+    Cell,
+    Entry,
+    Group,
+    RunKey,
+)
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.failures import TooSlow, WrongAnswer
@@ -130,7 +140,7 @@ class Recorder:
 
     def _record(self, run: RunKey, taken: Measurement) -> None:
         host, threads = self.host, str(run.cell.threads)
-        source = "simulated" if run.build == SIMULATED else "perf"
+        source = {TIMED: "perf", COUNTED: PROBED, SIMULATED: "simulated"}[run.build]
         gaps = dict(taken.left_out)
         for metric, why in taken.missing.items():
             if metric not in host.perf_missing:

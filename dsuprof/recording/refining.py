@@ -12,7 +12,8 @@ _VISITS_PER_PREPARATION = 5
 
 
 def refine(recorder: Recorder, precision: float) -> None:
-    groups = recorder.queue.owned(recorder.host)
+    unranked = recorder.queue.plan.unranked
+    groups = {group for group in recorder.queue.owned(recorder.host) if group.graph not in unranked}
     cases = [_Case(recorder, group, threads) for group, threads in recorder.cases if group in groups]
     urgency = {case: case.urgency(precision) for case in cases}
     while affordable := [case for case in cases if urgency[case] and case.is_affordable()]:

@@ -11,7 +11,7 @@ from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.recorder import Recorder
 from dsuprof.recording.refining import refine
 from dsuprof.recording.sampling.budget import Budget
-from dsuprof.recording.store.format import SIMULATED, TIMED, Cell, Entry, Group, RunKey
+from dsuprof.recording.store.format import FOREST_MISSES, PROBED, SIMULATED, TIMED, Cell, Entry, Group, RunKey
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.client import PATIENCE_SECONDS
@@ -129,8 +129,9 @@ class Sweep:
         with self._store.editing() as manifest:
             manifest["missing"][:] = [entry for entry in manifest["missing"] if entry["reason"] != SKIPPED]
             for host, run in skipped:
-                metric = "llc_misses" if run.build == SIMULATED else "loads"
-                add_missing(manifest, [missing_entry(host, metric, run.build, run.cell.variant, SKIPPED)])
+                gaps = [("loads", run.build), (FOREST_MISSES, PROBED)]
+                for gap in [("llc_misses", run.build)] if run.build == SIMULATED else gaps:
+                    add_missing(manifest, [missing_entry(host, *gap, run.cell.variant, SKIPPED)])
         if skipped:
             self._meter.warn(
                 f"{len(skipped)} counted or simulated runs did not fit in the budget; raise --budget"

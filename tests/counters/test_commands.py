@@ -71,7 +71,7 @@ def test_record_without_perf_says_so_once_and_carries_on(cli, tmp_path):
     assert (done.stdout + done.stderr).count("perf is not installed") == 1
     assert "not on PATH. Fix: " in done.stderr
     recording = dsuprof.open_recording(out)
-    assert set(recording.frame["source"]) == {"clock", "counted", "simulated"}
+    assert set(recording.frame["source"]) - {"probed"} == {"clock", "counted", "simulated"}
     reasons = {entry["metric"]: entry["reason"] for entry in recording.missing if entry["source"] == "perf"}
     assert "not installed" in reasons["page_faults"]
 

@@ -2,9 +2,10 @@ import json
 
 import pytest
 
+from dsuprof.graphs.generated.specs import estimate_size
 from dsuprof.host import memory
 from dsuprof.host.description import describe_host
-from dsuprof.host.knee import BEYOND, INSIDE, ON_THE_KNEE, place_of
+from dsuprof.host.knee import BEYOND, INSIDE, ON_THE_KNEE, nominal_knee, place_of
 from dsuprof.recording.plan.options import make_options
 from dsuprof.recording.plan.planning import make_plan
 
@@ -37,9 +38,13 @@ def test_a_measurement_is_kept_for_a_while_and_a_damaged_one_is_made_again(tmp_p
         assert memory.memory_profile(host)["measured_at"] >= first["measured_at"]
 
 
-@pytest.mark.parametrize("knee", [[4 * MIB, 8 * MIB], [MIB // 2, 2 * MIB], [8 * MIB, 16 * MIB]])
-def test_the_default_graphs_keep_off_the_knee(knee):
-    _, sources = make_plan(make_options(), knee)
-    sizes = [source.spec.split("n=")[1].split(",")[0] for source in sources.values()]
-    vertices = [float(size[:-1]) * {"k": 1e3, "M": 1e6}[size[-1]] for size in sizes]
-    assert [place_of(n, knee) for n in vertices] == [INSIDE, BEYOND]
+@pytest.mark.parametrize(
+    ("llc", "vertices"), [(2 * MIB, 4_200_000), (8 * MIB, 6_300_000), (32 * MIB, 8_400_000)]
+)
+def test_the_default_graphs_follow_the_nominal_cache_and_are_real_work(llc, vertices):
+    plan, sources = make_plan(make_options(), nominal_knee({"llc": llc}))
+    sizes = {label: estimate_size(source.spec) for label, source in sources.items()}
+    assert all(m >= 1.5 * n for n, m in sizes.values())
+    inside, beyond = (n for label, (n, _) in sizes.items() if label not in plan.unranked)
+    assert 8 * inside < llc / 4 and beyond == vertices
+    assert len(plan.unranked) >= 5 and 8 * min(sizes.values())[0] <= MIB / 4

@@ -7,7 +7,7 @@ from dsuprof.recording.engine import LoadFailed
 from dsuprof.recording.store.format import WARM_UP, Entry
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, WorkerLost, WrongAnswer
 from dsuprof.recording.worker.messages import Load, MakeRuns
-from tests.recording.scripted_worker import BEYOND, ScriptedWorker
+from tests.recording.scripted_worker import BEYOND, ON_THE_KNEE, ScriptedWorker
 
 A, B, C = ENTRIES = [Entry(name, 1) for name in "abc"]
 
@@ -35,16 +35,18 @@ def batches(worker):
     return [sorted(entry.variant for entry in request.entries) for request in worker.timed()]
 
 
-def test_each_entry_warms_up_once_and_alone_with_contenders_last(scripted):
+@pytest.mark.parametrize(
+    ("graph", "contenders", "expected"),
+    [(ON_THE_KNEE, "", [[A], [B], [C]]), (BEYOND, "a", [[B], [C], [A]]), (BEYOND, "", [])],
+)
+def test_entries_warm_up_once_and_alone_with_contenders_last(scripted, graph, contenders, expected):
     worker = scripted()
-    engine = enrol(worker.engine(graph=BEYOND), "a")
+    engine = enrol(worker.engine(graph=graph), *contenders)
     for number in range(2):
         assert engine.times(ENTRIES, number).keys() == {A, B, C}
-    warm_ups = [
-        each.entries for each in worker.requests if isinstance(each, MakeRuns) and each.build == WARM_UP
-    ]
-    assert warm_ups == [[B], [C], [A]]
-    assert batches(worker) == [["a", "b", "c"]] * 2
+    asked = [each for each in worker.requests if isinstance(each, MakeRuns)]
+    assert [each.entries for each in asked if each.build == WARM_UP] == expected
+    assert len(worker.timed()) == (2 if graph == BEYOND else 6)
     assert sum(isinstance(each, Load) for each in worker.requests) == 1
 
 

@@ -21,7 +21,11 @@ def test_a_spent_budget_ends_the_rounds_and_resuming_with_more_adds_to_them(tmp_
     first = sweep(tmp_path, graphs=GRAPH, variants=[CAS, PLAIN], threads=1, precision="0.001%", budget=0.01)
     assert set(rounds(first)) == {3} and not first.partial
     assert set(first.frame["source"]) <= {"clock", "counted", "perf"}
-    assert {gap["source"] for gap in first.missing if gap["reason"] == SKIPPED} == {"counted", "simulated"}
+    assert {gap["source"] for gap in first.missing if gap["reason"] == SKIPPED} == {
+        "counted",
+        "probed",
+        "simulated",
+    }
     assert "--precision 0.001% --budget 0.01" in first.command
     before = finished_lines(tmp_path)
     assert sweep(tmp_path, resume=True).frame.equals(first.frame)

@@ -83,6 +83,21 @@ def test_what_was_not_measured_has_a_reason_and_no_row(recorded):
     assert untimed == ({HTM: rtm_unavailable_reason()} if rtm_unavailable_reason() else {})
 
 
+def test_every_variant_is_probed_or_has_a_reason(recorded):
+    recording = recorded[1]
+    (host,) = recording.hosts.values()
+    misses = recording.frame.query("source == 'probed' and graph == @GRAPH")
+    if host["probe"]["obstacle"]:
+        assert misses.empty and any(gap["source"] == "probed" for gap in recording.missing)
+        return
+    table = misses.pivot_table("value", ["workload", "variant", "threads"], "metric")
+    assert set(table.index) == {
+        (w, *entry) for w in ("cc", "boruvka") for entry in ((SEQ, 1), (CAS, 1), (CAS, 2))
+    }
+    assert list(table["forest_misses"]) == list(table["forest_misses_parents"])
+    assert (table["forest_misses_error"] > 0).all()
+
+
 def test_perf_counts_every_timed_sample(recorded, require_tool):
     require_tool("perf")
     metrics = recorded[1].frame["metric"]

@@ -23,7 +23,7 @@ from dsuprof.recording.store.format import Json
 
 _SHRINKING = (1, 0.5, 0.2)
 # Beyond this, making and checking forests would take most of the time.
-_GROWING = (1, 2)
+_GROWING = (1, 1.5, 2)
 
 
 @dataclass(frozen=True)
@@ -130,8 +130,8 @@ def _off_the_knee(spec: str, wanted: str, knee: list[int]) -> str:
         raise InputError(f'cache = "{wanted}" can resize only a generator, not {spec}')
     scales = _SHRINKING if wanted == INSIDE else _GROWING
     scale = next((each for each in scales if place_of(round(generator.n * each), knee) == wanted), scales[-1])
-    # With the same edges, a run takes about as long as the suite's author meant it to.
-    return _scaled(spec, scale, keep_edges=True)
+    # With fewer edges a run could be too short to time, and with fewer for each vertex its paths too short.
+    return _scaled(spec, scale, keep_edges=scale < 1)
 
 
 def _scaled(spec: str, scale: float | None, keep_edges: bool = False) -> str:

@@ -11,7 +11,7 @@ from dsuprof.errors import InputError
 from dsuprof.recording.plan.graph_sources import GraphSource, label_graphs
 from dsuprof.recording.plan.options import Options, check_budget
 from dsuprof.recording.plan.suite import DEFAULT_SUITE, Experiment, Suite, load_suite
-from dsuprof.recording.store.format import FILE_ORDER, SHUFFLED, Group, Json
+from dsuprof.recording.store.format import FILE_ORDER, SHUFFLED, Group, Json, unranked_graphs
 
 WORKLOADS = ("cc", "boruvka")
 PLACEMENTS = ("compact", "spread")
@@ -41,7 +41,7 @@ class Plan:
     """The user named the budget, so counting and simulating must fit in it too."""
     whole_runs: bool = False
     knee: list[int] | None = None
-    """The knee that the suite's graphs were kept off."""
+    """The knee that the suite's graphs were kept off: the one that the nominal caches suggest."""
     order: str = SHUFFLED
     contenders: dict[str, bool] = field(default_factory=dict)
     """Whether each is concurrent. They join the variants of every experiment that times `cc`."""
@@ -50,6 +50,10 @@ class Plan:
     def groups(self) -> list[Group]:
         pairs = (Group(w, graph) for e in self.experiments for w in e.workloads for graph in e.graphs)
         return list(dict.fromkeys(pairs))
+
+    @property
+    def unranked(self) -> set[str]:
+        return unranked_graphs(map(vars, self.experiments))
 
     def as_json(self) -> Json:
         return dataclasses.asdict(self)
@@ -65,7 +69,13 @@ def make_plan(
 ) -> tuple[Plan, dict[str, GraphSource]]:
     """The plan, and where each of its graphs comes from. Opens no graph."""
     suite = load_suite(options.suite or DEFAULT_SUITE)
-    experiments = suite.experiments
+    name = suite.name if options.suite or not (options.graphs or options.variants) else None
+    # The default suite saves time in ways that would surprise someone who chose the graphs or the variants.
+    experiments = [
+        experiment if name else dataclasses.replace(experiment, simulate_if_probed=True)
+        for experiment in suite.experiments
+        if name or experiment.ranked
+    ]
     variants = options.variants and [variant.name for variant in select_variants(options.variants)]
     for axis, chosen in (
         ("graphs", options.graphs),
@@ -77,6 +87,8 @@ def make_plan(
     given = options.given()
     settings = ("threads", "simulate", "simulate_only", "simulate_threads", "machine")
     overrides = {name: given[name] for name in settings if name in given}
+    if options.simulate:
+        overrides["simulate_if_probed"] = True
     if options.simulate is False:
         if options.simulate_only or options.simulate_threads or options.machine:
             raise InputError("--no-simulate contradicts --simulate-only, --simulate-threads and --machine")
@@ -88,7 +100,6 @@ def make_plan(
 
     specs = list(dict.fromkeys(spec for experiment in experiments for spec in experiment.graphs))
     labels, sources = label_graphs(specs, suite, options, knee)
-    name = suite.name if options.suite or not (options.graphs or options.variants) else None
     plan = Plan(
         suite=name,
         **_sampling(options, suite),

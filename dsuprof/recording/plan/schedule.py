@@ -8,7 +8,10 @@ from dsukernels.variants import Sync, parse_variant
 from dsuprof.recording.plan.options import resolve_threads
 from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
 from dsuprof.recording.plan.suite import Experiment
-from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, Cell, Group, Json, RunKey
+from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, Cell, Group, Json, RunKey, can_probe
+
+# A median of three moves when one spell of noise spans two rounds.
+_UNRANKED_ROUNDS = 5
 
 
 @dataclass
@@ -62,15 +65,14 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
                 schedule.unavailable[cell.variant] = host["rtm_obstacle"]
             else:
                 measured[cell.group][cell] = None
-        for graph in experiment.graphs if CONTENDERS_WORKLOAD in experiment.workloads else ():
+        with_contenders = experiment.ranked and CONTENDERS_WORKLOAD in experiment.workloads
+        for graph in experiment.graphs if with_contenders else ():
             for count, (name, concurrent) in itertools.product(threads, plan.contenders.items()):
                 if concurrent or count == 1:
                     cell = Cell(CONTENDERS_WORKLOAD, graph, name, count)
                     measured[cell.group][cell] = None
-        for machine, counts in (
-            ("host", threads if experiment.simulate else []),
-            (experiment.machine, virtual),
-        ):
+        simulate = experiment.simulate and (experiment.simulate_if_probed or not can_probe(host))
+        for machine, counts in (("host", threads if simulate else []), (experiment.machine, virtual)):
             if counts and machine == "host" and host["model_obstacle"]:
                 schedule.unmodelled = host["model_obstacle"]
                 continue
@@ -79,12 +81,13 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
 
     for group in plan.groups:
         counted = [RunKey(cell, COUNTED) for cell in measured[group] if cell.variant not in plan.contenders]
-        if runs := [*_rounds(list(measured[group]), plan), *counted, *simulated[group]]:
+        repeat = _UNRANKED_ROUNDS if plan.precision and group.graph in plan.unranked else plan.repeat
+        if runs := [*_rounds(list(measured[group]), repeat), *counted, *simulated[group]]:
             schedule.runs[group] = runs
     return schedule
 
 
-def _rounds(cells: list[Cell], plan: Plan) -> list[RunKey]:
+def _rounds(cells: list[Cell], repeat: int) -> list[RunKey]:
     """Each round visits every cell once. Those of one thread count are compared, so they stay together."""
     cells = sorted(cells, key=lambda cell: cell.threads)
-    return [RunKey(cell, TIMED, sample) for sample in range(plan.repeat) for cell in cells]
+    return [RunKey(cell, TIMED, sample) for sample in range(repeat) for cell in cells]

@@ -40,6 +40,9 @@ class Experiment:
     simulate_only: bool = False
     simulate_threads: ThreadCounts = field(default_factory=list)
     machine: str = "host"
+    simulate_if_probed: bool = True
+    ranked: bool = True
+    """Otherwise its graphs get a few rounds, and only show how traffic and time grow with size."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,8 @@ _EXPERIMENT_KEYS = {
     "simulate_only": "true or false",
     "simulate_threads": "a list of thread counts",
     "machine": "text",
+    "simulate_if_probed": "true or false",
+    "ranked": "true or false",
 }
 _SUITE_KEYS = {
     "name": "text",

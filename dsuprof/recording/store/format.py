@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,10 @@ WHOLE, SLICED, WARMED = "whole", "sliced", "warmed slices"
 PHASES = 8
 """A run's `phases` are figures for this many equal, consecutive parts of its rows."""
 SOURCES = ("clock", "perf", "counted", "simulated")
+"""Those in a line's `values`."""
+PROBED, FOREST_MISSES = "probed", "forest_misses"
+"""This source has a key of its own in a line, since older readers take any other in `values` for damage."""
+MEMORY_GROWTH = "memory_growth_bytes"
 
 SHUFFLED, FILE_ORDER = "shuffled", "file"
 """The order of the edges."""
@@ -108,6 +113,16 @@ def order_of(manifest: Json) -> str:
     return manifest.get("plan", {}).get("order", SHUFFLED)
 
 
+def can_probe(host: Json) -> bool:
+    return "probe" in host and not host["probe"]["obstacle"]
+
+
+def unranked_graphs(experiments: Iterable[Json]) -> set[str]:
+    """Those that only show how traffic and time grow with size."""
+    graphs = [(set(each["graphs"]), each.get("ranked", True)) for each in experiments]
+    return set().union(*(own for own, _ in graphs)).difference(*(own for own, ranked in graphs if ranked))
+
+
 def version_needed(order: str, has_contenders: bool) -> int:
     """Version 1 takes every name for a variant's, and every recording for a shuffled one."""
     return 2 if has_contenders or order != SHUFFLED else 1
@@ -173,6 +188,7 @@ def decode_line(text: bytes) -> tuple[str, RunKey, Json] | None:
                 for source, metrics in line["values"].items()
             )
             and math.isfinite(line.get("took", 0) + sum(line.get("thread_seconds", ())))
+            and math.isfinite(sum(line.get(PROBED, {}).values()) + sum(line.get("latencies", ())))
             and all(
                 len(parts) == PHASES and math.isfinite(sum(parts))
                 for parts in line.get("phases", {}).values()

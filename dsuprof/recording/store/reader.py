@@ -8,6 +8,7 @@ import pandas as pd
 
 from dsuprof.recording.store.format import (
     MANIFEST,
+    PROBED,
     REPORT,
     SAMPLES,
     TIMED,
@@ -34,7 +35,7 @@ _COLUMN_TYPES: dict[str, type | str] = {
     "machine": str,
 }
 COLUMNS = list(_COLUMN_TYPES)
-_DETAILS = ("verified", "began", "took", "thread_seconds", "phases", "slices", "barrier")
+_DETAILS = ("verified", "began", "took", "thread_seconds", "phases", "slices", "barrier", "latencies")
 _Lines = dict[tuple[str, RunKey], Json]
 
 
@@ -130,7 +131,7 @@ def _table(lines: _Lines) -> pd.DataFrame:
     names: list[str] = []
     numbers: list[float] = []
     for (host, run), line in lines.items():
-        for source, metrics in line["values"].items():
+        for source, metrics in (*line["values"].items(), (PROBED, line.get(PROBED, {}))):
             keys.append((host, *run.cell, run.sample, "", 0.0, source, run.machine))
             lengths.append(len(metrics))
             names += metrics

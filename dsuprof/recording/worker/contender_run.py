@@ -1,10 +1,10 @@
 """One run of `cc` by a contender: the same blocks of the rows, on the same threads, as a variant's."""
 
+import contextlib
 import itertools
 import math
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +14,7 @@ from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.workloads import Outcome, Run, Workload
 from dsukernels.workloads.blocks import blocks_of
 from dsukernels.workloads.executors import PoolExecutor
+from dsuprof.host.memory import resident_bytes
 from dsuprof.recording.contenders.loading import Contender
 from dsuprof.recording.contenders.read_only import read_only
 from dsuprof.recording.worker.failures import TooSlow, WrongAnswer
@@ -36,12 +37,14 @@ class ContenderRun(Run):
         contender: Contender,
         workload: Workload,
         pool: ThreadPool,
-        watch: Callable[[str, float], AbstractContextManager[None]],
+        watch: Callable[[str, float], contextlib.AbstractContextManager[None]],
         time_limit: float | None,
         usual: float,
     ) -> None:
         """`time_limit` is the user's own, and `usual` is how long the warm-up took."""
         self._contender, self._watch, self._time_limit, self._usual = contender, watch, time_limit, usual
+        self.grown_bytes = 0
+        """By how much the process grew in the contender's code. Followed only in a warm-up."""
         self._executor, self._n, self.ops = PoolExecutor(pool), workload.n, len(workload.edges)
         self._rows = workload.edges, workload.is_query
         self._answers = filled(self.ops, np.bool_, False)
@@ -49,7 +52,7 @@ class ContenderRun(Run):
         self._blocks = [min(thread * block, self.ops) for thread in range(pool.size + 1)]
         self.cuts = [self._cut(Fraction(0))]
         """For each thread, the row at which it stood before the first call and after each one."""
-        with self._untimed("while it made its sets", _SECONDS_PER_VERTEX * self._n):
+        with self._untimed("while it made its sets", _SECONDS_PER_VERTEX * self._n), self._growing():
             self._sets = contender.create(self._n)
 
     def execute(self) -> float:
@@ -72,7 +75,8 @@ class ContenderRun(Run):
             limit = max(limit, _PATIENCE_SECONDS + _COMPILING_SECONDS)
         spent, latest = 0.0, self._advance(ends[0], limit)
         for done, end in itertools.pairwise(ends):
-            before, latest = latest, self._advance(end, self._limit(_GROWTH * latest))
+            with self._growing():
+                before, latest = latest, self._advance(end, self._limit(_GROWTH * latest))
             spent += latest
             # A call's fixed cost would count many times over if the calls were not compared.
             rate = (
@@ -97,6 +101,12 @@ class ContenderRun(Run):
     def close(self) -> None:
         with self._untimed("while it freed its sets", _SECONDS_PER_VERTEX * self._n):
             self._contender.destroy(vars(self).pop("_sets"))
+
+    @contextlib.contextmanager
+    def _growing(self) -> Iterator[None]:
+        before = 0 if self._usual else resident_bytes()
+        yield
+        self.grown_bytes += 0 if self._usual else resident_bytes() - before
 
     def _cut(self, done: Fraction) -> tuple[int, ...]:
         pairs = itertools.pairwise(self._blocks)
@@ -146,7 +156,7 @@ class ContenderRun(Run):
     def _limit(self, expected: float) -> float:
         return self._time_limit or _PATIENCE_SECONDS + _MARGIN * expected
 
-    def _untimed(self, doing: str, expected: float) -> AbstractContextManager[None]:
+    def _untimed(self, doing: str, expected: float) -> contextlib.AbstractContextManager[None]:
         limit = _PATIENCE_SECONDS + _COMPILING_SECONDS * self._contender.may_compile + expected
         return self._watch(doing, max(limit, self._time_limit or 0))
 

@@ -4,6 +4,7 @@ import dataclasses
 import os
 
 from dsukernels.availability import rtm_unavailable_reason
+from dsukernels.instrumentation.calibration import calibrate
 from dsukernels.model.machines import Cache, Machine, machine_named
 from dsukernels.native.thread_pool import can_pin
 from dsuprof.counters.profiler import Profiler
@@ -39,6 +40,7 @@ def describe_for_recording(profiler: Profiler) -> Json:
         model, model_obstacle = None, str(error)
     host |= {
         "memory": memory,
+        "probe": calibrate(host["caches"].get("l2"))._asdict(),
         "pinned": can_pin(),
         "versions": tool_versions() | {"perf": profiler.version},
         "events": profiler.events,

@@ -9,7 +9,7 @@ from dsukernels.variants import Sync, parse_variant
 from dsukernels.workloads import Outcome, Run
 from dsuprof.host.topology import place_threads
 from dsuprof.recording.contenders.loading import Contender
-from dsuprof.recording.store.format import Entry
+from dsuprof.recording.store.format import MEMORY_GROWTH, Entry
 from dsuprof.recording.worker.contender_run import ContenderRun
 from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.guard import Activity, Guard
@@ -30,10 +30,14 @@ class Implementation(ABC, Generic[_Run]):
     """The code behind an entry, on one workload."""
 
     transactional = prefetches = False
-    warmed_up = False
+    needs_warm_up = False
+    """Even before a sliced run."""
+    has_run = False
+    unreported: dict[str, float]
+    """Counts from the warm-up, which go into the next sample."""
 
     def __init__(self, entry: Entry, loaded: LoadedWorkload, guard: Guard) -> None:
-        self.entry, self.loaded, self.guard = entry, loaded, guard
+        self.entry, self.loaded, self.guard, self.unreported = entry, loaded, guard, {}
 
     @property
     def pool(self) -> ThreadPool:
@@ -100,6 +104,8 @@ class VariantImplementation(Implementation[Run]):
 class ContenderImplementation(Implementation[ContenderRun]):
     """Its runs set a limit for each call, from the calls before it."""
 
+    needs_warm_up = True
+
     def __init__(self, entry: Entry, loaded: LoadedWorkload, guard: Guard, contender: Contender) -> None:
         super().__init__(entry, loaded, guard)
         self._contender, self._check_calls, self._usual_seconds = contender, loaded.check_calls, 0.0
@@ -117,6 +123,7 @@ class ContenderImplementation(Implementation[ContenderRun]):
 
     def execute_first(self, run: ContenderRun, longest: float) -> float:
         self._usual_seconds = run.execute_in_growing_calls(longest)
+        self.unreported[MEMORY_GROWTH] = max(0, run.grown_bytes)
         return self._usual_seconds
 
     def finish(self, run: ContenderRun, verify: bool, thorough: bool = False) -> None:

@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
+from dsukernels.instrumentation.calibration import Calibration
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.sampling.slices import Footprint, Slicing
 from dsuprof.recording.store.format import SHUFFLED, Entry, Json
@@ -116,13 +117,15 @@ class Measurement:
     slices: int | None = None
     barrier: bool | None = None
     phases: dict[str, list[float]] = field(default_factory=dict)
+    probed: dict[str, float] = field(default_factory=dict)
+    latencies: list[int] | None = None
     began: float = 0
     took: float = 0
     cpus: list[int] | None = None
     missing: dict[str, str] = field(default_factory=dict)
     """Why perf gave no count for a metric."""
     left_out: dict[str, str] = field(default_factory=dict)
-    """Why a metric would mislead for this variant."""
+    """Why a metric would mislead, or cannot be had, for this variant."""
 
     @property
     def seconds(self) -> float:
@@ -147,6 +150,8 @@ class MakeRuns(Request[list[Measurement]]):
     """The last level that the machine `host` is simulated with."""
     longest_run: float
     """A warm-up that would take longer is given up."""
+    probe: Calibration | None
+    """With it, a counted run also estimates its misses."""
 
     def answer(self, worker: "Worker") -> list[Measurement]:
         return worker.measure(self)

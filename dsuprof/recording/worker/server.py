@@ -24,6 +24,7 @@ from dsuprof.recording.plan.costs import simulation_time_limit
 from dsuprof.recording.sampling.slices import Footprint
 from dsuprof.recording.store.format import COUNTED, SIMULATED, WARM_UP, Entry, Json
 from dsuprof.recording.worker.compile_ahead import compile_ahead
+from dsuprof.recording.worker.counting import count
 from dsuprof.recording.worker.describe import describe_for_recording, host_model
 from dsuprof.recording.worker.guard import Activity, Guard
 from dsuprof.recording.worker.implementations import (
@@ -94,7 +95,7 @@ class Worker:
         if request.build == SIMULATED:
             taken = self._simulate(cast(list[VariantImplementation], codes), request)
         elif request.build == COUNTED:
-            taken = [_count(code) for code in cast(list[VariantImplementation], codes)]
+            taken = [count(code, request.probe) for code in cast(list[VariantImplementation], codes)]
         else:
             taken = self._time(codes, request)
         own = [self._guard.seconds[entry] / request.entries.count(entry) for entry in request.entries]
@@ -136,11 +137,16 @@ class Worker:
         if request.build == WARM_UP:
             return [timer.warm_up(code, request.longest_run) for code in codes]
         for code in codes:
-            if not code.warmed_up:  # this process is new, or had let the workload go
+            # The engine has asked for these, but this process may be new, or have let the workload go.
+            if not code.has_run and (request.slicing.slices == 1 or code.needs_warm_up):
                 timer.warm_up(code, math.inf)
-        if request.slicing.slices > 1:
-            return timer.sliced(codes, request.slicing)
-        return [timer.whole(code) for code in codes]
+        taken = (
+            timer.sliced(codes, request.slicing) if request.slicing.slices > 1 else [*map(timer.whole, codes)]
+        )
+        for code, measurement in zip(codes, taken, strict=True):
+            measurement.values["counted"] |= code.unreported
+            code.unreported = {}
+        return taken
 
     def _simulate(self, codes: list[VariantImplementation], request: MakeRuns) -> list[Measurement]:
         from dsukernels.model.simulate import Simulation, not_modelled, simulate_in_full
@@ -174,11 +180,3 @@ class Worker:
                 Measurement({"simulated": totals | {"ops": run.ops}}, phases=phases or {}, left_out=left_out)
             )
         return taken
-
-
-def _count(code: VariantImplementation) -> Measurement:
-    run, code.pool.barrier = code.start(counted=True), True
-    code.execute(run)
-    measurement = Measurement({"counted": dict(run.counts())})
-    code.finish(run, verify=True, thorough=True)
-    return measurement

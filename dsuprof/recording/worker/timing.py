@@ -29,8 +29,7 @@ class Timer:
     def warm_up(self, code: Implementation, longest: float) -> Measurement:
         run, code.pool.barrier = code.start(), True
         measurement = self._measurement(code, run, code.execute_first(run, longest), None)
-        code.finish(run, verify=True, thorough=True)
-        code.warmed_up = True
+        self._finish(code, run, measurement)
         return measurement
 
     def whole(self, code: Implementation) -> Measurement:
@@ -67,7 +66,7 @@ class Timer:
         with perf or contextlib.nullcontext() as counts:
             seconds = code.execute(run)
         measurement = self._measurement(code, run, seconds, counts)
-        code.finish(run, self.verify)
+        self._finish(code, run, measurement)
         return measurement
 
     def _in_turns(
@@ -104,8 +103,14 @@ class Timer:
             taken.phases["seconds"] = [
                 round(seconds * each / sum(phases[place]), 9) for each in phases[place]
             ]
-            codes[place].finish(run, self.verify)
+            self._finish(codes[place], run, taken)
             yield place, taken
+
+    def _finish(self, code: Implementation, run: Run, taken: Measurement) -> None:
+        """An entry's first run is always verified."""
+        taken.verified = self.verify or not code.has_run
+        code.finish(run, taken.verified, thorough=not code.has_run)
+        code.has_run = True
 
     def _measurement(
         self, code: Implementation, run: Run, seconds: float, counts: Counts | None
@@ -115,7 +120,7 @@ class Timer:
         if code.entry.threads > 1:
             clock |= {"fastest_thread_seconds": min(own), "slowest_thread_seconds": max(own)}
         taken = Measurement({"clock": clock, "counted": {"ops": run.ops}}, own)
-        taken.verified, taken.method, taken.barrier = self.verify, WHOLE, code.pool.barrier
+        taken.method, taken.barrier = WHOLE, code.pool.barrier
         if counts is not None and self.profiler:
             taken.left_out, taken.missing = self.profiler.withheld(code.prefetches), dict(counts.missing)
             if values := {name: n for name, n in counts.values.items() if name not in taken.left_out}:

@@ -5,9 +5,12 @@ import functools
 import numpy as np
 
 from dsukernels.native.compiling import cached_kernel
+from dsukernels.native.intrinsics import prefetch
 from dsukernels.workloads import Outcome, Workload
 from dsuprof.graphs.oracle import component_labels, spanning_forest
 from dsuprof.recording.worker.failures import WrongAnswer
+
+_ROWS_AHEAD = 16
 
 
 @cached_kernel
@@ -18,6 +21,8 @@ def _replay(
     for start in range(0, len(edges), block):
         end = min(start + block, len(edges))
         for i in range(start, end):
+            for side in range(2):
+                prefetch(np.int64(parent.ctypes.data) + 4 * edges[min(i + _ROWS_AHEAD, end - 1), side])
             u, v = edges[i, 0], edges[i, 1]
             while parent[u] != u:
                 parent[u] = parent[parent[u]]
@@ -29,7 +34,7 @@ def _replay(
                 joined[i] = u == v
             else:
                 parent[max(u, v)] = min(u, v)
-        for i in range(start, end):
+        for i in range(start, end if end < len(edges) else start):
             parent[edges[i, 0]] = edges[i, 0]
             parent[edges[i, 1]] = edges[i, 1]
 

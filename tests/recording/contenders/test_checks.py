@@ -89,7 +89,7 @@ def test_one_stall_does_not_make_a_contender_too_slow(guard):
             time.sleep(next(pauses, 0))
             super().run(pairs, is_query, answers)
 
-    assert warmed_up(guard, PythonClass(Stalling), longest=2).warmed_up
+    assert warmed_up(guard, PythonClass(Stalling), longest=2).has_run
 
 
 def test_what_is_missing_is_named(build):

@@ -44,7 +44,11 @@ def test_a_fault_costs_only_its_own_cells(tmp_path, build):
     assert "hung while it ran rows" in causes["hanging", 1]
     assert not recording.partial
     assert recording.manifest["contenders"][ODD]["call_ns"] > 0
-    assert {entry["source"] for entry in recording.missing if entry["variant"] == ODD} == {"counted"}
+    assert {entry["source"] for entry in recording.missing if entry["variant"] == ODD} == {
+        "counted",
+        "probed",
+    }
+    assert set(recording.frame.query("metric == 'memory_growth_bytes'")["variant"]) == {ODD, "Chatty"}
     page = dsuprof.write_report([recording], tmp_path / "page.html").read_text()
     assert "lock-free &lt;b&gt;union-find" in page
     assert ODD not in page

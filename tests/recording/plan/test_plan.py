@@ -53,6 +53,15 @@ def test_every_round_visits_every_cell_once():
     assert all(sorted(cells) == sorted(set(rounds[0])) for cells in rounds)
 
 
+def test_the_default_sweep_of_sizes_is_brief_and_simulated_only_without_the_probe():
+    plan, _ = plan_of()
+    for obstacle, simulated in ((None, 1), ("too coarse", 7)):
+        runs = runs_of(HOST | {"probe": {"obstacle": obstacle}})
+        assert len({run.cell.graph for run in runs if run.build == "simulated"}) == simulated
+    assert {run.sample for run in runs if run.cell.graph in plan.unranked} == {0, 1, 2, 3, 4}
+    assert plan.unranked and not plan_of(variants=CAS)[0].unranked
+
+
 def test_sequential_variants_are_planned_at_one_thread_only():
     runs = runs_of(graphs=GRAPH, variants=[SEQ, CAS], threads="1,4", simulate_threads="1,36")
     assert {run.cell.threads for run in runs if run.cell.variant == SEQ} == {1}
