@@ -24,7 +24,7 @@ from dsuprof.host.knee import place_of
 from dsuprof.recording.engine import Engine
 from dsuprof.recording.sampling.rounds import Rounds
 from dsuprof.recording.standalone import open_engine
-from dsuprof.recording.store.format import WHOLE, Entry
+from dsuprof.recording.store.format import WHOLE, Entry, unranked_graphs
 from dsuprof.statistics.intervals import Estimate, paired_ratio
 from dsuprof.statistics.outcomes import SLOWER, half_widths, interval_text, is_tie, outcome
 
@@ -67,7 +67,8 @@ def default_run(options: argparse.Namespace) -> None:
             subprocess.run(command, env=os.environ | caches, check=True, capture_output=True)
             elapsed, frame = time.monotonic() - began, dsuprof.load(out)
             timed = frame.loc[frame["metric"] == "seconds", "value"].sum()
-            ratios.append(all_pair_ratios(frame))
+            unranked = unranked_graphs(dsuprof.open_recording(out).experiments)
+            ratios.append(all_pair_ratios(frame[~frame["graph"].isin(unranked)]))
             widths = [f"±{ratios[-1]['half_width'].quantile(share):.1%}" for share in (0.5, 0.9, 1)]
             rows.append((name, f"{elapsed:.0f}", f"{timed / elapsed:.0%}", len(ratios[-1]), *widths))
     print_table(("Caches", "Seconds", "Timed", "Ratios", "Median half-width", "9 in 10", "Widest"), rows)

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Compare the packed, split and wide layouts, from forests inside L2 to forests past the last-level cache.
+"""Compare the packed, split and wide layouts, and auto, from inside L2 to far past the last-level cache.
 
 It uses only the public API, so it doubles as an example. See docs/tuning.md.
 """
@@ -14,8 +14,14 @@ import dsuprof
 
 LINKS = ("rank", "size", "random")
 LAYOUTS = ("packed", "split", "wide")
+METRICS = {
+    "seconds": "time",
+    "forest_misses": "forest misses",
+    "l2_misses": "L2 misses",
+    "llc_misses": "LLC misses",
+}
 PACKED_BYTES_PER_VERTEX = 4
-SIZES = 5
+SIZES = 6
 SHORTEST_SECONDS = 0.005
 BUDGET = 210
 # At this width every ratio has a verdict: slower, faster, or the same within 3%.
@@ -27,17 +33,17 @@ def variant(link: str, layout: str) -> str:
 
 
 def size_sweep(most_vertices: int) -> list[str]:
-    """Random graphs whose packed forests run from a quarter of L2 to 1.25 times the last-level cache."""
+    """Random graphs whose packed forests run from a quarter of L2 to twice the last-level cache."""
     caches = dsuprof.describe_host()["caches"]
     l2, llc = caches.get("l2") or 2**20, caches.get("llc") or 2**25
-    largest = min(5 * llc // 4 // PACKED_BYTES_PER_VERTEX, most_vertices)
+    largest = min(2 * llc // PACKED_BYTES_PER_VERTEX, most_vertices)
     smallest = min(l2 // 4 // PACKED_BYTES_PER_VERTEX, largest // 16)
     if largest * PACKED_BYTES_PER_VERTEX <= llc:
         print(
             "warning: every packed forest fits in the last-level cache; raise --max-vertices", file=sys.stderr
         )
     sizes = np.geomspace(smallest, largest, SIZES).round().astype(int)
-    return [f"random:n={n},m={n}" for n in sizes]
+    return [f"random:n={n},m={3 * n // 2}" for n in sizes]
 
 
 def ratio_text(row: pd.Series) -> str:
@@ -46,9 +52,9 @@ def ratio_text(row: pd.Series) -> str:
 
 
 def ratios(frame: pd.DataFrame, link: str, layout: str) -> pd.DataFrame:
-    """One layout over packed, on each graph. Misses come from perf if it has them, else from the model."""
+    """One layout over packed, on each graph. Each column of misses names its source."""
     columns = {}
-    for metric, name in (("seconds", "time"), ("l2_misses", "L2 misses"), ("llc_misses", "LLC misses")):
+    for metric, name in METRICS.items():
         table = dsuprof.ratio_table(frame, variant(link, layout), variant(link, "packed"), metric)
         if len(table):
             columns[f"{name} ({table.source.iloc[0]})"] = table.set_index("graph").apply(ratio_text, axis=1)
@@ -88,7 +94,7 @@ def main() -> int:
     try:
         recording = dsuprof.record(
             graphs=options.graph or size_sweep(options.max_vertices),
-            variants=[variant(link, layout) for link in LINKS for layout in LAYOUTS],
+            variants=[variant(link, layout) for link in LINKS for layout in LAYOUTS] + ["auto"],
             workloads=["cc"],
             threads=[1],
             query_share=options.query_share,

@@ -1,8 +1,11 @@
 """From the long table of samples to one row per cell, per operation."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from dsuprof.analysis.grouping import grouped_intervals
+from dsuprof.recording.store.format import FOREST_MISSES, PROBED
 from dsuprof.statistics.outcomes import SHORTEST_RELIABLE_SECONDS as SHORTEST_RELIABLE_SECONDS
 from dsuprof.statistics.outcomes import half_widths
 
@@ -15,7 +18,26 @@ UNSTABLE_ADVICE = "close other programs or raise `--budget`; `dsuprof doctor` li
 TOO_SHORT_ADVICE = "waking the threads and reading the clock weigh on so short a run; use a larger graph"
 
 # Deepest first, each with its rough cost: every level is about three times as far as the one before.
-MISS_METRICS = {"llc_misses": 9, "llc_load_misses": 9, "l2_misses": 3, "l1d_misses": 1, "l1d_load_misses": 1}
+MISS_METRICS = {
+    FOREST_MISSES: 9,
+    "llc_misses": 9,
+    "llc_load_misses": 9,
+    "l2_misses": 3,
+    "l1d_misses": 1,
+    "l1d_load_misses": 1,
+}
+MISS_SOURCES = ("perf", PROBED, "simulated")
+"""The most direct first."""
+MISS_LEVELS = [
+    (metric, source)
+    for level in ([*MISS_METRICS][:3], ["l2_misses"], ["l1d_misses", "l1d_load_misses"])
+    for source in MISS_SOURCES
+    for metric in level
+]
+FEW_MISSES = 0.05
+"""Per operation. Fewer are mostly the first touch of each line, and their ratios say nothing."""
+REACHES_MEMORY = 0.5
+"""Misses per operation from which the forest, and not just the stream of edges, is what misses."""
 
 
 def default_machine(frame: pd.DataFrame) -> str | None:
@@ -45,6 +67,11 @@ def per_op(frame: pd.DataFrame, metric: str, source: str, machine: str | None = 
     """The metric per operation in each cell that has it: CELL, machine, value, low, high, n."""
     rows = metric_rows(frame, metric, source, machine)
     table = _with_ops(grouped_intervals(rows, [*CELL, "machine"]), frame)
+    if metric == FOREST_MISSES:
+        # Its one run gives the interval of its own estimate.
+        errors = metric_rows(frame, f"{metric}_error", source).groupby(CELL, observed=True)["value"].median()
+        error = table.join(errors.rename("error"), on=CELL)["error"]
+        table["low"], table["high"] = (table["value"] - error).clip(lower=0), table["value"] + error
     for column in ("value", "low", "high"):
         table[column] = table[column] / table["ops"]
     return table.drop(columns="ops")
@@ -88,20 +115,20 @@ def on_small_graph(cells: pd.DataFrame) -> pd.Series:
 
 
 def _spread(frame: pd.DataFrame, metric: str, source: str) -> float:
-    """How much a case's variants typically differ in this metric, per operation."""
+    """How much a case's variants differ in this metric, per operation and on average."""
     by_case = per_op(frame, metric, source).groupby(CASE, observed=True)["value"]
     spreads = (by_case.max() - by_case.min())[by_case.size() > 1]
-    return float(spreads.median()) if len(spreads) else 0.0
+    return float(spreads.mean()) if len(spreads) else 0.0
 
 
-def best_miss_metric(frame: pd.DataFrame) -> tuple[str, str] | None:
+def best_miss_metric(frame: pd.DataFrame, sources: Sequence[str] = MISS_SOURCES) -> tuple[str, str] | None:
     """The (metric, source) that best stands for memory traffic, chosen without looking at any time.
 
     Measured beats simulated. The level is the one whose misses, weighed by their cost, differ most among
     the variants: a cache that holds the forest misses only on the streamed edges, alike for all.
     """
     frame = frame[frame["metric"].isin([*MISS_METRICS, "ops"])]
-    for source in ("perf", "simulated"):
+    for source in sources:
         present = set(frame.loc[frame["source"] == source, "metric"].unique())
         # Load misses stand in only where their level's total is missing.
         metrics = [

@@ -11,6 +11,7 @@ from dsuprof.analysis.cells import CELL, SHORTEST_RELIABLE_SECONDS, metric_rows
 from dsuprof.analysis.matching import differences, matching_graphs, matching_hosts
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording.store.contenders import contenders_of
+from dsuprof.recording.store.format import unranked_graphs
 from dsuprof.recording.store.reader import Recording
 from dsuprof.statistics.intervals import LEVEL, unpaired_ratio
 from dsuprof.statistics.outcomes import is_tie, outcome
@@ -180,11 +181,8 @@ class _Timings:
 def _samples(recording: Recording, hosts: dict[str, str], graphs: dict[str, str]) -> dict[tuple, _Timings]:
     keys = [*CELL, "sample"]
     ops = metric_rows(recording.frame, "ops", "counted")[[*keys, "value"]].rename(columns={"value": "ops"})
-    runs = (
-        metric_rows(recording.frame, "seconds", "clock")
-        .merge(ops[ops["ops"] > 0], on=keys)
-        .sort_values("sample")
-    )
+    runs = metric_rows(recording.frame, "seconds", "clock").merge(ops[ops["ops"] > 0], on=keys)
+    runs = runs[~runs["graph"].isin(unranked_graphs(recording.experiments))].sort_values("sample")
     return {
         (hosts.get(host, host), workload, graphs.get(graph, graph), variant, int(threads)): _Timings(
             (1e9 * group["value"] / group["ops"]).set_axis(group["sample"]), group["value"].median()

@@ -13,7 +13,7 @@ from dsuprof.statistics.intervals import LEVEL
 from dsuprof.statistics.outcomes import ALIKE, outcomes, ties
 
 RATIO_COLUMNS = ["ratio", "low", "high", "n", "tie", "outcome", "drift_low", "drift_high"]
-SOURCES = ("clock", "perf", "counted", "simulated")
+SOURCES = ("clock", "perf", "probed", "counted", "simulated")
 RUN_ONCE = ("counted", "simulated")
 
 
@@ -81,7 +81,7 @@ def ratio_table(
 
     One row per host, workload, graph and thread count, with RATIO_COLUMNS and source. Without `source`,
     the most direct one that has the metric is used. Counted and simulated metrics come from one run, so
-    their low and high equal the ratio.
+    their low and high equal the ratio. Probed ones are estimates from one run, and have neither.
     """
     if source is not None and source not in SOURCES:
         raise InputError(f"{source!r} is not a source; the sources are {', '.join(SOURCES)}")

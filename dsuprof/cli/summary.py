@@ -12,14 +12,14 @@ from dsuprof.analysis.disturbances import disturbances
 from dsuprof.analysis.precision import precision_note
 from dsuprof.analysis.ranking import ranking
 from dsuprof.recording.store.contenders import call_cost_notes
-from dsuprof.recording.store.format import FILE_ORDER, order_of
+from dsuprof.recording.store.format import FILE_ORDER, order_of, unranked_graphs
 from dsuprof.recording.store.reader import Recording
 from dsuprof.statistics.outcomes import error_text, interval_text
 from dsuprof.terminal import results
 
 _GROUP = ["host", "workload", "graph"]
 _ROW = ["variant", "threads"]
-_MISS_NAMES = {"llc": "LLC", "l2": "L2", "l1d": "L1", "load": "load", "misses": "misses"}
+_MISS_NAMES = {"forest": "forest", "llc": "LLC", "l2": "L2", "l1d": "L1", "load": "load", "misses": "misses"}
 _MOST_ROWS = 20
 """For each thread count. The report has them all."""
 
@@ -27,7 +27,8 @@ _Column = tuple[str, pd.Series, Callable[[Any], str]]
 
 
 def print_summary(recording: Recording) -> None:
-    console, frame = results(), recording.frame
+    console, unranked = results(), unranked_graphs(recording.experiments)
+    frame = recording.frame[~recording.frame["graph"].isin(unranked)]
     timed = ranking(frame)
     for (host, workload, graph), rows in frame.groupby(_GROUP, sort=False):
         title = f"{workload} on {graph}" + (f", host {host}" if len(recording.hosts) > 1 else "")
@@ -42,6 +43,8 @@ def print_summary(recording: Recording) -> None:
                 heading = f"{title}, simulated on machine {machine} (no timings)"
                 _print_table(console, heading, _simulated_columns(simulated, str(machine)))
 
+    if unranked:
+        console.print(f"The report also shows time and misses on {len(unranked)} further sizes of graph.")
     notes = []
     if timed["too_short"].any():
         graphs = ", ".join(timed.loc[timed["too_short"], "graph"].unique())

@@ -45,9 +45,9 @@ RecordingOrPath = Recording | str | os.PathLike[str]
 _Builder = Callable[[HostView, PageLimits], Part]
 
 RESULTS: dict[str, tuple[str, str, _Builder]] = {
+    "traffic": ("Traffic", "Memory traffic against time", traffic.build),
     "ranking": ("Ranking", "Ranking", ranking.build),
     "explanation": ("Causes", "Where the time goes", accounts.build),
-    "traffic": ("Traffic", "Memory traffic against time", traffic.build),
     "axes": ("Axes", "The effect of each axis", effects.build),
     "scaling": ("Scaling", "Scaling by threads", scaling.build),
     "layouts": ("Layouts", "Packed against split", layouts.build),
@@ -55,7 +55,7 @@ RESULTS: dict[str, tuple[str, str, _Builder]] = {
     "aborts": ("TSX", "TSX aborts", contention.aborts),
     "boruvka": ("Borůvka", "Borůvka", boruvka.build),
     "simulated": ("Simulated", "Simulated thread counts and machines", model.simulated_machines),
-    "agreement": ("Model", "The model against perf", model.model_against_perf),
+    "agreement": ("Model", "The model against measurement", model.model_against_measurement),
 }
 REFERENCE: dict[str, tuple[str, str, _Builder]] = {
     "cells": ("All cells", "All cells", cells.build),
@@ -109,9 +109,9 @@ def _scoreboard_headline(view: HostView) -> list[str]:
 
 
 def _overview(views: Sequence[HostView]) -> str:
-    variants = {name for view in views for name in view.frame["variant"].unique()}
-    graphs = {name for view in views for name in view.frame["graph"].unique()}
-    samples = sum(len(view.seconds) for view in views)
+    variants = {name for view in views for name in view.whole_frame["variant"].unique()}
+    graphs = {name for view in views for name in view.whole_frame["graph"].unique()}
+    samples = sum(int((view.whole_frame["metric"] == "seconds").sum()) for view in views)
     return " · ".join(
         (count(len(variants), "variant"), count(len(graphs), "graph"), count(samples, "timed sample"))
     )

@@ -64,7 +64,7 @@ class FigureData:
 
 def _layouts(data: FigureData, number: int) -> Iterator[Row]:
     tables = [("Time", data.times, "ns per operation", "clock")]
-    if misses := best_miss_metric(data.frame):
+    if misses := best_miss_metric(data.frame, ("perf", "simulated")):
         for metric, title in (("l2_misses", "L2 misses"), ("llc_misses", "Last-level misses")):
             tables.append((title, per_op(data.frame, metric, misses[1]), "per operation", misses[1]))
     for experiment in data.experiments(number):

@@ -8,13 +8,20 @@ from typing import Any
 
 import pandas as pd
 
-from dsuprof.analysis.causes.traffic import traffic_fits, traffic_points
-from dsuprof.analysis.cells import CELL, best_miss_metric, metric_rows, on_small_graph
+from dsuprof.analysis.cells import (
+    CASE,
+    CELL,
+    FEW_MISSES,
+    best_miss_metric,
+    metric_rows,
+    on_small_graph,
+    per_op,
+)
 from dsuprof.analysis.disturbances import cell_disturbances
 from dsuprof.analysis.ranking import ranking
 from dsuprof.analysis.recommendation import Recommendation, recommend
 from dsuprof.host.knee import ON_THE_KNEE, place_of
-from dsuprof.recording.store.format import TIMED, WHOLE
+from dsuprof.recording.store.format import PROBED, TIMED, WHOLE, unranked_graphs
 from dsuprof.recording.store.reader import Recording
 
 Facts = dict[str, Any]
@@ -27,6 +34,8 @@ class HostView:
     recording: Recording
     host: Facts
     frame: pd.DataFrame
+    whole_frame: pd.DataFrame
+    """With the graphs that are not ranked, and only show how traffic grows with size."""
     runs: pd.DataFrame
     graphs: dict[str, Facts]
     missing: list[Facts]
@@ -79,12 +88,14 @@ class HostView:
         return best_miss_metric(self.frame)
 
     @cached_property
-    def points(self) -> pd.DataFrame:
-        return traffic_points(self.frame, *(self.miss_metric or ()))
-
-    @cached_property
-    def fits(self) -> pd.DataFrame:
-        return traffic_fits(self.points)
+    def miss_rows(self) -> pd.DataFrame:
+        """The samples of `miss_metric`, in the cases whose ratios of it mean something."""
+        metric, source = self.miss_metric or ("", "")
+        rows = metric_rows(self.frame, metric, source)
+        if source != PROBED:
+            return rows
+        least = per_op(self.frame, metric, source).groupby(CASE, as_index=False)["value"].min()
+        return rows.merge(least.loc[least["value"] >= FEW_MISSES, CASE])
 
     @cached_property
     def recommendations(self) -> list[Recommendation]:
@@ -128,6 +139,8 @@ def host_views(recordings: Sequence[Recording]) -> list[HostView]:
         for host in _hosts(recording):
             # Every section filters on the metric, which is far quicker by code than by text.
             frame = recording.frame[recording.frame["host"] == host].astype({"metric": "category"})
+            ranked = ~frame["graph"].isin(unranked_graphs(recording.experiments))
+            frame = frame.assign(graph=frame["graph"].map(labels).fillna(frame["graph"]).astype(str))
             runs = recording.runs[recording.runs["host"] == host]
             views.append(
                 HostView(
@@ -135,7 +148,8 @@ def host_views(recordings: Sequence[Recording]) -> list[HostView]:
                     label=f"{host} ({name})" if host_uses[host] > 1 else host or name,
                     recording=recording,
                     host=recording.hosts.get(host, {}),
-                    frame=frame.assign(graph=frame["graph"].map(labels).fillna(frame["graph"]).astype(str)),
+                    frame=frame if ranked.all() else frame[ranked],
+                    whole_frame=frame,
                     runs=runs.assign(graph=runs["graph"].map(labels).fillna(runs["graph"])),
                     graphs={labels[old]: graph for old, graph in recording.graphs.items()},
                     missing=[entry for entry in recording.missing if entry.get("host") in (host, None)],

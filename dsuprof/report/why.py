@@ -7,9 +7,10 @@ from markupsafe import Markup
 from dsukernels.variants import AXES, VariantError, parse_variant
 from dsuprof.analysis.causes.contrast import Contrast, contrast
 from dsuprof.analysis.causes.traffic import MIN_SPREAD, hides_misses
-from dsuprof.analysis.causes.variation import REACHES_MEMORY
+from dsuprof.analysis.cells import REACHES_MEMORY
 from dsuprof.analysis.effects import axis_values
 from dsuprof.analysis.recommendation import Recommendation
+from dsuprof.recording.store.format import FOREST_MISSES
 from dsuprof.report.blocks import first
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import METRICS, code, listing, number, sentence
@@ -20,6 +21,7 @@ NAMES = METRICS | {
     "locked_operations": "locked operations",
     "loads": "loads",
 }
+LEVELS = (FOREST_MISSES, "llc_misses", "l2_misses")
 NEXT_TO_NONE = 0.005
 """Per operation."""
 
@@ -44,9 +46,13 @@ def _compared(ours: Any, theirs: Any, metric: str) -> str:
 def _metrics(pair: Contrast) -> list[str]:
     """One level of misses, the deepest that matters; loads only for want of instructions."""
     ours, theirs = first(pair.ours), first(pair.theirs)
-    levels = [metric for metric in ("llc_misses", "l2_misses") if metric in pair.sources]
-    if len(levels) > 1 and theirs.llc_misses < REACHES_MEMORY <= max(ours.l2_misses, theirs.l2_misses):
-        levels.reverse()
+    levels = [metric for metric in LEVELS if metric in pair.sources]
+    if pair.sources.get("llc_misses") == "perf":
+        levels.insert(0, "llc_misses")
+    if "l2_misses" in levels and getattr(theirs, levels[0]) < REACHES_MEMORY <= max(
+        ours.l2_misses, theirs.l2_misses
+    ):
+        levels = ["l2_misses"]
     work = "instructions" if "instructions" in pair.sources else "loads"
     others = (work, "branch_misses", "locked_operations")
     return levels[:1] + [metric for metric in others if metric in pair.sources]
@@ -55,7 +61,7 @@ def _metrics(pair: Contrast) -> list[str]:
 def _lead(pair: Contrast, metrics: list[str]) -> str:
     ours, theirs = first(pair.ours), first(pair.theirs)
     fewer = [metric for metric in metrics if _change(ours, theirs, metric) < 0]
-    level = metrics[0] if metrics[0] in ("llc_misses", "l2_misses") else None
+    level = metrics[0] if metrics[0] in LEVELS else None
     waits = level is None or getattr(theirs, level) >= REACHES_MEMORY
     if hides_misses(pair.winner) and not hides_misses(pair.rival) and waits:
         if level in fewer:
@@ -93,8 +99,8 @@ def _numbers(pair: Contrast, metrics: list[str]) -> Markup:
             sentence("{}, {}", listing(parts), _by(source)) for source, parts in by_source.items()
         ),
     )
-    if metrics[0] == "llc_misses" and min(ours.llc_misses, theirs.llc_misses) >= REACHES_MEMORY:
-        each = (number(row.ns_per_op / row.llc_misses) for row in (ours, theirs))
+    if metrics[0] in LEVELS[:2] and min(getattr(row, metrics[0]) for row in (ours, theirs)) >= REACHES_MEMORY:
+        each = (number(row.ns_per_op / getattr(row, metrics[0])) for row in (ours, theirs))
         text += sentence(" That is {} ns per miss against {}.", *each)
     return text
 
@@ -112,6 +118,6 @@ def why(view: HostView, found: Recommendation) -> Markup:
         text = "Nothing but time was recorded for both it and {}.{}"
         return sentence(text, code(pair.rival), _differences(pair))
     text = sentence("{} {}", Markup(_lead(pair, metrics)), _numbers(pair, metrics))
-    if not {"llc_misses", "l2_misses"} & set(metrics):
+    if metrics[0] not in LEVELS:
         text += " Its misses were not recorded."
     return text if "instructions" in metrics else text + _differences(pair)

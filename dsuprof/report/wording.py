@@ -12,6 +12,7 @@ ABSENT = "–"
 WORKLOADS = {"cc": "connected components", "boruvka": "Borůvka"}
 CACHES = {"l1d": "L1", "l2": "L2", "llc": "LLC"}
 METRICS = {
+    "forest_misses": "forest misses",
     "l1d_misses": "L1 misses",
     "l1d_load_misses": "L1 load misses",
     "l1d_store_misses": "L1 store misses",
@@ -87,7 +88,7 @@ def size_in_bytes(size: float | None) -> str:
     if not size:
         return ABSENT
     power = min(4, int(math.log2(max(size, 1)) // 10))
-    return f"{size / 1024**power:.4g} {('B', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
+    return f"{float(f'{size / 1024**power:.3g}'):g} {('B', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
 
 
 def count(amount: int, noun: str) -> str:

@@ -76,14 +76,9 @@ def test_a_recording_without_the_counts_says_why_nothing_is_explained():
     assert svgs(section(page, "traffic")) == [], "three points say nothing"
 
 
-def test_traffic_is_drawn_where_it_varies_with_every_variant_named(page):
+def test_simulated_traffic_is_split_by_array_and_set_against_the_bandwidth(page):
     words = text(section(page, "traffic"))
-    assert "has a slope of 20.0 ns per miss, and 2.00 ns per miss with +prefetch or +batch" in words
-    assert (
-        "priorities takes up to 0.800 LLC misses/op (simulated), 31.3% of all: seq-rank-splitting-split"
-        in words
-    )
-    assert f"5.24 GB/s, by {BATCH}" in words and "reached 8.00 GB/s" in words
-    for title in ("From graph to graph", "Along a run", "Misses by array", "Time per miss"):
-        assert all(name in figure(page, "traffic", title) for name in WORK)
-    assert not any("small, 1 thread" in text(svg) for svg in svgs(section(page, "traffic")))
+    assert "Across 2 graphs" in words and "LLC misses (simulated)" in words
+    assert "seq-rank-splitting-split large cc 1 8 2.56 1.60 0.80" in words
+    assert f"5.24 GB/s from memory, with {BATCH}" in words and "reached 8.00 GB/s" in words
+    assert all(name in figure(page, "traffic", "large, 1 thread") for name in WORK)

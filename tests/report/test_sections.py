@@ -11,7 +11,6 @@ from tests.analysis.synthetic import (
     frame_of,
     rows,
     synthetic_frame,
-    synthetic_graph,
     synthetic_recording,
 )
 from tests.report.html_text import page_of, section, svgs, table_rows, text
@@ -49,7 +48,7 @@ def page():
         ("aborts", "No transaction ran on hardware"),
         ("boruvka", "speeds up 1.87×, against 1.87× for connected components"),
         ("simulated", "Simulated on machine xeon-gold-6150 at 144 threads"),
-        ("agreement", "The model gives 0.80× the LLC misses that perf counted"),
+        ("agreement", "The model gives 0.80× the LLC misses that were measured"),
     ],
 )
 def test_findings_state_what_was_planted(page, anchor, finding):
@@ -98,19 +97,6 @@ def test_counted_aborts_are_split_by_cause_and_thread_count():
     ]
     assert shown == [("2", "6.00%", "2.00%", "–"), ("4", "12.0%", "4.00%", "–")]
     assert "No transaction ran" not in aborts
-
-
-def test_a_size_sweep_marks_the_hosts_caches_on_time_and_misses():
-    sizes = {f"random:n={n}": n for n in (2**16, 2**20, 2**24)}
-    frame = synthetic_frame([*THREE[1:], "plain-random-splitting-wide"], graphs=list(sizes))
-    graphs = {label: synthetic_graph(label, vertices=n) for label, n in sizes.items()}
-    figures = [
-        text(svg) for svg in svgs(section(page_of(synthetic_recording(frame, graphs=graphs)), "layouts"))
-    ]
-    marked = [words for words in figures if "L2 1 MiB" in words and "LLC 32 MiB" in words]
-    assert all("packed split wide" in words for words in marked)
-    for label in ("ns/op (clock)", "L2 misses/op (simulated)", "LLC misses/op (simulated)"):
-        assert sum(label in words for words in marked) == 1
 
 
 def test_a_tiny_graph_stays_out_of_the_findings():

@@ -16,16 +16,16 @@ def run(*arguments):
     return subprocess.run([sys.executable, SCRIPT, *map(str, arguments)], capture_output=True, text=True)
 
 
-def test_it_records_all_nine_variants_and_marks_the_caches(tmp_path):
+def test_it_records_all_nine_variants_and_auto_and_marks_the_caches(tmp_path):
     done = run("--out", tmp_path / "layouts", "--max-vertices", 16_000, "--repeat", 3)
     assert done.returncode == 0, done.stderr
     frame = dsuprof.load(tmp_path / "layouts")
-    assert len(frame[frame["metric"] == "seconds"]) == 9 * 5 * 3
+    assert len(frame[frame["metric"] == "seconds"]) == 10 * 6 * 3
     assert done.stdout.count("time (clock)") == done.stdout.count("÷ packed") == 6
     assert "LLC misses (" in done.stdout
 
     layouts = ("seq-rank-splitting-split", "seq-rank-splitting-packed")
-    row = dsuprof.ratio_table(frame, *layouts).set_index("graph").loc["random:n=16000,m=16000"]
+    row = dsuprof.ratio_table(frame, *layouts).set_index("graph").loc["random:n=16000,m=24000"]
     assert f"{row.ratio:.2f} ({row.low:.2f} to {row.high:.2f})" in done.stdout
     assert "Caches marked: L" in (tmp_path / "layouts" / "report.html").read_text()
 

@@ -7,6 +7,7 @@ import pandas as pd
 from dsuprof.analysis.causes.counts import medians_per_op, operation_counts
 from dsuprof.analysis.cells import CELL
 from dsuprof.analysis.recommendation import Recommendation
+from dsuprof.recording.store.format import FOREST_MISSES, PROBED
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,14 @@ def _contrast(frame: pd.DataFrame, cells: pd.DataFrame, winner: str, rival: str)
     pair = cells.loc[cells["variant"].isin((winner, rival)), [*CELL, "ns_per_op"]]
     counts, sources = operation_counts(frame, pair)
     loads = medians_per_op(frame, ["loads"], "counted")
-    counts = counts.join(loads, on=CELL).set_index("graph", drop=False)
+    counts = (
+        counts.join(loads, on=CELL)
+        .join(medians_per_op(frame, [FOREST_MISSES], PROBED), on=CELL)
+        .set_index("graph", drop=False)
+    )
     shared = {
         metric: source
-        for metric, source in (sources | {"loads": "counted"}).items()
+        for metric, source in (sources | {"loads": "counted", FOREST_MISSES: PROBED}).items()
         if counts[metric].notna().all()
     }
     ours, theirs = (counts[counts["variant"] == name] for name in (winner, rival))

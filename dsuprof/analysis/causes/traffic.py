@@ -122,9 +122,3 @@ def off_the_line(points: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     off = ((table["ns_per_op"] - predicted).abs() > allowed) & ~reaches_line & (predicted > 0)
     table = table.assign(predicted=predicted, excess=table["ns_per_op"] / predicted)
     return table.loc[off, [*points.columns, "predicted", "excess"]]
-
-
-def pooled_correlation(points: pd.DataFrame) -> float:
-    """Rho across one host's graphs. Graph size alone raises it, so it is context and never evidence."""
-    waiting = points[~points["hides_misses"]]
-    return rank_correlation(waiting["misses"].to_numpy(float), waiting["ns_per_op"].to_numpy(float))

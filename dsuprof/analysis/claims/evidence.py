@@ -38,7 +38,7 @@ class Evidence:
         fits = frame["threads"] <= self.host.get("usable_cpus", math.inf)
         self.frame = frame[fits & frame["machine"].isin(["", "host"])]
         self.cells = cell_table(self.frame)
-        self.miss_metric = best_miss_metric(self.frame)
+        self.miss_metric = best_miss_metric(self.frame, ("perf", "simulated"))
         short = self.cells[self.cells["too_short"]]
         self._too_short = set(zip(short["workload"], short["graph"], short["threads"], strict=True))
 

@@ -8,7 +8,6 @@ from markupsafe import Markup
 
 from dsukernels.variants import AXES
 from dsuprof.analysis.causes.traffic import MISS_HIDING_OPTIONS
-from dsuprof.analysis.cells import metric_rows
 from dsuprof.analysis.effects import CHANGE, axis_effects
 from dsuprof.report import blocks
 from dsuprof.report.blocks import THREADS, WORKLOAD, PageLimits, Part, TableColumn, number_column, text_column
@@ -69,8 +68,8 @@ def build(view: HostView, limits: PageLimits) -> Part:
         TableColumn("Range over pairs", lambda row: f"{row.least:.2f} to {row.most:.2f}"),
         TableColumn("Verdict", verdict, "text"),
     ]
-    if view.miss_metric:
-        misses = axis_effects(view.reliable(metric_rows(view.frame, *view.miss_metric)))
+    if view.miss_metric and len(view.miss_rows):
+        misses = axis_effects(view.reliable(view.miss_rows))
         misses = misses[[*KEYS, *CHANGE, "ratio"]].rename(columns={"ratio": "misses"})
         effects = effects.merge(misses, how="left")
         label = metric_label(*view.miss_metric, per=" ratio")

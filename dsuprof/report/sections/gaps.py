@@ -58,7 +58,9 @@ def cautions(view: HostView) -> list[Markup]:
     if any(graph.get("stand_in") for graph in view.graphs.values()):
         found.append(sentence("<b>Stand-ins:</b> graphs marked so are generated, not the paper's real ones."))
     if view.miss_metric and view.miss_metric[1] == "simulated":
-        found.append(sentence("<b>Misses are simulated</b> by a cache model; perf counted none here."))
+        found.append(
+            sentence("<b>Misses are simulated</b> by a cache model; none were counted or probed here.")
+        )
     return found
 
 

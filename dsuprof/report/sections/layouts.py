@@ -5,14 +5,13 @@ import textwrap
 import pandas as pd
 from markupsafe import Markup
 
-from dsuprof.analysis.cells import CASE, metric_rows
+from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.effects import mean_ratios
 from dsuprof.analysis.layouts import layout_pairs
 from dsuprof.analysis.ratios import pair_ratios
 from dsuprof.report import blocks
 from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, text_column
 from dsuprof.report.plots import ratio_panel
-from dsuprof.report.sections.size_sweep import sweep_blocks
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
     count,
@@ -46,7 +45,7 @@ def _panel(ratios: pd.DataFrame) -> Markup:
 
 
 def _by_case(view: HostView, pairs: pd.DataFrame, metric: str, source: str) -> pd.DataFrame:
-    ratios = mean_ratios(metric_rows(view.frame, metric, source), pairs, [*CASE, *LAYOUTS])
+    ratios = mean_ratios(view.seconds if metric == "seconds" else view.miss_rows, pairs, [*CASE, *LAYOUTS])
     measure = metric_label("time" if metric == "seconds" else metric, source, per=" ratio")
     return view.cells[CASE].drop_duplicates().merge(ratios).assign(measure=measure, source=source)
 
@@ -61,8 +60,8 @@ def _tally(cases: pd.DataFrame) -> str:
 def _findings(view: HostView, pairs: pd.DataFrame, by_case: pd.DataFrame) -> list[Markup]:
     overall = mean_ratios(view.reliable(view.seconds), pairs, LAYOUTS)
     misses = None
-    if view.miss_metric:
-        rows = view.reliable(metric_rows(view.frame, *view.miss_metric))
+    if view.miss_metric and len(view.miss_rows):
+        rows = view.reliable(view.miss_rows)
         misses = mean_ratios(rows, pairs, LAYOUTS).set_index(LAYOUTS)["ratio"]
     findings = []
     for row in overall.itertuples():
@@ -92,9 +91,9 @@ def _table(view: HostView, pairs: pd.DataFrame, limits: PageLimits) -> Markup:
         TableColumn("Time ratio (clock)", lambda row: times_with_interval(row.ratio, row.low, row.high)),
         TableColumn("Verdict", verdict, "text"),
     ]
-    if view.miss_metric:
+    if view.miss_metric and len(view.miss_rows):
         keys = [*CASE, "variant", "baseline"]
-        misses = pair_ratios(metric_rows(view.frame, *view.miss_metric), pairs)
+        misses = pair_ratios(view.miss_rows, pairs)
         ratios = ratios.merge(
             misses[[*keys, "ratio", "low", "high"]], how="left", on=keys, suffixes=("", "_misses")
         )
@@ -113,7 +112,9 @@ def build(view: HostView, limits: PageLimits) -> Part:
     by_case = _by_case(view, pairs, "seconds", "clock")
     if by_case.empty:
         return Part(empty_because="No two timed variants differ in layout alone.")
-    drawn = pd.concat([by_case, _by_case(view, pairs, *view.miss_metric)]) if view.miss_metric else by_case
+    drawn = by_case
+    if view.miss_metric and len(view.miss_rows):
+        drawn = pd.concat([by_case, _by_case(view, pairs, *view.miss_metric)])
     panels = [
         measure.iloc[start : start + GRAPHS_PER_PANEL]
         for setting in blocks.groups(drawn, ["workload", "threads", *LAYOUTS])
@@ -124,7 +125,6 @@ def build(view: HostView, limits: PageLimits) -> Part:
         _findings(view, pairs, by_case),
         [
             blocks.note(EXPLANATION),
-            *sweep_blocks(view, pairs, limits),
             blocks.gallery(panels, _panel, limits),
             _table(view, pairs, limits),
         ],

@@ -1,4 +1,4 @@
-"""The cache model: thread counts and machines that did not run, and its agreement with perf."""
+"""The cache model: thread counts and machines that did not run, and its agreement with measurement."""
 
 from functools import partial
 
@@ -118,7 +118,7 @@ def _agreement_panel(pairs: pd.DataFrame) -> Markup:
     axes = new_panel(NAMES[metric], source="simulated")
     sns.scatterplot(
         pairs,
-        x="perf",
+        x="measured",
         y="simulated",
         s=16,
         facecolor="white",
@@ -127,26 +127,28 @@ def _agreement_panel(pairs: pd.DataFrame) -> Markup:
         rasterized=len(pairs) > DENSE_POINTS,
         ax=axes,
     )
-    values = pairs[["perf", "simulated"]].to_numpy()
+    values = pairs[["measured", "simulated"]].to_numpy()
     ends = (values[values > 0].min() / 1.2, values.max() * 1.2)
     axes.plot(ends, ends, color=MUTED, linewidth=1)
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
-    axes.set(xlabel=metric_label(metric, "perf"), ylabel=metric_label(metric, "simulated"))
+    axes.set(xlabel=metric_label(metric, pairs["source"].iloc[0]), ylabel=metric_label(metric, "simulated"))
     plain_log_ticks(axes.xaxis)
     plain_log_ticks(axes.yaxis)
     return figure_html(axes.figure, f"Simulated against measured {NAMES[metric]}")
 
 
-def model_against_perf(view: HostView, limits: PageLimits) -> Part:
-    pairs = paired_misses(view.frame)
+def model_against_measurement(view: HostView, limits: PageLimits) -> Part:
+    pairs = paired_misses(view.whole_frame)
     if pairs.empty:
-        return Part(empty_because="No cell has misses both from perf and from the model of this host.")
+        return Part(
+            empty_because="No cell that reaches memory has misses both measured and simulated for this host."
+        )
     summary = agreement(pairs)
     ratios = (f"{times(row.ratio)} the {NAMES[row.metric]}" for row in summary.itertuples())
     columns = [
         TableColumn("Metric", lambda row: NAMES[row.metric], "text"),
         number_column("Cells", "cells", str),
-        number_column("Simulated over perf, median", "ratio", times),
+        number_column("Simulated over measured, median", "ratio", times),
         number_column("Least", "least", times),
         number_column("Most", "most", times),
         number_column("ρ among a case's variants", "rho", decimals),
@@ -156,7 +158,7 @@ def model_against_perf(view: HostView, limits: PageLimits) -> Part:
         "differently, so a steady factor is normal; ρ says whether the model orders the variants rightly."
     )
     return Part(
-        [sentence("The model gives {} that perf counted (medians).", listing(ratios, 8))],
+        [sentence("The model gives {} that were measured (medians).", listing(ratios, 8))],
         [
             blocks.note(explanation),
             blocks.gallery(blocks.groups(pairs, ["metric"]), _agreement_panel, limits),

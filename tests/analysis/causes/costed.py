@@ -2,9 +2,6 @@
 
 import math
 
-import numpy as np
-import pandas as pd
-
 from tests.analysis.synthetic import OPS, frame_of, rows, synthetic_host, synthetic_recording, timed_rows
 
 BATCH = "plain-rem-splitting-implicit+batch"
@@ -25,8 +22,6 @@ L1_MISSES = 2
 STREAM = 10 / 64
 MEMORY = {"memory_ns": 150.0, "bytes_per_second": 8e9, "knee": [1 << 20, 2 << 20], "cache_bytes": 3 << 19}
 MEMORY |= {"sizes": [1 << 16, 1 << 26], "latency_ns": [4, 150], "passes_ns": [[4, 150]]}
-GROWTH = np.linspace(0.65, 1.35, 8)
-PHASE_NS_PER_MISS = 20.0
 
 
 def true_ns(name, graph):
@@ -68,20 +63,7 @@ def costed_frame(ns=true_ns, variants=WORK, threads=(1,)):
     return frame_of(tuples)
 
 
-def _runs(frame):
-    """Along a run on the large graph, each further miss costs PHASE_NS_PER_MISS."""
-    lines = []
-    for name in WORK.keys() & set(frame["variant"]):
-        misses = counts_of(name, "large")["llc_misses"] * GROWTH
-        ns = true_ns(name, "large") + (2 if name == BATCH else PHASE_NS_PER_MISS) * (misses - misses.mean())
-        cell = ("alpha", "cc", "large", name, 1)
-        lines.append((*cell, "timed", "", "sliced", {"seconds": list(ns * OPS / 8e9)}))
-        lines.append((*cell, "simulated", "host", "", {"llc_misses": list(misses * OPS / 8)}))
-    columns = ["host", "workload", "graph", "variant", "threads", "build", "machine", "method", "phases"]
-    return pd.DataFrame(lines, columns=columns)
-
-
 def costed_recording(frame=None):
     frame = costed_frame() if frame is None else frame
     hosts = {name: synthetic_host(name) | {"memory": MEMORY} for name in frame["host"].unique()}
-    return synthetic_recording(frame, hosts=hosts, runs=_runs(frame))
+    return synthetic_recording(frame, hosts=hosts)

@@ -5,7 +5,7 @@ from dsukernels.variants import select_variants
 from dsuprof.analysis.causes.traffic import (
     median_slope,
     off_the_line,
-    pooled_correlation,
+    rank_correlation,
     traffic_fits,
     traffic_points,
 )
@@ -48,7 +48,7 @@ def test_graph_size_alone_makes_a_pooled_correlation_and_no_fit():
         return 20 * misses / planted_misses(name)
 
     points, fits = fitted(synthetic_frame(VARIANTS, graphs=list("abcdefgh"), ns=by_graph_only))
-    assert pooled_correlation(points) > 0.7
+    assert rank_correlation(points["misses"].to_numpy(), points["ns_per_op"].to_numpy()) > 0.7
     assert fits["follows"].sum() <= 1
 
 

@@ -1,140 +1,77 @@
-"""Which array the misses fall on, and the rate at which memory delivered them."""
+"""What each variant keeps in memory, and which array its misses fall on."""
 
-from functools import partial
+import math
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
-from dsuprof.analysis.causes.counts import line_bytes
-from dsuprof.analysis.causes.variation import ARRAYS, REACHES_MEMORY, WIDE_RANGE, misses_by_array
-from dsuprof.analysis.cells import CASE, CELL, per_op
+from dsukernels.variants import parse_variant
+from dsuprof.analysis.causes.counts import line_bytes, medians_per_op
+from dsuprof.analysis.cells import CASE, CELL, REACHES_MEMORY, metric_rows, per_op
+from dsuprof.recording.store.contenders import reads_as_variant
+from dsuprof.recording.store.format import FOREST_MISSES, MEMORY_GROWTH, PROBED
 from dsuprof.report import blocks
-from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, number_column
-from dsuprof.report.figures import INK, PALETTE, figure_html
-from dsuprof.report.plots import SLOWER
-from dsuprof.report.sections.causes.panels import bar_axes, bars, key, spread, stack
+from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, number_column
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import case_name, code, metric_label, number, percent, sentence
+from dsuprof.report.wording import ABSENT, code, decimals, metric_label, number, sentence, size_in_bytes
 
-COLOURS = dict(zip(ARRAYS, (PALETTE[0], PALETTE[1], SLOWER, PALETTE[2]), strict=True))
-NOTE = (
-    "At one thread, on the graphs whose forest misses the cache. Only the split layout has an array of "
-    "priorities. The edges are read in order, so the hardware fetches them ahead. The time per miss is the "
-    "whole time over the last-level misses, and the bandwidth is those lines read per second."
+PARTS = {"parents": "On parents", "priorities": "On priorities", "prefetched": "Fetched ahead"}
+NOTE = "Only the split layout has an array of priorities. GB/s is the missed lines over the time."
+THREADS_NOTE = " On several threads, a line that comes from another core's cache can count as a miss too."
+GROWTH_NOTE = (
+    " A contender's bytes are what its process grew by in its first run, with anything that it compiled."
 )
+ROWS_IN_VIEW = 10
 
 
-def _array_cases(view: HostView) -> list[tuple[pd.DataFrame, str]]:
-    """Each graph at the deepest level that its forest misses, the one that misses most first."""
-    cases: dict[tuple[str, str], tuple[pd.DataFrame, str]] = {}
-    for metric in ("llc_misses", "l2_misses"):
-        table = view.cells.loc[view.cells["threads"] == 1, CELL].merge(misses_by_array(view.frame, metric))
-        table["total"] = table[list(ARRAYS)].sum(axis="columns")
-        for rows in blocks.groups(table.sort_values("total", ascending=False), CASE):
-            if (rows["total"] - rows["edges"]).max() >= WIDE_RANGE:
-                row = blocks.first(rows)
-                cases.setdefault((row.workload, row.graph), (rows.sort_values("total"), metric))
-    return list(cases.values())
+def _bytes_text(row: Any) -> str:
+    if reads_as_variant(row.variant):
+        return f"{parse_variant(row.variant).bytes_per_vertex:.3g}"
+    if math.isnan(row.growth):
+        return ABSENT
+    return f"{number(row.growth / row.vertices)} ({size_in_bytes(row.growth)} in all)" if row.growth else "0"
 
 
-def _array_panel(rows: pd.DataFrame, metric: str) -> Markup:
-    title, shown = f"Misses by array: {case_name(blocks.first(rows))}", spread(rows)
-    axes = bar_axes(title, "simulated", list(shown["variant"]), [number(total) for total in shown["total"]])
-    key(axes, stack(axes, shown[list(ARRAYS)], COLOURS))
-    axes.set(xlim=(0, 1.03 * shown["total"].max()), xlabel=metric_label(metric, "simulated"))
-    return figure_html(axes.figure, title, _left_out(rows, shown))
+def _misses_text(row: Any) -> str:
+    return decimals(row.value) + (f" ({row.low:.2f} to {row.high:.2f})" if row.low < row.high else "")
 
 
-def _left_out(rows: pd.DataFrame, shown: pd.DataFrame) -> str:
-    return f"{len(shown)} of {len(rows)} variants are drawn." if len(shown) < len(rows) else ""
-
-
-def _priorities(rows: pd.DataFrame, metric: str) -> Markup:
-    worst = blocks.first(rows.sort_values("priorities", ascending=False))
-    return sentence(
-        "The array of priorities takes up to {} {}, {} of all: {} on {}.",
-        number(worst.priorities),
-        metric_label(metric, "simulated"),
-        percent(worst.priorities / worst.total),
-        code(worst.variant),
-        worst.graph,
-    )
-
-
-def _rates(view: HostView) -> pd.DataFrame:
-    """The one-thread cells of the graphs that reach memory, with ns_per_miss and gigabytes a second."""
-    source = view.miss_metric[1] if view.miss_metric else "simulated"
-    misses = per_op(view.frame, "llc_misses", source, "host")[[*CELL, "value"]]
-    table = view.reliable_cells[[*CELL, "ns_per_op"]].merge(misses[misses["value"] > 0])
-    table = table[table["threads"] == 1]
-    table = table[table.groupby(CASE)["value"].transform("median") >= REACHES_MEMORY]
-    ns_per_miss = table["ns_per_op"] / table["value"]
-    return table.assign(source=source, ns_per_miss=ns_per_miss, gigabytes=line_bytes(view.host) / ns_per_miss)
-
-
-def _rate_panel(view: HostView, rows: pd.DataFrame) -> Markup:
-    row, shown = blocks.first(rows), spread(rows.sort_values("ns_per_miss"))
-    title = f"Time per miss, and bandwidth: {case_name(row)}"
-    notes = [f"{number(each.ns_per_miss)} ns · {number(each.gigabytes)} GB/s" for each in shown.itertuples()]
-    axes = bar_axes(title, row.source, list(shown["variant"]), notes)
-    bars(axes, 0, shown["ns_per_miss"], "", facecolor=PALETTE[5], linewidth=0)
-    latency, gigabytes = view.memory["memory_ns"], view.memory["bytes_per_second"] / 1e9
-    streaming = line_bytes(view.host) / gigabytes
-    limits = (
-        (streaming, "--", f"streaming: {number(streaming)} ns · {number(gigabytes)} GB/s (clock)"),
-        (latency, ":", f"latency: {latency:.0f} ns (clock)"),
-    )
-    key(
-        axes, [axes.axvline(ns, color=INK, linestyle=style, lw=1.1, label=text) for ns, style, text in limits]
-    )
-    axes.set_xlim(0, 1.05 * max(latency, shown["ns_per_miss"].max()))
-    axes.set_xlabel(f"ns (clock) per LLC miss ({row.source})")
-    return figure_html(axes.figure, title, _left_out(rows, shown))
-
-
-def _rate_finding(view: HostView, rates: pd.DataFrame) -> Markup:
-    best = blocks.first(rates.sort_values("ns_per_miss"))
-    return sentence(
-        "The most that one thread draws from memory is {} GB/s, by {} on {} ({} misses), and the median is "
-        "{}. A plain read in order reached {} GB/s (clock).",
-        number(best.gigabytes),
-        code(best.variant),
-        best.graph,
-        best.source,
-        number(rates["gigabytes"].median()),
-        number(view.memory["bytes_per_second"] / 1e9),
-    )
+def _rate_finding(view: HostView, table: pd.DataFrame, source: str) -> list[Markup]:
+    rates = table[(table["threads"] == 1) & (table["value"] >= REACHES_MEMORY)]
+    if rates.empty or not view.memory:
+        return []
+    best = blocks.first(rates.sort_values("gigabytes", ascending=False))
+    text = "One thread draws at most {} GB/s from memory, with {} ({} misses). "
+    text += "A plain read in order reached {} GB/s (clock)."
+    streaming = number(view.memory["bytes_per_second"] / 1e9)
+    return [sentence(text, number(best.gigabytes), code(best.variant), source, streaming)]
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
-    """Nothing, unless some forest misses the cache."""
-    part, cases = Part(), _array_cases(view)
-    panels = [(blocks.first(rows).graph, partial(_array_panel, rows, metric)) for rows, metric in cases]
-    part.findings += [_priorities(rows, metric) for rows, metric in cases if rows["priorities"].max() > 0][:1]
-    rates, tables = _rates(view), []
-    if view.memory and len(rates):
-        part.findings.append(_rate_finding(view, rates))
-        panels += [
-            (blocks.first(rows).graph, partial(_rate_panel, view, rows))
-            for rows in blocks.groups(rates, CASE)
+    probed = (view.frame["source"] == PROBED).any()
+    metric, source = (FOREST_MISSES, PROBED) if probed else ("llc_misses", "simulated")
+    parts = medians_per_op(view.frame, [f"{metric}_{part}" for part in PARTS], source).set_axis(
+        list(PARTS), axis=1
+    )
+    growth = metric_rows(view.frame, MEMORY_GROWTH, "counted").groupby(CELL)["value"].median()
+    table = view.cells[[*CELL, "ns_per_op"]].merge(per_op(view.frame, metric, source, "host"), how="left")
+    table = table.join(parts, on=CELL).join(growth.rename("growth"), on=CELL)
+    table["vertices"] = table["graph"].map(lambda label: view.graphs.get(label, {}).get("vertices"))
+    table["gigabytes"] = line_bytes(view.host) * table["value"] / table["ns_per_op"]
+    table["most"] = table.groupby(["workload", "graph"])["value"].transform("max")
+    table = table.sort_values(["most", *CASE, "ns_per_op"], ascending=[False, *[True] * (len(CASE) + 1)])
+    columns = [VARIANT, *CASE_COLUMNS, TableColumn("Bytes a vertex", _bytes_text)]
+    if table["value"].notna().any():
+        kind = "number" if probed else "number simulated"
+        columns.append(TableColumn(metric_label(metric, source), _misses_text, kind))
+        columns += [
+            number_column(PARTS[part], part, decimals, source) for part in PARTS if table[part].notna().any()
         ]
-        source = rates["source"].iloc[0]
-        columns = [
-            *CASE_COLUMNS,
-            VARIANT,
-            number_column(metric_label("llc_misses", source), "value", number, source),
-            number_column("ns (clock) per miss", "ns_per_miss", number, source),
-            number_column("GB/s", "gigabytes", number, source),
-        ]
-        tables.append(blocks.folded("Time per miss as a table", blocks.table(rates, columns, limits)))
-    if panels:
-        graphs = [graph for graph, _ in panels]
-        panels.sort(key=lambda panel: graphs.index(panel[0]))
-        gallery = blocks.gallery(panels, lambda panel: panel[1](), limits, in_view=2)
-        part.blocks += [
-            blocks.heading("Where the misses fall, and how fast"),
-            blocks.note(NOTE),
-            gallery,
-            *tables,
-        ]
-    return part
+        columns.append(number_column("GB/s", "gigabytes", decimals, source))
+    body = blocks.note(
+        NOTE + THREADS_NOTE * bool(probed and table["threads"].max() > 1) + GROWTH_NOTE * bool(len(growth))
+    ) + blocks.table(table, columns, limits)
+    title = "Memory and misses of each variant"
+    shown = [blocks.heading(title), body] if len(table) <= ROWS_IN_VIEW else [blocks.folded(title, body)]
+    return Part(_rate_finding(view, table, source), shown)

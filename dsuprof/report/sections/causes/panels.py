@@ -9,7 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from dsuprof.report.figures import INK, MUTED, half_panel
+from dsuprof.analysis.causes.traffic import hides_misses
+from dsuprof.analysis.effects import axis_values
+from dsuprof.report.figures import INK, MUTED, PALETTE, half_panel
+from dsuprof.report.plots import LAYOUT_STYLES
 from dsuprof.report.wording import elide
 
 MOST_NAMED = 14
@@ -17,6 +20,13 @@ NAME_SIZE, NAME_LENGTH, NAME_INCHES = 7.4, 44, 2.35
 SHAPES = {"o": "○", "s": "□", "^": "△", "D": "◇", "v": "▽", "P": "✚"}
 """Markers as a caption writes them."""
 ROW_INCHES, BAR_HEIGHT = 0.21, 0.62
+HIDING, OTHER = "fetches ahead", "other"
+KIND_STYLES = LAYOUT_STYLES | {HIDING: (PALETTE[4], "v"), OTHER: (PALETTE[6], "P")}
+
+
+def kind_of(variant: str) -> str:
+    layout = axis_values(variant).get("layout", OTHER)
+    return HIDING if hides_misses(variant) else layout if layout in LAYOUT_STYLES else OTHER
 
 
 def spread(table: pd.DataFrame, most: int = MOST_NAMED) -> pd.DataFrame:

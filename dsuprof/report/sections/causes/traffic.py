@@ -1,192 +1,158 @@
-"""The section on memory traffic, and its last part: misses against time among the variants of one case."""
-
-from typing import Any
+"""The section on memory traffic: time against misses, both against size, and the latency of single loads."""
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from markupsafe import Markup
 
-from dsuprof.analysis.causes.traffic import off_the_line, pooled_correlation
-from dsuprof.analysis.cells import CASE
-from dsuprof.analysis.effects import axis_values
+from dsuprof.analysis.causes.across_graphs import TrafficLine, traffic_line
+from dsuprof.analysis.causes.traffic import hides_misses
+from dsuprof.analysis.cells import CELL, FEW_MISSES, per_op
+from dsuprof.analysis.layouts import size_sweeps
+from dsuprof.recording.store.format import FOREST_MISSES, MEMORY_GROWTH, PROBED
 from dsuprof.report import blocks
-from dsuprof.report.blocks import (
-    CASE_COLUMNS,
-    VARIANT,
-    PageLimits,
-    Part,
-    TableColumn,
-    number_column,
-    text_column,
-)
-from dsuprof.report.figures import INK, MUTED, PALETTE, figure_html
-from dsuprof.report.plots import LAYOUT_STYLES, SLOWER, from_zero
-from dsuprof.report.sections.causes import memory, variation
-from dsuprof.report.sections.causes.panels import SHAPES, name_points, scatter_axes, spread
+from dsuprof.report.blocks import PageLimits, Part
+from dsuprof.report.figures import HALF_WIDTH, INK, MUTED, PALETTE, figure_html, new_panel, panel_grid
+from dsuprof.report.plots import from_zero, legend_below
+from dsuprof.report.sections.causes import among_variants, memory, sizes
+from dsuprof.report.sections.causes.panels import KIND_STYLES, kind_of
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
-    case_name,
-    code,
     count,
     decimals,
-    listing,
+    elide,
     metric_label,
     number,
     sentence,
-    times,
+    setting_name,
     with_interval,
 )
 
-HIDING_NOTE = (
-    "+prefetch and +batch hide misses rather than removing them: they ask for several lines at once. "
-    "They are drawn, and left out of every fit."
+PROBED_NOTE = (
+    "A sample of the reads of parents and priorities was timed. One that took over {threshold_ns:.0f} ns, or "
+    "60% of the quickest from memory, counts as a miss."
 )
-HIDING, OTHER = "hides misses", "other"
-STYLES = LAYOUT_STYLES | {HIDING: (PALETTE[4], "v"), OTHER: (PALETTE[6], "P")}
+LONGEST_LATENCY_NS = 300
 
 
-def _panel(fit: Any, points: pd.DataFrame, metric: str, source: str) -> Markup:
-    axes = scatter_axes(case_name(fit), source, metric_label(metric, source))
-    size = 26 if len(points) < 60 else 11
-    marks = []
-    for kind, (colour, marker) in STYLES.items():
-        some = points[points["kind"] == kind]
-        if len(some):
-            fill = {"facecolor": "white" if source == "simulated" else colour, "edgecolor": colour}
-            style = {"marker": marker, "s": size, "linewidth": 1.1, "zorder": 3, **fill}
-            sns.scatterplot(some, x="misses", y="ns_per_op", legend=False, ax=axes, **style)
-            marks.append(f"{SHAPES[marker]}\xa0{kind}")
-    off = points[points["excess"].notna() & ~points["hides_misses"]]
-    if len(off):
-        axes.scatter(off["misses"], off["ns_per_op"], 4.5 * size, "none", edgecolor=INK, linewidth=0.7)
-        marks.append("ringed: off the line")
+def _main_setting(view: HostView) -> pd.DataFrame:
+    """The rows of cc at the fewest threads, and of the longest sweep of sizes if there is one."""
+    timed = view.whole_frame[view.whole_frame["metric"] == "seconds"]
+    row = blocks.first(timed.sort_values(["workload", "threads"], ascending=[False, True]))
+    frame = view.whole_frame[
+        (view.whole_frame["workload"] == row.workload) & (view.whole_frame["threads"] == row.threads)
+    ]
+    sweep = max(size_sweeps(view.graphs).values(), key=len, default=None)
+    if sweep is None:
+        return frame
+    frame = frame[frame["graph"].isin(sweep)]
+    # A variant that ran on only one of the graphs would weigh on that end of the line alone.
+    return frame[frame.groupby("variant")["graph"].transform("nunique") > 1]
+
+
+def _line_finding(line: TrafficLine) -> Markup:
+    graphs, misses = (
+        count(line.points["graph"].nunique(), "graph"),
+        metric_label(line.metric, line.source, ""),
+    )
+    if line.slope.low <= 0:
+        return sentence(
+            "Across {}, time shows no clear rise with {} (R² {}).", graphs, misses, decimals(line.r2)
+        )
+    text = "Across {}, an operation takes {} ns, plus <b>{} ns for each</b> of its {}. R² is {}."
+    slope = with_interval(*line.slope[:3])
+    return sentence(text, graphs, number(line.intercept), slope, misses, decimals(line.r2))
+
+
+def _line_panel(line: TrafficLine) -> Markup:
+    title = f"Time against misses: {setting_name(blocks.first(line.points))}"
+    axes = new_panel(title, source=line.source, width=HALF_WIDTH)
+    points = line.points.assign(kind=line.points["variant"].map(kind_of))
+    for kind, (colour, marker) in KIND_STYLES.items():
+        if len(some := points[points["kind"] == kind]):
+            fill = "white" if line.source == "simulated" else colour
+            style = {"marker": marker, "s": 34 if len(points) < 60 else 11, "linewidth": 1, "zorder": 3}
+            sns.scatterplot(
+                some,
+                x="misses",
+                y="ns_per_op",
+                label=kind,
+                facecolor=fill,
+                edgecolor=colour,
+                legend=False,
+                ax=axes,
+                **style,
+            )
+    ends = points.loc[~points["hides_misses"], "misses"].agg(["min", "max"]).to_numpy()
+    axes.plot(ends, line.intercept + line.slope.value * ends, color=MUTED, linewidth=1.2)
+    fit = f"{number(line.intercept)} ns + {number(line.slope.value)} ns per miss\nR² {decimals(line.r2)}"
+    axes.text(0.02, 0.97, fit, transform=axes.transAxes, va="top", fontweight="bold", fontsize=9)
     from_zero(axes)
-    if len(points) < 60:
-        axes.vlines(points["misses"], points["ns_low"], points["ns_high"], color=SLOWER, linewidth=1)
-    if fit.follows:
-        ends = points.loc[~points["hides_misses"], "misses"].agg(["min", "max"]).to_numpy()
-        axes.plot(ends, fit.intercept + fit.slope * ends, color=MUTED, linewidth=1.2)
-    named = spread(points.sort_values("ns_per_op"))
-    name_points(axes, named, [STYLES[kind][0] for kind in named["kind"]])
-    slope = with_interval(fit.slope, fit.slope_low, fit.slope_high)
-    caption = f"{slope} ns per miss; ρ {decimals(fit.rho)}, R² {decimals(fit.r2)}. {'; '.join(marks)}."
-    caption = caption if fit.follows else f"No clear rise: {caption}"
-    return figure_html(axes.figure, f"Time against {metric_label(metric, source)}, {case_name(fit)}", caption)
+    axes.set(xlabel=metric_label(line.metric, line.source), ylabel="ns/op (clock)")
+    legend_below(axes, columns=4)
+    hiding = " Those that fetch ahead wait for several misses at once, and are not fitted."
+    caption = "Each point is one variant on one graph." + hiding * bool(points["hides_misses"].any())
+    return figure_html(axes.figure, f"{title}. {fit}", caption)
 
 
-def _summary(fits: pd.DataFrame, misses: str) -> Markup:
-    fitted = fits[fits["reason"] == ""]
-    rising = fitted[fitted["follows"]]
-    if fitted.empty:
-        return sentence(
-            "Among the variants of one graph there is no fit of time against {}: {}.",
-            misses,
-            fits["reason"].iloc[0],
+def _latency_panel(view: HostView, frame: pd.DataFrame) -> list[Markup]:
+    """The cells that miss least and most, of those that wait for their loads if there are any."""
+    runs = view.runs.reindex(columns=[*CELL, "latencies"]).dropna().astype({"threads": "int64"})
+    cells = per_op(frame, FOREST_MISSES, PROBED).merge(runs).sort_values("value")
+    if cells.empty:
+        return []
+    waiting = cells[~cells["variant"].map(hides_misses).astype(bool)]
+    shown = (waiting if len(waiting) else cells).iloc[[0, -1]].drop_duplicates(CELL)
+    threshold, width = view.host["probe"]["threshold_ns"], view.host["probe"]["bin_ns"]
+    axes = new_panel("How long single loads took", width=HALF_WIDTH)
+    for cell, colour in zip(shown.itertuples(), (PALETTE[2], PALETTE[3]), strict=False):
+        ns = np.minimum(width * np.arange(len(cell.latencies)), LONGEST_LATENCY_NS)
+        label = f"{cell.variant} on {elide(cell.graph, 36)}"
+        bins = {"binwidth": width, "binrange": (-width / 2, LONGEST_LATENCY_NS + width / 2)}
+        sns.histplot(
+            x=ns,
+            weights=cell.latencies,
+            stat="percent",
+            element="step",
+            color=colour,
+            alpha=0.45,
+            label=label,
+            ax=axes,
+            **bins,
         )
-    if rising.empty:
-        return sentence(
-            "Among the variants of one graph, time shows no clear rise with {} in {} (median ρ {}).",
-            misses,
-            count(len(fitted), "fitted case"),
-            decimals(fitted["rho"].median()),
-        )
-    fit = blocks.first(rising)
-    slope = with_interval(fit.slope, fit.slope_low, fit.slope_high)
-    if len(rising) > 1:
-        slope = f"{number(rising['slope'].min())} to {number(rising['slope'].max())}"
-    return sentence(
-        "Among the variants of one graph, time rises with {} in {} of {}, "
-        "by {} ns per miss (there, median ρ {} and R² {}).",
-        misses,
-        len(rising),
-        count(len(fitted), "fitted case"),
-        slope,
-        decimals(rising["rho"].median()),
-        decimals(rising["r2"].median()),
+    axes.axvline(threshold, color=INK, linestyle=":", linewidth=1.1)
+    for words, side in (("hits\xa0\xa0", "right"), ("\xa0\xa0misses", "left")):
+        axes.text(threshold, 0.98, words, transform=axes.get_xaxis_transform(), ha=side, va="top")
+    axes.set(
+        xlabel=f"ns for one load (probed); {LONGEST_LATENCY_NS} includes all longer",
+        ylabel="% of the timed loads",
     )
-
-
-def _outliers(off: pd.DataFrame) -> list[Markup]:
-    findings = []
-    for chosen, how in (
-        (~off["hides_misses"] & (off["excess"] > 1), "Slower than their misses predict"),
-        (~off["hides_misses"] & (off["excess"] < 1), "Faster than their misses predict"),
-        (off["hides_misses"] & (off["excess"] < 1), "Below the line because they hide their misses"),
-    ):
-        excess = off[chosen].groupby("variant")["excess"].median()
-        excess = excess.sort_values(key=lambda ratios: -np.abs(np.log(ratios)))
-        if len(excess):
-            names = (sentence("{} ({})", code(name), times(ratio)) for name, ratio in excess.items())
-            findings.append(sentence("{}: {}.", how, listing(names)))
-    return findings
-
-
-def _tables(
-    fits: pd.DataFrame, off: pd.DataFrame, label: str, source: str, limits: PageLimits
-) -> list[Markup]:
-    fit_columns = [
-        *CASE_COLUMNS,
-        number_column("Variants fitted", "points", str),
-        number_column("Rank correlation ρ", "rho", decimals),
-        TableColumn(
-            f"ns per miss ({source})", lambda row: with_interval(row.slope, row.slope_low, row.slope_high)
-        ),
-        number_column("R²", "r2", decimals),
-        text_column("No fit because", "reason"),
-    ]
-    off_columns = [
-        *CASE_COLUMNS,
-        VARIANT,
-        number_column(label, "misses", number, source),
-        number_column("ns/op (clock)", "ns_per_op", number),
-        number_column("Over the line", "excess", times),
-    ]
-    tables = [blocks.folded("The fits as a table", blocks.table(fits, fit_columns, limits))]
-    if len(off):
-        tables.append(
-            blocks.folded(f"{count(len(off), 'cell')} off the line", blocks.table(off, off_columns, limits))
-        )
-    return tables
-
-
-def _among_variants(view: HostView, metric: str, source: str, limits: PageLimits) -> Part:
-    fits = view.cells[CASE].drop_duplicates().merge(view.fits)
-    off = off_the_line(view.points, fits)
-    points = view.points.merge(off[[*CASE, "variant", "excess"]], how="left")
-    layouts = points["variant"].map(lambda name: axis_values(name).get("layout"))
-    points["kind"] = layouts.where(layouts.isin(LAYOUT_STYLES), OTHER).mask(points["hides_misses"], HIDING)
-    reliable = view.reliable(fits)
-    findings = [_summary(reliable if len(reliable) else fits, metric_label(metric, source, per=""))]
-    findings += _outliers(view.reliable(off))
-    fitted = list(fits[fits["reason"] == ""].itertuples())
-    notes = ["Here the graph and the thread count are fixed, and only the variant changes."]
-    if len(fitted) < len(fits):
-        notes.append("A case with no fit is not drawn; the table says why it has none.")
-    if points["graph"].nunique() > 1 and fitted:
-        rho = decimals(pooled_correlation(points))
-        notes.append(f"Pooled over all cases ρ is {rho}, which graph size alone can produce.")
-    if points["hides_misses"].any() and fitted:
-        notes.append(HIDING_NOTE)
-    cases = points.groupby(CASE)
-    panels = blocks.gallery(
-        fitted,
-        lambda fit: _panel(fit, cases.get_group(tuple(getattr(fit, key) for key in CASE)), metric, source),
-        limits,
-        in_view=4,
-    )
-    tables = _tables(fits, off, metric_label(metric, source), source, limits)
-    return Part(findings, [blocks.heading("Among variants"), blocks.note(" ".join(notes)), panels, *tables])
+    legend_below(axes)
+    caption = PROBED_NOTE.format_map(view.host["probe"])
+    return [figure_html(axes.figure, "The latency of loads in the cells that miss least and most", caption)]
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
-    if view.miss_metric is None or view.points.empty:
-        return Part(empty_because="No timed cell has misses, from perf or from the model.")
-    share = PageLimits(limits.panels // 2, limits.rows)
-    parts = (
-        variation.build(view, share),
-        memory.build(view, share),
-        _among_variants(view, *view.miss_metric, limits),
-    )
-    findings = [finding for part in parts for finding in part.findings]
-    return Part(findings, [block for part in parts for block in part.blocks])
+    if view.cells.empty or not (view.miss_metric or (view.frame["metric"] == MEMORY_GROWTH).any()):
+        return Part(empty_because="No timed cell has misses, from perf, the probe or the model.")
+    frame, part = _main_setting(view), Part()
+    among, arrays = among_variants.build(view, limits), memory.build(view, limits)
+    panels, further = _latency_panel(view, frame), []
+    if line := traffic_line(frame):
+        findings, by_size = sizes.build(view, line, limits)
+        part.findings += [_line_finding(line), *findings]
+        panels, further = [_line_panel(line), *by_size[:2], *panels], by_size[2:]
+    elif (probed := per_op(frame, FOREST_MISSES, PROBED)["value"]).max() < FEW_MISSES:
+        text = "The forests stay in the cache, with at most {} misses an operation (probed)."
+        part.findings.append(sentence(text, decimals(probed.max())))
+    if line and among.blocks:
+        shown = Markup("").join(sentence('<p class="finding">{}</p>', each) for each in among.findings)
+        arrays.blocks.append(
+            blocks.folded("Among the variants of one graph", shown + Markup("").join(among.blocks))
+        )
+    else:
+        part.findings += among.findings
+        part.blocks += among.blocks
+    part.blocks += [panel_grid(panels)] if panels and limits.panels else []
+    part.blocks += [blocks.folded("The other variants against size", panel_grid(further))] if further else []
+    return Part(part.findings + arrays.findings, part.blocks + arrays.blocks)

@@ -1,0 +1,191 @@
+"""Misses against time among the variants of one case."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from markupsafe import Markup
+
+from dsuprof.analysis.causes.traffic import off_the_line, traffic_fits, traffic_points
+from dsuprof.analysis.cells import CASE, CELL, best_miss_metric
+from dsuprof.recording.store.format import PROBED
+from dsuprof.report import blocks
+from dsuprof.report.blocks import (
+    CASE_COLUMNS,
+    VARIANT,
+    PageLimits,
+    Part,
+    TableColumn,
+    number_column,
+    text_column,
+)
+from dsuprof.report.figures import INK, MUTED, figure_html
+from dsuprof.report.plots import SLOWER, from_zero
+from dsuprof.report.sections.causes.panels import (
+    KIND_STYLES,
+    SHAPES,
+    kind_of,
+    name_points,
+    scatter_axes,
+    spread,
+)
+from dsuprof.report.view import HostView
+from dsuprof.report.wording import (
+    case_name,
+    code,
+    count,
+    decimals,
+    listing,
+    metric_label,
+    number,
+    sentence,
+    times,
+    with_interval,
+)
+
+HIDING_NOTE = (
+    "+prefetch and +batch hide misses rather than removing them: they ask for several lines at once. "
+    "They are drawn, and left out of every fit."
+)
+
+
+def _panel(fit: Any, points: pd.DataFrame, metric: str, source: str) -> Markup:
+    axes = scatter_axes(case_name(fit), source, metric_label(metric, source))
+    size = 26 if len(points) < 60 else 11
+    marks = []
+    for kind, (colour, marker) in KIND_STYLES.items():
+        some = points[points["kind"] == kind]
+        if len(some):
+            fill = {"facecolor": "white" if source == "simulated" else colour, "edgecolor": colour}
+            style = {"marker": marker, "s": size, "linewidth": 1.1, "zorder": 3, **fill}
+            sns.scatterplot(some, x="misses", y="ns_per_op", legend=False, ax=axes, **style)
+            marks.append(f"{SHAPES[marker]}\xa0{kind}")
+    off = points[points["excess"].notna() & ~points["hides_misses"]]
+    if len(off):
+        axes.scatter(off["misses"], off["ns_per_op"], 4.5 * size, "none", edgecolor=INK, linewidth=0.7)
+        marks.append("ringed: off the line")
+    from_zero(axes)
+    if len(points) < 60:
+        axes.vlines(points["misses"], points["ns_low"], points["ns_high"], color=SLOWER, linewidth=1)
+    if fit.follows:
+        ends = points.loc[~points["hides_misses"], "misses"].agg(["min", "max"]).to_numpy()
+        axes.plot(ends, fit.intercept + fit.slope * ends, color=MUTED, linewidth=1.2)
+    named = spread(points.sort_values("ns_per_op"))
+    name_points(axes, named, [KIND_STYLES[kind][0] for kind in named["kind"]])
+    slope = with_interval(fit.slope, fit.slope_low, fit.slope_high)
+    caption = f"{slope} ns per miss; ρ {decimals(fit.rho)}, R² {decimals(fit.r2)}. {'; '.join(marks)}."
+    caption = caption if fit.follows else f"No clear rise: {caption}"
+    return figure_html(axes.figure, f"Time against {metric_label(metric, source)}, {case_name(fit)}", caption)
+
+
+def _summary(fits: pd.DataFrame, misses: str) -> Markup:
+    fitted = fits[fits["reason"] == ""]
+    rising = fitted[fitted["follows"]]
+    if fitted.empty:
+        return sentence(
+            "Among the variants of one graph there is no fit of time against {}: {}.",
+            misses,
+            fits["reason"].iloc[0],
+        )
+    if rising.empty:
+        return sentence(
+            "Among the variants of one graph, time shows no clear rise with {} in {} (median ρ {}).",
+            misses,
+            count(len(fitted), "fitted case"),
+            decimals(fitted["rho"].median()),
+        )
+    fit = blocks.first(rising)
+    slope = with_interval(fit.slope, fit.slope_low, fit.slope_high)
+    if len(rising) > 1:
+        slope = f"{number(rising['slope'].min())} to {number(rising['slope'].max())}"
+    return sentence(
+        "Among the variants of one graph, time rises with {} in {} of {}, "
+        "by {} ns per miss (there, median ρ {} and R² {}).",
+        misses,
+        len(rising),
+        count(len(fitted), "fitted case"),
+        slope,
+        decimals(rising["rho"].median()),
+        decimals(rising["r2"].median()),
+    )
+
+
+def _outliers(off: pd.DataFrame) -> list[Markup]:
+    findings = []
+    for chosen, how in (
+        (~off["hides_misses"] & (off["excess"] > 1), "Slower than their misses predict"),
+        (~off["hides_misses"] & (off["excess"] < 1), "Faster than their misses predict"),
+        (off["hides_misses"] & (off["excess"] < 1), "Below the line because they hide their misses"),
+    ):
+        excess = off[chosen].groupby("variant")["excess"].median()
+        excess = excess.sort_values(key=lambda ratios: -np.abs(np.log(ratios)))
+        if len(excess):
+            names = (sentence("{} ({})", code(name), times(ratio)) for name, ratio in excess.items())
+            findings.append(sentence("{}: {}.", how, listing(names)))
+    return findings
+
+
+def _tables(
+    fits: pd.DataFrame, off: pd.DataFrame, label: str, source: str, limits: PageLimits
+) -> list[Markup]:
+    fit_columns = [
+        *CASE_COLUMNS,
+        number_column("Variants fitted", "points", str),
+        number_column("Rank correlation ρ", "rho", decimals),
+        TableColumn(
+            f"ns per miss ({source})", lambda row: with_interval(row.slope, row.slope_low, row.slope_high)
+        ),
+        number_column("R²", "r2", decimals),
+        text_column("No fit because", "reason"),
+    ]
+    off_columns = [
+        *CASE_COLUMNS,
+        VARIANT,
+        number_column(label, "misses", number, source),
+        number_column("ns/op (clock)", "ns_per_op", number),
+        number_column("Over the line", "excess", times),
+    ]
+    tables = [blocks.folded("The fits as a table", blocks.table(fits, fit_columns, limits))]
+    if len(off):
+        tables.append(
+            blocks.folded(f"{count(len(off), 'cell')} off the line", blocks.table(off, off_columns, limits))
+        )
+    return tables
+
+
+def _points(view: HostView) -> tuple[pd.DataFrame, str, str]:
+    """The probe sees only the last level. Where that is hardly missed, the model has the nearer ones."""
+    metric, source = view.miss_metric or ("", "")
+    if source == PROBED and view.miss_rows.empty:
+        metric, source = best_miss_metric(view.frame, ["simulated"]) or (metric, source)
+    points = traffic_points(view.frame, metric, source)
+    return points.merge(view.miss_rows[CELL]) if source == PROBED else points, metric, source
+
+
+def build(view: HostView, limits: PageLimits) -> Part:
+    points, metric, source = _points(view)
+    if points.empty:
+        return Part()
+    fits = view.cells[CASE].drop_duplicates().merge(traffic_fits(points))
+    off = off_the_line(points, fits)
+    points = points.merge(off[[*CASE, "variant", "excess"]], how="left")
+    points["kind"] = points["variant"].map(kind_of)
+    reliable = view.reliable(fits)
+    findings = [_summary(reliable if len(reliable) else fits, metric_label(metric, source, per=""))]
+    findings += _outliers(view.reliable(off))
+    fitted = list(fits[fits["reason"] == ""].itertuples())
+    notes = ["Here the graph and the thread count are fixed, and only the variant changes."]
+    if len(fitted) < len(fits):
+        notes.append("A case with no fit is not drawn; the table says why it has none.")
+    if points["hides_misses"].any() and fitted:
+        notes.append(HIDING_NOTE)
+    cases = points.groupby(CASE)
+    panels = blocks.gallery(
+        fitted,
+        lambda fit: _panel(fit, cases.get_group(tuple(getattr(fit, key) for key in CASE)), metric, source),
+        PageLimits(limits.panels // 2, limits.rows),
+        in_view=2,
+    )
+    tables = _tables(fits, off, metric_label(metric, source), source, limits)
+    return Part(findings, [blocks.note(" ".join(notes)), panels, *tables])
