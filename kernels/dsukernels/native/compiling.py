@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
+from numba.core.registry import cpu_target
 
 from dsukernels.fingerprint import source_hash
 from dsukernels.native.compile_cache import settle_cache
+from dsukernels.native.pipeline import KernelCompiler, StepCompiler, fits_this_numba
 from dsukernels.native.settings import compiler_settings
 from dsukernels.variants import VariantError
 
@@ -15,7 +17,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 Kernel = Callable[..., Any]
 
 # No reference counting and no division checks: neither may appear in a measured loop.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_STEP_OPTIONS = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+_KERNEL_OPTIONS = dict(_OPTIONS)
+if fits_this_numba(cpu_target.target_context.codegen()):
+    _STEP_OPTIONS["pipeline_class"], _KERNEL_OPTIONS["pipeline_class"] = StepCompiler, KernelCompiler
 
 CACHE = settle_cache()
 # Numba would hand code compiled under NUMBA_OPT=0 to a later process that has no such setting.
@@ -35,8 +41,11 @@ def _refuse(*arguments: object, **keywords: object) -> NoReturn:
 
 def step(function: _Function) -> _Function:
     """A piece of a kernel. Once it is inlined, LLVM folds away its branches on the `Build`."""
-    decorate = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-    return cast(_Function, decorate(function))
+    return cast(_Function, numba.njit(**_STEP_OPTIONS)(function))
+
+
+def uncached_kernel(function: Callable[..., Any]) -> Any:
+    return numba.njit(**_KERNEL_OPTIONS)(function)
 
 
 def cached_kernel(function: Callable[..., Any], key: str = "") -> Kernel:
@@ -52,6 +61,6 @@ def cached_kernel(function: Callable[..., Any], key: str = "") -> Kernel:
     parts = (function.__name__, key, sources, _SETTINGS_KEY)
     function.__qualname__ = function.__name__ = "_".join(part for part in parts if part)
     try:
-        return cast(Kernel, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        return cast(Kernel, numba.njit(cache=True, **_KERNEL_OPTIONS)(function))
     except RuntimeError:  # no folder is writable
-        return cast(Kernel, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
+        return cast(Kernel, uncached_kernel(function))

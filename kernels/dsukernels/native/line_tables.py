@@ -11,10 +11,10 @@ import os
 from typing import Any, NamedTuple
 from unittest import mock
 
-import numba
 from elftools.elf.elffile import ELFFile
 from numba.core import debuginfo
 
+from dsukernels.native.compiling import uncached_kernel
 from dsukernels.native.machine_code import MachineCode, compiled_functions, machine_code
 
 
@@ -57,7 +57,7 @@ def compile_debug_builds(kernels: list[tuple[Any, Any]]) -> list[MachineCode]:
     builds = []
     with mock.patch.object(debuginfo, "DummyDIBuilder", _PositionsOnly):
         for kernel, signature in kernels:
-            build = numba.jit(**kernel.targetoptions)(kernel.py_func)
+            build = uncached_kernel(kernel.py_func)
             build.compile(signature)
             builds.append(machine_code(build.overloads[signature]))
     return builds

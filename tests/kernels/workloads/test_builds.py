@@ -17,6 +17,7 @@ from dsukernels.build import Forest, Instrumentation, build_of
 from dsukernels.forest.pairs import Operations
 from dsukernels.instrumentation.trace import FIELD_MASK, TraceEvent
 from dsukernels.native.thread_pool import ThreadPool
+from dsukernels.native.compiling import uncached_kernel
 from dsukernels.variants import AUTO, VariantError, parse_variant
 from dsukernels.workloads import boruvka, prepare
 from dsukernels.workloads.blocks import Blocks
@@ -32,7 +33,7 @@ def blank(kind):
 
 def optimised_body(kernel, *arguments):
     """The kernel's own LLVM, without the wrapper that Python calls. A cached kernel cannot be inspected."""
-    fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
+    fresh = uncached_kernel(kernel.py_func)
     fresh.compile(tuple(map(numba.typeof, arguments)))
     module = fresh.inspect_llvm(fresh.signatures[0])
     return re.search(r"^define [^\n]*@_ZN10dsukernels.*?^}", module, re.S | re.M).group()
