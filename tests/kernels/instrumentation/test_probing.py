@@ -35,7 +35,11 @@ def probed(calibration, name, n, edges, threads=1, flush=False):
 
 
 def one_line_of_each_page():
-    vertices = VERTICES_PER_PAGE * np.random.default_rng(0).permutation(2 * ROWS)
+    """At varying places: the first lines of all pages share a few cache sets, and would evict each other."""
+    random = np.random.default_rng(0)
+    vertices = VERTICES_PER_PAGE * random.permutation(2 * ROWS) + random.integers(
+        0, VERTICES_PER_PAGE, 2 * ROWS
+    )
     return 2 * ROWS * VERTICES_PER_PAGE, vertices.reshape(ROWS, 2)
 
 
