@@ -7,6 +7,7 @@ from dsukernels.algorithms.memory import load_word, reload_word
 from dsukernels.build import Build, Forest, lock_free
 from dsukernels.instrumentation.hooks import note_path
 from dsukernels.native.compiling import step
+from dsukernels.native.intrinsics import keep_branch, not_before_here
 from dsukernels.variants import Compaction
 
 
@@ -37,16 +38,21 @@ def meet_early(b: Build, f: Forest, u: int, v: int, unite: bool) -> bool:
     steps = 0
     while u != v:
         if ranks_below(v, upper, u, lower):
+            keep_branch()
             u, u_word, lower, v, v_word, upper = v, v_word, upper, u, u_word, lower
             u_start, v_start = v_start, u_start
         if not is_root(b, u_word, u):
             u, u_word, followed = climb(b, f, u, u_word)
             lower, steps = priority_of(b, f, u, u_word), steps + followed
-        elif unite and changes_priority(b, lower, upper) and not is_root(b, v_word, v):
+        elif not_before_here(unite) and changes_priority(b, lower, upper) and not is_root(b, v_word, v):
             # Only a root's size or rank may grow, so this link has to wait until `v` is one.
             v, v_word, followed = climb(b, f, v, v_word)
             upper, steps = priority_of(b, f, v, v_word), steps + followed
-        elif link(b, f, u, u_word, lower, v, v_word, upper) if unite else _unchanged(b, f, u, u_word):
+        elif (
+            link(b, f, u, u_word, lower, v, v_word, upper)
+            if not_before_here(unite)
+            else _unchanged(b, f, u, u_word)
+        ):
             break
         else:
             u_word = load_word(b, f, u)

@@ -5,6 +5,7 @@ from dsukernels.algorithms.memory import cas_word, load_word, reload_word, store
 from dsukernels.build import Build, Forest, lock_free
 from dsukernels.instrumentation.hooks import note_path
 from dsukernels.native.compiling import step
+from dsukernels.native.intrinsics import rarely
 from dsukernels.variants import Compaction, Sync
 
 
@@ -32,7 +33,7 @@ def climb(b: Build, f: Forest, u: int, word: int) -> tuple[int, int, int]:
     parent = parent_of_child(b, word)
     parent_word = load_word(b, f, parent)
     one_pass = (b.compaction != Compaction.NONE) & (b.compaction != Compaction.COMPRESSION)
-    if one_pass and not is_root(b, parent_word, parent):
+    if one_pass and rarely(not is_root(b, parent_word, parent)):
         grandparent = parent_of_child(b, parent_word)
         redirect(b, f, u, word, grandparent)
         if b.compaction == Compaction.HALVING:
@@ -63,9 +64,9 @@ def find_root(b: Build, f: Forest, start: int) -> tuple[int, int]:
         if b.sync != Sync.PLAIN:
             break
         word = reload_word(b, f, u)  # a relaxed load may be stale
-        if is_root(b, word, u):
+        if not rarely(not is_root(b, word, u)):
             break
-    if b.compaction == Compaction.COMPRESSION and steps > 1:
+    if b.compaction == Compaction.COMPRESSION and rarely(steps > 1):
         compress(b, f, start, u)
     note_path(b, f, steps)
     return u, word

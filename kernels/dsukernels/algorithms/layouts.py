@@ -62,5 +62,8 @@ def priority_of(b: Build, f: Forest, u: int, word: int) -> int:
 
 @step
 def ranks_below(u: int, u_priority: int, v: int, v_priority: int) -> bool:
-    """The total order that every link goes up: by priority, and among equals towards the lower index."""
-    return (u_priority < v_priority) | ((u_priority == v_priority) & (u > v))
+    """The total order that every link goes up: by priority, and among equals towards the lower index.
+
+    It is one comparison, since LLVM makes one, two or three branches of the usual form, by chance.
+    """
+    return (u_priority << 31) - u < (v_priority << 31) - v

@@ -5,6 +5,7 @@ from dsukernels.algorithms.layouts import parent_in, priority_of, ranks_below, r
 from dsukernels.algorithms.memory import cas_word, load_word, store_priority, store_word
 from dsukernels.build import Build, Forest, lock_free
 from dsukernels.native.compiling import step
+from dsukernels.native.intrinsics import keep_branch, not_before_here
 from dsukernels.variants import Layout, Link
 
 
@@ -55,13 +56,14 @@ def meet_at_roots(b: Build, f: Forest, u: int, v: int, unite: bool) -> bool:
         v, v_word = find_root(b, f, v)
         if u == v:
             return True
-        if not unite:
+        if not not_before_here(unite):
             # If `u` is still a root, both were roots when `v` was found.
             if still_root(b, f, u):
                 return False
             continue
         lower, upper = priority_of(b, f, u, u_word), priority_of(b, f, v, v_word)
         if ranks_below(v, upper, u, lower):
+            keep_branch()
             u, u_word, lower, v, v_word, upper = v, v_word, upper, u, u_word, lower
         if link(b, f, u, u_word, lower, v, v_word, upper):
             return False

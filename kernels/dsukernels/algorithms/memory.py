@@ -35,11 +35,18 @@ def _locate_read(b: Build, f: Forest, access: TraceEvent, kind: Read, u: int) ->
 
 
 @step
+def _read_word(b: Build, address: int, ordered: bool) -> int:
+    if b.layout == Layout.WIDE:
+        return load_ordered64(address) if ordered else load_relaxed64(address)
+    word = load_ordered32(address) if ordered else load_relaxed32(address)
+    # Only a packed word has a sign, and to extend one costs an instruction after an atomic load.
+    return word if b.layout == Layout.PACKED else word & 0xFFFFFFFF
+
+
+@step
 def load_word(b: Build, f: Forest, u: int) -> int:
     address = _locate_read(b, f, TraceEvent.LOAD, Read.PARENTS, u)
-    if (b.sync == Sync.CAS) | (b.sync == Sync.VOLATILE):
-        return load_ordered64(address) if b.layout == Layout.WIDE else load_ordered32(address)
-    return load_relaxed64(address) if b.layout == Layout.WIDE else load_relaxed32(address)
+    return _read_word(b, address, (b.sync == Sync.CAS) | (b.sync == Sync.VOLATILE))
 
 
 @step
@@ -48,7 +55,7 @@ def reload_word(b: Build, f: Forest, u: int) -> int:
     address = _locate_read(b, f, TraceEvent.LOAD, Read.PARENTS, u)
     if b.sync == Sync.PLAIN:
         acquire_fence()
-    return load_ordered64(address) if b.layout == Layout.WIDE else load_ordered32(address)
+    return _read_word(b, address, True)
 
 
 @step

@@ -6,6 +6,7 @@ from dsukernels.algorithms.memory import load_word, store_word
 from dsukernels.build import Build, Forest
 from dsukernels.instrumentation.hooks import note_path
 from dsukernels.native.compiling import step
+from dsukernels.native.intrinsics import keep_branch, not_before_here
 from dsukernels.variants import Compaction
 
 
@@ -25,13 +26,14 @@ def meet_rem(b: Build, f: Forest, u: int, v: int, unite: bool) -> bool:
     steps = 0
     while u_parent != v_parent:
         if u_parent < v_parent:
+            keep_branch()
             u, u_parent, u_start, v, v_parent, v_start = v, v_parent, v_start, u, u_parent, u_start
         if u == u_parent:
             # A root is the lowest index in its set, so `v_parent` is outside it, if `u` is still a root.
-            if replace_root(b, f, u, u, v_parent) if unite else still_root(b, f, u):
+            if replace_root(b, f, u, u, v_parent) if not_before_here(unite) else still_root(b, f, u):
                 break
             u_parent = load_word(b, f, u)
-        elif b.compaction == Compaction.SPLICING and unite:
+        elif b.compaction == Compaction.SPLICING and not_before_here(unite):
             # This moves a subtree into the other set, so a query splits instead.
             store_word(b, f, u, v_parent)
             u, u_parent, steps = u_parent, load_word(b, f, u_parent), steps + 1

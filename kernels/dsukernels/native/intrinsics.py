@@ -112,6 +112,54 @@ def opaque(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def not_before_here(typing: Any, flag: Any) -> Any:
+    """The flag, which the compiler may not test any earlier. A constant one still folds away.
+
+    LLVM would test a flag that no iteration changes before the loop. If the flag is a coin toss that few
+    operations ever need, all of them then pay for a mispredicted branch.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, before = builder.zext(arguments[0], _I64), builder.block
+        kind = ir.FunctionType(ir.IntType(1), [_I64])
+        is_constant = cgutils.get_or_insert_function(builder.module, kind, "llvm.is.constant.i64")
+        with builder.if_then(builder.not_(builder.call(is_constant, [value]))):
+            hidden, inside = assembly(builder, _I64, "", "=r,0", [value]), builder.block
+        merged = builder.phi(_I64)
+        merged.add_incoming(value, before)
+        merged.add_incoming(hidden, inside)
+        return builder.icmp_unsigned("!=", merged, _I64(0))
+
+    return types.boolean(types.boolean), emit
+
+
+@intrinsic
+def keep_branch(typing: Any) -> Any:
+    """No instruction, but the `if` around it stays a branch, where LLVM might use conditional moves."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        assembly(builder, ir.VoidType(), "", "", [])
+
+    return types.void(), emit
+
+
+@intrinsic
+def rarely(typing: Any, condition: Any) -> Any:
+    """The condition of an `if`, whose block is then laid out off the straight path.
+
+    LLVM's own guess depends on the form of the test, so it differs between layouts for one algorithm.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag = ir.IntType(1)
+        kind = ir.FunctionType(flag, [flag, flag, ir.DoubleType()])
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.with.probability.i1")
+        return builder.call(expect, [arguments[0], flag(1), ir.DoubleType()(0.125)])
+
+    return types.boolean(types.boolean), emit
+
+
+@intrinsic
 def lowest_bit(typing: Any, value: Any) -> Any:
     """The position of the lowest set bit. `value` must have one."""
 

@@ -34,7 +34,6 @@ class _StepLibrary(JITCodeLibrary):
             # Each kernel would otherwise repeat this tidying.
             passes = llvm.create_new_module_pass_manager()
             passes.add_sroa_pass()
-            passes.add_simplify_cfg_pass()
             passes.add_instruction_combine_pass()
             passes.run(module, self._codegen._pass_builder())
         return self._shared_module

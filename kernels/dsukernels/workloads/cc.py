@@ -27,7 +27,8 @@ _BATCH_TURN = 4096
 @step
 def run_in_order(b: Build, f: Forest, ops: Operations, start: int, stop: int, end: int) -> int:
     """Run the rows from `start` to `stop`, looking ahead as far as `end`."""
-    for row in range(start, stop):
+    row = start
+    while row < stop:  # `range` would keep two more counters in registers
         if b.prefetch and row + ENDPOINTS_AHEAD < end:
             prefetch_endpoints(b, f, ops.edges, row + ENDPOINTS_AHEAD)
             prefetch_parents(b, f, ops.edges, row + PARENTS_AHEAD)
@@ -35,6 +36,7 @@ def run_in_order(b: Build, f: Forest, ops: Operations, start: int, stop: int, en
         if not in_range(f, u, v):
             return row
         answer(b, f, ops, row, meet(b, f, u, v, is_union(b, f, ops, row)))
+        row += 1
     return ALL_VALID
 
 

@@ -14,6 +14,9 @@ ACCESS_LIMIT = 250
 
 _MEMORY_INTRINSIC = re.compile(r"(read|write|load|store|cas)\D*(8|16|32|64)")
 _PURE_INTRINSICS = {
+    "keep_branch": lambda: None,
+    "not_before_here": lambda flag: flag,
+    "rarely": lambda condition: condition,
     "choose": lambda condition, if_true, if_false: if_true if condition else if_false,
     "below": lambda value, limit: 0 <= value < limit,
     "lowest_bit": lambda value: (value & -value).bit_length() - 1,

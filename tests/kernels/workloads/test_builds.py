@@ -6,18 +6,21 @@ import re
 import shutil
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
+from numba.core.registry import cpu_target
 
 import dsukernels
 from dsukernels.build import Forest, Instrumentation, build_of
 from dsukernels.forest.pairs import Operations
 from dsukernels.instrumentation.trace import FIELD_MASK, TraceEvent
-from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.native.compiling import uncached_kernel
+from dsukernels.native.pipeline import fits_this_numba
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import AUTO, VariantError, parse_variant
 from dsukernels.workloads import boruvka, prepare
 from dsukernels.workloads.blocks import Blocks
@@ -46,7 +49,9 @@ def cc_body(variant, instrumentation):
 
 
 def calls(body):
-    return [callee for callee in re.findall(r"\bcall [^@%\n]*([@%][\w.\"]+)", body) if "@llvm." not in callee]
+    """Empty assembly only steers the compiler."""
+    callees = re.findall(r"\bcall (?!\w+ asm sideeffect \"\",)[^@%\n]*([@%][\w.\"]+)", body)
+    return [callee for callee in callees if "@llvm." not in callee]
 
 
 def counter_updates(body):
@@ -63,6 +68,11 @@ def test_the_timed_loop_has_no_counting_reference_counting_or_python(name):
     assert calls(body) == []
     assert counter_updates(body) == []
     assert "NRT_" not in body and "@Py" not in body
+
+
+def test_steps_take_the_quick_way_through_numba_unless_it_has_changed():
+    assert fits_this_numba(cpu_target.target_context.codegen())
+    assert not fits_this_numba(types.SimpleNamespace(create_library=lambda name: object()))
 
 
 def test_the_same_checks_see_the_instrumented_builds():
