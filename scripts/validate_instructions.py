@@ -18,7 +18,9 @@ from dsuprof.recording.plan.suite import load_suite
 
 GRAPHS = ["road:n=40k", "powerlaw:n=10k,m=80k", "random:n=20k,m=60k"]
 BEYOND_THE_PAPER = ["lock-rank-halving-packed", "plain-rem-splitting-implicit+prefetch", "auto"]
-TOLERANCES = {"instructions": 0.10, "branch_misses": 0.25}
+# Callgrind's predictor can confuse two paths that the model's tells apart, so it may count far more.
+TOLERANCES = {"instructions": (-0.10, 0.10), "branch_misses": (-0.5, 0.25)}
+TOLERANCE_OF_THE_MEDIAN = 0.03
 FLAGS = ["--branch-sim=yes", "--compress-strings=no", "--compress-pos=no"]
 
 
@@ -70,7 +72,7 @@ def compare(options: argparse.Namespace, folder: Path) -> int:
         for metric, real in read_dump(folder / f"dump.{number + 1}").items():
             ours = simulated[number][metric]
             differences[f"`{workload.name}` | `{spec}`"][metric].append(difference := ours / real - 1)
-            over = abs(difference) > TOLERANCES[metric]
+            over = not TOLERANCES[metric][0] <= difference <= TOLERANCES[metric][1]
             failures += over
             if over or options.each:
                 cell = f"{workload.name} {spec} {variant.name}"
@@ -82,6 +84,7 @@ def compare(options: argparse.Namespace, folder: Path) -> int:
             f"{statistics.median(each):+.1%} ({min(each):+.1%} to {max(each):+.1%})"
             for each in by_metric.values()
         ]
+        failures += sum(abs(statistics.median(each)) > TOLERANCE_OF_THE_MEDIAN for each in by_metric.values())
         print(f"| {row} | {len(by_metric['instructions'])} | {' | '.join(columns)} |")
     return failures
 

@@ -4,10 +4,12 @@ All other instructions are copied byte for byte. What runs between two condition
 number of times each branch went each way gives the number of instructions exactly.
 
 The predictor is the two-level one of Yeh and Patt: each branch has a two-bit saturating counter for every
-pattern of the latest outcomes of all branches.
+path through the latest 7 branches. With their outcomes alone, two paths can look alike by the chance of which
+way the compiler wrote each test, and a kernel then seems to mispredict twice as often as its siblings.
 """
 
 import ctypes
+import random
 from typing import NamedTuple
 
 import llvmlite.binding as llvm
@@ -24,8 +26,8 @@ from dsukernels.model.instructions.decoding import (
 )
 from dsukernels.native.pages import address
 
-_HISTORIES = 256
-"""A byte holds the latest 7 outcomes, as many as callgrind keeps, above a bit that stays 0."""
+_HISTORIES = 1 << 16
+"""A hash of the path. Each branch shifts it by 2 bits, and the lowest 2 stay 0, so it forgets the eighth."""
 _NEXT_STATE = np.array([[0, 0, 1, 2], [1, 2, 3, 3]])
 """By outcome (not taken, taken) and the counter's state. The upper two states predict taken."""
 _MISPREDICTED = np.array([[0, 0, 1, 1], [1, 1, 0, 0]])
@@ -35,13 +37,13 @@ _MISPREDICTED = np.array([[0, 0, 1, 1], [1, 1, 0, 0]])
 _ON_OUTCOME = """
 movq %rax, %mm0; movq %rcx, %mm1; movq %rdx, %mm2
 movabsq ${tables}, %rdx
-movzbl {history}(%rdx), %eax
+movzwl {history}(%rdx), %eax
 movzbl {counters}(%rdx,%rax), %ecx
 movq {seen}(%rdx,%rcx,8), %rax; leaq 1(%rax), %rax; movq %rax, {seen}(%rdx,%rcx,8)
 movzbl {next_state}(%rdx,%rcx), %ecx
-movzbl {history}(%rdx), %eax
+movzwl {history}(%rdx), %eax
 movb %cl, {counters}(%rdx,%rax)
-leal 2*{taken}(%rax,%rax), %eax; movb %al, {history}(%rdx)
+leal {mark}(,%rax,4), %eax; movw %ax, {history}(%rdx)
 movq %mm0, %rax; movq %mm1, %rcx; movq %mm2, %rdx
 """
 _LEAVES_THE_COPY = (FlowControl.RETURN, FlowControl.INDIRECT_CALL)
@@ -67,7 +69,7 @@ class CountingCopy:
             ("seen", np.int64, (len(branches), *_NEXT_STATE.shape)),
             ("counters", np.uint8, (len(branches), _HISTORIES)),
             ("next_state", np.uint8, _NEXT_STATE.shape),
-            ("history", np.uint8, (1,)),
+            ("history", np.uint16, (1,)),
         ]
         self._tables = np.zeros((), layout)
         self._tables["next_state"] = _NEXT_STATE
@@ -82,7 +84,8 @@ class CountingCopy:
             "history": tables["history"],
         }
         offsets = {name: address(part) - address(tables) for name, part in parts.items()}
-        return _ON_OUTCOME.format(tables=address(tables), taken=taken, **offsets)
+        mark = (8 * random.Random(2 * number + taken).getrandbits(13)) | 4 * taken
+        return _ON_OUTCOME.format(tables=address(tables), mark=mark, **offsets)
 
     def _text(self) -> str:
         lines, when_taken = [f"jmp .L{self._entry}"], []
