@@ -7,10 +7,12 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import dsuprof
-from dsuprof.analysis.causes.account import case_errors
+from dsuprof.analysis.causes.account import account, case_errors
+from dsuprof.analysis.cells import CASE
 
 # Each family inside the cache and far beyond it.
 GRAPHS = [
@@ -61,16 +63,41 @@ def print_errors(folder: Path) -> None:
     print(_row("All", cells))
 
 
+def print_shares(folder: Path) -> None:
+    print("\n| Graph | Cause | Share of the time |\n| --- | --- | ---: |")
+    for share in dsuprof.explain(folder).attrs["shares"]:
+        print("| `{graph}` | {cause} | {low:.0%} to {high:.0%} |".format_map(share))
+
+
+def print_shuffled(folder: Path, tries: int) -> None:
+    """Each variant is given the times of another on the same graph, so there is nothing to explain."""
+    recording, random, explained = dsuprof.open_recording(folder), np.random.default_rng(0), 0
+    frame = recording.frame[recording.frame["host"] == next(iter(recording.hosts))]
+    times = frame[frame["metric"] == "seconds"]
+    for _ in range(tries):
+        shuffled = frame.copy()
+        for _, case in times.groupby(CASE, observed=True):
+            names = case["variant"].unique()
+            shuffled.loc[case.index, "variant"] = case["variant"].map(
+                dict(zip(names, random.permutation(names), strict=True))
+            )
+        explained += bool(account(shuffled, next(iter(recording.hosts.values()))).shares)
+    print(f"\nWith shuffled times, some graph is explained in {explained} of {tries} tries.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recording", type=Path, help="use this recording, or make it here and keep it")
     parser.add_argument("--budget", type=float, default=200, help="seconds to spend on recording")
+    parser.add_argument("--shuffles", type=int, default=100)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.recording or Path(scratch) / "held-out"
         if not folder.exists():
             dsuprof.record(graphs=GRAPHS, variants=VARIANTS, threads=[1], budget=arguments.budget, out=folder)
         print_errors(folder)
+        print_shares(folder)
+        print_shuffled(folder, arguments.shuffles)
 
 
 if __name__ == "__main__":

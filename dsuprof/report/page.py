@@ -9,7 +9,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 import dsuprof
-from dsuprof.analysis.causes.account import GOOD_ERROR, POOR_ERROR
+from dsuprof.analysis.causes.account import POOR_ERROR
 from dsuprof.analysis.causes.traffic import MIN_POINTS
 from dsuprof.analysis.cells import SHORTEST_RELIABLE_SECONDS, UNSTABLE_ERROR
 from dsuprof.analysis.claims.scoreboard import headline, score_claims
@@ -154,7 +154,6 @@ def _page(
         shortest=f"{1e3 * SHORTEST_RELIABLE_SECONDS:g} ms",
         min_points=MIN_POINTS,
         poor_error=f"{POOR_ERROR:.0%}",
-        good_error=f"{GOOD_ERROR:.0%}",
     )
 
 

@@ -58,15 +58,16 @@ def test_a_winning_contender_is_not_given_a_reason():
 def test_the_account_states_its_error_its_sources_and_what_it_leaves_out(page):
     words = text(section(page, "explanation"))
     assert "without its own times: over 12 cells, the median error is" in words
-    assert "locked operations (simulated)" in words and "150 ns, as measured here" in words
+    assert "locked operations (simulated)" in words
     assert "+prefetch and +batch are not covered (2 cells)" in words
+    assert "the time goes to misses at any level (" in words and "overlap lost" not in words
     bars = figure(page, "explanation", "large, 1 thread")
-    assert all(name in bars for name in WORK if name != BATCH) and "unexplained" in bars
+    assert all(name in bars for name in WORK if name != BATCH) and "not told apart" in bars
 
 
 def test_a_poor_fit_draws_no_bars_and_says_so():
     page = page_of(costed_recording(costed_frame(lambda name, _: 250_000 / WORK[name][0] ** 2)))
-    assert "Nothing is explained, since the fit is poor" in first_screen(page)
+    assert "Nothing is explained, since the fit does not clearly beat guessing" in first_screen(page)
     assert svgs(section(page, "explanation")) == []
 
 

@@ -23,24 +23,21 @@ CAUSES = {
 
 class Cost(NamedTuple):
     cause: str
-    meaning: str
     start: float
     """In ns, or for a cost of memory as a share of the latency."""
     of_memory: bool = False
 
 
 COSTS = {
-    "instruction": Cost("instructions_ns", "An instruction", 0.1),
-    "misprediction": Cost("mispredictions_ns", "A mispredicted branch", 9),
-    "locked": Cost("locked_ns", "A locked operation", 3),
-    "l1_miss": Cost("caches_ns", "An L1 miss", 2),
-    "l2_miss": Cost("caches_ns", "An L2 miss", 2.5),
-    "llc_miss": Cost("memory_ns", "A last-level miss that overlaps with others", 0.02, True),
-    "late_instruction": Cost("instruction_stalls_ns", "An instruction, with a miss pending", 0.005, True),
-    "late_misprediction": Cost(
-        "misprediction_stalls_ns", "A mispredicted branch, with a miss pending", 0.13, True
-    ),
-    "late_locked": Cost("locked_stalls_ns", "A locked operation, with a miss pending", 0.07, True),
+    "instruction": Cost("instructions_ns", 0.1),
+    "misprediction": Cost("mispredictions_ns", 9),
+    "locked": Cost("locked_ns", 3),
+    "l1_miss": Cost("caches_ns", 2),
+    "l2_miss": Cost("caches_ns", 2.5),
+    "llc_miss": Cost("memory_ns", 0.02, True),
+    "late_instruction": Cost("instruction_stalls_ns", 0.005, True),
+    "late_misprediction": Cost("misprediction_stalls_ns", 0.13, True),
+    "late_locked": Cost("locked_stalls_ns", 0.07, True),
 }
 IN_FLIGHT = 2
 """A miss is taken to be pending if one of this many operations has one."""
@@ -53,7 +50,7 @@ GRAPH_LEEWAY = 1.5
 SCATTER = 0.07
 """The relative error to be expected of an exact time. One that is much further off counts for less."""
 _STEPS, _LONGEST_STEP = 40, 0.5
-_OF_MEMORY = np.array([cost.of_memory for cost in COSTS.values()])
+OF_MEMORY = np.array([cost.of_memory for cost in COSTS.values()])
 
 
 def latency_ns(memory: Mapping[str, Any]) -> float:
@@ -61,7 +58,7 @@ def latency_ns(memory: Mapping[str, Any]) -> float:
 
 
 def priors(memory: Mapping[str, Any]) -> Floats:
-    return np.array([cost.start for cost in COSTS.values()]) * np.where(_OF_MEMORY, latency_ns(memory), 1)
+    return np.array([cost.start for cost in COSTS.values()]) * np.where(OF_MEMORY, latency_ns(memory), 1)
 
 
 def amounts(counts: pd.DataFrame) -> Floats:
@@ -92,7 +89,7 @@ class Fit(NamedTuple):
     """For each graph, on the costs of memory."""
 
     def parts(self, paid: Floats, graphs: NDArray[np.intp]) -> Floats:
-        return paid * self.costs * np.where(_OF_MEMORY, self.factors[graphs, None], 1)
+        return paid * self.costs * np.where(OF_MEMORY, self.factors[graphs, None], 1)
 
 
 class Timed(NamedTuple):
@@ -103,6 +100,9 @@ class Timed(NamedTuple):
     ns: Floats
     noise: Floats
     """The standard error of `ns`, as a share of it."""
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Timed":
+        return Timed(self.paid[chosen], self.graphs[chosen], self.ns[chosen], self.noise[chosen])
 
 
 def fit(cells: Timed, graph_count: int, prior: Floats) -> Fit:
@@ -116,7 +116,7 @@ def fit(cells: Timed, graph_count: int, prior: Floats) -> Fit:
         parts = found.parts(paid, graphs)
         shares = parts / parts.sum(axis=1, keepdims=True)
         errors = np.log(times / parts.sum(axis=1))
-        of_memory = shares[:, _OF_MEMORY].sum(axis=1, keepdims=True)
+        of_memory = shares[:, OF_MEMORY].sum(axis=1, keepdims=True)
         slopes = np.hstack([shares, on_graph * of_memory])
         weighted = slopes.T / (scatter * np.hypot(scatter, errors))
         step = np.linalg.solve(weighted @ slopes + np.diag(stiffness), weighted @ errors - stiffness * logs)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dsuprof.analysis.cells import CELL
+from dsuprof.recording.store.format import FOREST_MISSES, PROBED
 
 COUNTS = ("llc_misses", "l2_misses", "instructions", "branch_misses", "locked_operations", "l1d_misses")
 ENOUGH_CELLS = 0.75
@@ -36,9 +37,14 @@ def medians_per_op(
     return totals.astype(float).div(divisors, axis="index").dropna(how="all")
 
 
-def _by_source(frame: pd.DataFrame, cells: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _by_source(frame: pd.DataFrame, cells: pd.DataFrame, probed: bool) -> dict[str, pd.DataFrame]:
     """A row for each cell, from each source in order of preference."""
-    tables = {source: medians_per_op(frame, COUNTS, source) for source in ("perf", "simulated")}
+    tables = {"perf": medians_per_op(frame, COUNTS, "perf")}
+    if probed:
+        tables[PROBED] = medians_per_op(frame, [FOREST_MISSES], PROBED).set_axis(
+            ["llc_misses"], axis="columns"
+        )
+    tables["simulated"] = medians_per_op(frame, COUNTS, "simulated")
     # Off x86-64 the CASes stand in. A counted run that reports none is of a variant that makes none.
     counted = medians_per_op(frame, ("loads", "cas_attempts"), "counted")
     tables["counted"] = counted.assign(locked_operations=counted["cas_attempts"].fillna(0))
@@ -46,13 +52,16 @@ def _by_source(frame: pd.DataFrame, cells: pd.DataFrame) -> dict[str, pd.DataFra
     return {source: table.reindex(index=index, columns=list(COUNTS)) for source, table in tables.items()}
 
 
-def operation_counts(frame: pd.DataFrame, cells: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+def operation_counts(
+    frame: pd.DataFrame, cells: pd.DataFrame, probed: bool = False
+) -> tuple[pd.DataFrame, dict[str, str]]:
     """The cells with each of COUNTS per operation, and the source of each count that any of them has.
 
     A count comes from one source for all these cells: perf, unless the model has far more of them. So where
-    perf's misses are withheld for a prefetching variant, its rival's are the model's too.
+    perf's misses are withheld for a prefetching variant, its rival's are the model's too. With `probed`, the
+    forest's probed misses come before the model's last level.
     """
-    tables, table, sources = _by_source(frame, cells), cells.copy(), {}
+    tables, table, sources = _by_source(frame, cells, probed), cells.copy(), {}
     known = np.ones(len(cells), bool)
     for metric in COUNTS:
         choices = {name: counts[metric].to_numpy(float) for name, counts in tables.items()}
@@ -65,10 +74,13 @@ def operation_counts(frame: pd.DataFrame, cells: pd.DataFrame) -> tuple[pd.DataF
     return table, sources
 
 
-def without_stream(counts: pd.DataFrame, line: int) -> pd.DataFrame:
+def without_stream(counts: pd.DataFrame, line: int, sources: Mapping[str, str]) -> pd.DataFrame:
     """The counts of `cc` less the misses on its rows, which the hardware fetches ahead.
 
-    Some processors' events leave those out already. That shifts all variants of a graph alike.
+    Some processors' events leave those out already. That shifts all variants of a graph alike. The
+    probe never sees them.
     """
-    misses = counts[["llc_misses", "l2_misses", "l1d_misses"]]
+    misses = counts[
+        [name for name in ("llc_misses", "l2_misses", "l1d_misses") if sources.get(name) != PROBED]
+    ]
     return counts.assign(**(misses - ROW_BYTES / line).clip(lower=0))

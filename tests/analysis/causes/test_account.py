@@ -4,8 +4,9 @@ import pytest
 
 import dsuprof
 from dsuprof.analysis.causes import account
-from dsuprof.analysis.causes.costs import CAUSES
+from dsuprof.analysis.causes.costs import CAUSES, COSTS, SCATTER, Timed, by_cause
 from dsuprof.analysis.causes.counts import operation_counts
+from dsuprof.analysis.causes.shares import Shares
 from dsuprof.analysis.cells import cell_table
 from tests.analysis.causes.costed import (
     BATCH,
@@ -67,11 +68,11 @@ def test_a_prediction_never_uses_the_variants_own_times(folds, monkeypatch):
         costed_frame(lambda name, graph: true_ns(name, graph) * (3 if name == RIVAL else 1), threads=(1, 2))
     )
     own, fitted = before["variant"] == RIVAL, before["reason"] == ""
-    assert (
-        list(after.loc[own & fitted, "predicted_ns"]) == list(before.loc[own & fitted, "predicted_ns"]) != []
-    )
-    assert (after.loc[own & fitted, "unexplained_ns"] > after.loc[own & fitted, "predicted_ns"]).all()
-    assert (after["predicted_ns"] != before["predicted_ns"])[~own & fitted].any()
+    # Those times may spoil the fit, which withholds the prediction but not its error.
+    was, now = (table["measured_ns"] * (1 + table["held_out_error"]) for table in (before, after))
+    assert list(now[own & fitted]) == pytest.approx(list(was[own & fitted]), rel=1e-12) != []
+    assert (after.loc[own & fitted, "held_out_error"] < -0.5).all()
+    assert not np.allclose(now[~own & fitted], was[~own & fitted], rtol=1e-6)
 
 
 def test_nothing_is_explained_on_a_graph_whose_times_do_not_follow_the_counts():
@@ -82,6 +83,49 @@ def test_nothing_is_explained_on_a_graph_whose_times_do_not_follow_the_counts():
     assert (table["reason"] == account.POOR_FIT).all()
     assert table[["predicted_ns", "unexplained_ns", *CAUSES]].isna().all(axis=None)
     assert table["held_out_error"].abs().median() > account.POOR_ERROR
+
+
+def test_shuffled_times_are_rarely_explained():
+    random, names, tries = np.random.default_rng(0), [name for name in WORK if name != BATCH], 30
+    explanations = 0
+    for _ in range(tries):
+        other = {graph: dict(zip(names, random.permutation(names), strict=True)) for graph in GRAPHS}
+        frame = costed_frame(lambda name, graph, other=other: true_ns(other[graph][name], graph), names)
+        explanations += explained(frame)["predicted_ns"].notna().any()
+    assert explanations <= 0.1 * tries
+
+
+def test_the_range_of_a_share_holds_the_truth_whatever_the_costs():
+    random, covered = np.random.default_rng(0), []
+    for _ in range(40):
+        paid, true = random.uniform(0.5, 2, (16, len(COSTS))), random.lognormal(0, 1.5, len(COSTS))
+        paid[:, 1] = paid[:, 0] * random.normal(1, 0.05, 16)
+        times = paid @ true * random.lognormal(0, SCATTER, 16)
+        shares = Shares(Timed(paid, np.zeros(16, int), times, np.zeros(16)))
+        for cause, truth in by_cause(paid * true).div(times, axis="index").mean().items():
+            low, high = shares.range_of((cause,), 0)
+            covered.append(low <= truth <= high)
+    assert 0.93 <= np.mean(covered) < 1
+
+
+def test_causes_whose_counts_go_together_are_shown_as_one():
+    random = np.random.default_rng(0)
+    paid = np.zeros((40, len(COSTS)))
+    paid[:, 0] = paid[:, 1] = random.uniform(1, 4, 40)
+    paid[:, list(COSTS).index("llc_miss")] = random.uniform(0, 8, 40)
+    shares = Shares(Timed(paid, np.zeros(40, int), paid.sum(axis=1), np.zeros(40))).told_apart(0)
+    assert {share.cause for share in shares} == {"work on the core", "overlapped LLC misses"}
+
+
+def test_probed_misses_take_the_place_of_the_models_last_level():
+    probed = [
+        row
+        for name, graph in ((name, graph) for name in WORK for graph in GRAPHS)
+        for row in rows("forest_misses", [0.1 * OPS], "probed", variant=name, graph=graph)
+    ]
+    table = explained(pd.concat([costed_frame(), frame_of(probed)]))
+    assert table.attrs["sources"]["alpha"]["llc_misses"] == "probed"
+    assert table.query("graph == 'small'")["memory_ns"].min() > 0, "no streamed misses are taken off them"
 
 
 def test_every_timed_cell_has_a_row_and_the_uncovered_say_why():
