@@ -5,6 +5,9 @@ Run it on an otherwise idle machine. docs/sampling.md explains each table.
 """
 
 import argparse
+import functools
+import itertools
+import math
 import os
 import random
 import subprocess
@@ -15,22 +18,44 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+from scipy import signal
 
 import dsuprof
-from dsukernels.variants import AUTO
+from dsukernels.build import Forest
+from dsukernels.forest.pairs import Operations
+from dsukernels.native.compiling import Kernel
+from dsukernels.native.machine_code import keep_object_files
+from dsukernels.native.moved_code import MovedKernel
+from dsukernels.native.thread_pool import ThreadPool
+from dsukernels.variants import AUTO, parse_variant
+from dsukernels.workloads import Run, prepare
+from dsukernels.workloads.blocks import Blocks, blocks_of
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.precision import all_pair_ratios
 from dsuprof.host.knee import place_of
+from dsuprof.host.topology import place_threads
 from dsuprof.recording.engine import Engine
-from dsuprof.recording.sampling.rounds import Rounds
+from dsuprof.recording.sampling.rounds import MOST_ROUNDS, Rounds
+from dsuprof.recording.sampling.slices import Slicing
 from dsuprof.recording.standalone import open_engine
 from dsuprof.recording.store.format import WHOLE, Entry, unranked_graphs
+from dsuprof.recording.worker.guard import Guard
+from dsuprof.recording.worker.implementations import VariantImplementation
+from dsuprof.recording.worker.loaded import LoadedWorkload
+from dsuprof.recording.worker.messages import Settings
+from dsuprof.recording.worker.timing import Timer
 from dsuprof.statistics.intervals import Estimate, paired_ratio
 from dsuprof.statistics.outcomes import SLOWER, half_widths, interval_text, is_tie, outcome
 
-INSIDE, KNEE, BEYOND = "random:n=100k,m=2.1M", "random:n=1M,m=2M", "road:n=8.4M,m=3M"
+INSIDE, KNEE, BEYOND = "random:n=100k,m=2.1M", "random:n=2.5M,m=3.75M", "random:n=16.8M,m=8M"
 PACKED = "plain-random-splitting-packed"
 RIVALS = ("plain-random-splitting-split", "plain-rem-splitting-implicit", AUTO.name)
+MOVED = (
+    "seq-pseudorandom-splitting-implicit",
+    "cas-rank-splitting-packed",
+    "plain-rank-splitting-packed+ipc",
+)
+OFFSETS = (0, 16, 32, 48, 4096)
 PLANTED, TOLERANCE = 1.05, 1.05
 
 
@@ -118,57 +143,139 @@ def bias(options: argparse.Namespace) -> None:
     print_table((*headings, "Gap", "Agree"), rows())
 
 
-def duel(engine: Engine, threads: int, slowdown: float, precision: float, budget: float) -> Estimate:
-    """A variant against itself under `record`'s stopping rule, with one side's times scaled."""
-    rounds, sides, pair = (
-        Rounds(),
-        [Entry("scaled", threads), Entry("plain", threads)],
-        [Entry(PACKED, threads)] * 2,
-    )
-    end = time.monotonic() + budget
-    while not rounds.count or (
-        time.monotonic() + engine.spending.cost(pair) < end and not rounds.enough(sides, precision)
-    ):
-        number = rounds.count
-        for side, scale, seconds in zip(
-            sides, (slowdown, 1), one_round(engine, pair, number)[0], strict=True
-        ):
-            rounds.add(side, number, scale * seconds)
-    scaled, plain = (list(rounds.seconds[side].values()) for side in sides)
-    return paired_ratio(scaled, plain)
+class Slowed(VariantImplementation):
+    """After each slice, its kernel runs a share of that slice's rows again."""
+
+    share = 0.0
+
+    def move_code(self, run: Run) -> None:
+        def slowed(kernel: Kernel) -> Kernel:
+            moved = MovedKernel(kernel)
+
+            def call(forest: Forest, operations: Operations, rows: Blocks) -> None:
+                moved(forest, operations, rows)
+                if self.share:
+                    moved(forest, operations, blocks_of(round(self.share * rows.total), 1, 0, 1))
+
+            return call
+
+        run.replace_kernels(slowed)
+
+
+class Duel:
+    """A variant against a copy of itself, both moved in every round, as `record` takes its samples."""
+
+    def __init__(self, loaded: LoadedWorkload, guard: Guard, threads: int, slicing: Slicing) -> None:
+        self._sides = [Slowed(Entry(PACKED, threads), loaded, guard) for _ in range(2)]
+        self._slicing = slicing
+        self._round()  # is verified, which a run with repeated rows would not pass
+
+    def _round(self) -> list[float]:
+        order = random.sample(self._sides, 2)
+        taken = Timer(verify=False).sliced(order, self._slicing)
+        return [taken[order.index(side)].seconds for side in self._sides]
+
+    def slow_down(self, found: float | None = None, trust: float = 1) -> None:
+        """Steer the share of rows by a ratio that was found, so that the first side takes PLANTED as long."""
+        first = self._sides[0]
+        first.share = first.share * ((PLANTED - 1) / max(found - 1, 0.01)) ** trust if found else 0.1
+
+    def run(self, precision: float, budget: float) -> Estimate:
+        """Under `record`'s stopping rule."""
+        rounds, names, end = Rounds(), [Entry("first", 1), Entry("second", 1)], time.monotonic() + budget
+        while not rounds.count or (time.monotonic() < end and not rounds.enough(names, precision)):
+            number = rounds.count
+            for name, seconds in zip(names, self._round(), strict=True):
+                rounds.add(name, number, seconds)
+        first, second = (list(rounds.seconds[name].values()) for name in names)
+        return paired_ratio(first, second)
 
 
 def verdicts(options: argparse.Namespace) -> None:
-    def rows() -> Iterable[Sequence[object]]:
-        for graph, slowdown, precision, budget, tries in (
-            (INSIDE, 1, 0.03, 1, options.tries),
-            (INSIDE, PLANTED, 0.02, 10, options.tries // 10),
-            (BEYOND, PLANTED, 0.02, 10, options.tries // 20),
-        ):
-            with open_engine(graph) as engine:
-                began = time.monotonic()
-                found = [duel(engine, 1 + each % 2, slowdown, precision, budget) for each in range(tries)]
-                seconds = (time.monotonic() - began) / tries
-            called = sum(outcome(ratio) == SLOWER if slowdown > 1 else not is_tie(ratio) for ratio in found)
-            widths = np.array([half_widths(ratio.low, ratio.high) for ratio in found])
-            width = f"±{np.nanmedian(widths):.1%}"
-            if lacking := np.isnan(widths).sum():
-                width += f"; {lacking} had too few rounds for an interval"
-            asked = f"{precision:.0%} or {budget} s"
-            yield (
-                f"`{graph}`",
-                f"{slowdown - 1:.0%}",
-                asked,
-                f"{called} of {tries}",
-                width,
-                f"{seconds:.1f}",
-            )
+    keep_object_files()
 
-    print_table(("Graph", "Planted", "Asked for", "Called", "Median half-width", "Mean seconds"), rows())
+    def rows(guard: Guard) -> Iterable[Sequence[object]]:
+        for graph, slicing, slowed, precision, budget, tries in (
+            (INSIDE, Slicing(8, warmed=True), False, 0.03, 1, options.tries),
+            (INSIDE, Slicing(8, warmed=True), True, 0.02, 10, options.tries // 5),
+            (BEYOND, Slicing(32), True, 0.02, 15, options.tries // 20),
+        ):
+            loaded = LoadedWorkload("cc", dsuprof.read_graph(graph), Settings())
+            duels = [Duel(loaded, guard, threads, slicing) for threads in (1, 2)]
+            for duel in duels if slowed else ():
+                duel.slow_down()
+                duel.slow_down(duel.run(0, budget / 2).value)
+            began = time.monotonic()
+            found = []
+            for duel in itertools.islice(itertools.cycle(duels), tries):
+                found.append(duel.run(precision, budget))
+                if slowed:
+                    duel.slow_down(found[-1].value, trust=0.5)
+            seconds = (time.monotonic() - began) / tries
+            called = sum(outcome(ratio) == SLOWER if slowed else not is_tie(ratio) for ratio in found)
+            width = np.median([half_widths(ratio.low, ratio.high) for ratio in found])
+            true = f"{np.median([ratio.value for ratio in found]) - 1:+.1%}"
+            asked = f"{precision:.0%} or {budget} s"
+            yield f"`{graph}`", true, asked, f"{called} of {tries}", f"±{width:.1%}", f"{seconds:.1f}"
+
+    with tempfile.TemporaryFile() as activity:
+        headings = ("Graph", "Median slowdown", "Asked for", "Called", "Median half-width", "Mean seconds")
+        print_table(headings, rows(Guard(activity.fileno())))
+
+
+def placement(options: argparse.Namespace) -> None:
+    """Each kernel from copies of its code at fixed offsets, on this thread."""
+    keep_object_files()
+    graph = dsuprof.read_graph(INSIDE)
+    workload = prepare("cc", graph.n, graph.edges, None, seed=0)
+
+    def rows() -> Iterable[Sequence[object]]:
+        with ThreadPool(place_threads(1, "compact")) as pool:
+            for name in (PACKED, *RIVALS, *MOVED):
+                seconds: dict[int, list[float]] = {offset: [] for offset in OFFSETS}
+                for _ in range(options.tries // 4):
+                    for offset in random.sample(OFFSETS, len(OFFSETS)):
+                        run = workload.start(parse_variant(name), pool)
+                        run.replace_kernels(functools.partial(MovedKernel, offset=offset))
+                        seconds[offset].append(run.execute())
+                first, *others = seconds.values()
+                yield (f"`{name}`", *(written(paired_ratio(each, first)) for each in others))
+
+    print_table(("Time over that at offset 0", *(f"{offset} bytes" for offset in OFFSETS[1:])), rows())
+
+
+def stopping(options: argparse.Namespace) -> None:
+    """Simulated times of two equal variants, in which each round keeps a share of the last one's noise."""
+    generator, pair, tries = np.random.default_rng(0), [Entry("one", 1), Entry("other", 1)], 5 * options.tries
+
+    def one_try(kept: float, noise: float) -> tuple[bool, int]:
+        steps = generator.normal(0, noise * math.sqrt((1 - kept**2) / 2), (2, 2 * MOST_ROUNDS))
+        times, rounds = np.exp(signal.lfilter([1], [1, -kept], steps))[:, 100:], Rounds()
+        while not rounds.count or not rounds.enough(pair, 0.03):
+            for number in range(rounds.count, rounds.count + 1 + rounds.count // 10):
+                for entry, own in zip(pair, times, strict=True):
+                    rounds.add(entry, number, own[number])
+        ratio = paired_ratio(*times[:, : rounds.count])
+        return ratio.low <= 1 <= ratio.high, rounds.count
+
+    def cell(kept: float, noise: float) -> str:
+        return "{:.1%} in {:.0f} rounds".format(
+            *np.mean([one_try(kept, noise) for _ in range(tries)], axis=0)
+        )
+
+    noises = (0.01, 0.03, 0.05, 0.1)
+    rows = ((kept, *(cell(kept, noise) for noise in noises)) for kept in (0, 0.4, 0.6))
+    print_table(("Autocorrelation", *(f"Noise of {noise:.0%}" for noise in noises)), rows)
 
 
 def main() -> None:
-    parts = {"default": default_run, "bias": bias, "verdicts": verdicts}
+    parts = {
+        "default": default_run,
+        "bias": bias,
+        "verdicts": verdicts,
+        "placement": placement,
+        "stopping": stopping,
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--keep", metavar="DIR", help="where to keep the two default recordings")

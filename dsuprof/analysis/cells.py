@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from dsuprof.analysis.grouping import grouped_intervals
-from dsuprof.recording.store.format import FOREST_MISSES, PROBED
+from dsuprof.recording.store.format import FOREST_MISSES, PROBED, RUNS
 from dsuprof.statistics.outcomes import SHORTEST_RELIABLE_SECONDS as SHORTEST_RELIABLE_SECONDS
 from dsuprof.statistics.outcomes import half_widths
 
@@ -15,7 +15,9 @@ CELL = ["host", "workload", "graph", "variant", "threads"]
 
 UNSTABLE_ERROR = 0.10
 UNSTABLE_ADVICE = "close other programs or raise `--budget`; `dsuprof doctor` lists sources of noise"
-TOO_SHORT_ADVICE = "waking the threads and reading the clock weigh on so short a run; use a larger graph"
+TOO_SHORT_ADVICE = (
+    "starting a run weighs on so short a time, most of all at several threads; use a larger graph"
+)
 
 # Deepest first, each with its rough cost: every level is about three times as far as the one before.
 MISS_METRICS = {
@@ -91,6 +93,15 @@ def rate(
     return table.assign(value=table["events"] / table["attempts"])
 
 
+def sample_seconds(frame: pd.DataFrame) -> pd.Series:
+    """By CELL, the median time on the clock in a sample, which may be made of several runs."""
+    seconds, runs = (
+        metric_rows(frame, *each).set_index([*CELL, "sample"])["value"]
+        for each in (("seconds", "clock"), (RUNS, "counted"))
+    )
+    return (seconds * runs.reindex(seconds.index, fill_value=1)).groupby(CELL, observed=True).median()
+
+
 def cell_table(frame: pd.DataFrame) -> pd.DataFrame:
     """One row per timed cell. `error` is the half-width of its interval; NaN from one sample."""
     times = _with_ops(grouped_intervals(metric_rows(frame, "seconds", "clock"), CELL), frame)
@@ -105,13 +116,25 @@ def cell_table(frame: pd.DataFrame) -> pd.DataFrame:
         ns_high=times["high"] * to_ns_per_op,
         error=error,
         unstable=~(error <= UNSTABLE_ERROR),
-        too_short=times["value"] < SHORTEST_RELIABLE_SECONDS,
+        too_short=times.join(sample_seconds(frame).rename("whole"), on=CELL)["whole"]
+        < SHORTEST_RELIABLE_SECONDS,
     )
 
 
 def on_small_graph(cells: pd.DataFrame) -> pd.Series:
-    """For each row of the cell table, whether most runs of its workload on its graph were too short."""
-    return cells.groupby(["host", "workload", "graph"], observed=True)["too_short"].transform("mean") > 0.5
+    """For each row of the cell table, whether most samples of its case were too short."""
+    return cells.groupby(CASE, observed=True)["too_short"].transform("mean") > 0.5
+
+
+def too_short_graphs(cells: pd.DataFrame) -> list[str]:
+    """Their labels, with the thread counts where others were long enough."""
+    labels = []
+    for graph, own in cells.groupby("graph", observed=True, sort=False):
+        counts = sorted(own.loc[own["too_short"], "threads"].unique())
+        if counts:
+            only = f" at {', '.join(map(str, counts))} thread(s)" * (len(counts) < own["threads"].nunique())
+            labels.append(f"{graph}{only}")
+    return labels
 
 
 def _spread(frame: pd.DataFrame, metric: str, source: str) -> float:

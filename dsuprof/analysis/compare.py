@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dsuprof.analysis.baselines import relative_times, same_variants
-from dsuprof.analysis.cells import CELL, SHORTEST_RELIABLE_SECONDS, metric_rows
+from dsuprof.analysis.cells import CELL, SHORTEST_RELIABLE_SECONDS, metric_rows, sample_seconds
 from dsuprof.analysis.matching import differences, matching_graphs, matching_hosts
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording.store.contenders import contenders_of
@@ -176,6 +176,7 @@ class _Timings:
     ns: pd.Series
     """By round."""
     seconds: float
+    """Of a sample."""
 
 
 def _samples(recording: Recording, hosts: dict[str, str], graphs: dict[str, str]) -> dict[tuple, _Timings]:
@@ -183,9 +184,11 @@ def _samples(recording: Recording, hosts: dict[str, str], graphs: dict[str, str]
     ops = metric_rows(recording.frame, "ops", "counted")[[*keys, "value"]].rename(columns={"value": "ops"})
     runs = metric_rows(recording.frame, "seconds", "clock").merge(ops[ops["ops"] > 0], on=keys)
     runs = runs[~runs["graph"].isin(unranked_graphs(recording.experiments))].sort_values("sample")
+    whole = sample_seconds(recording.frame)
     return {
         (hosts.get(host, host), workload, graphs.get(graph, graph), variant, int(threads)): _Timings(
-            (1e9 * group["value"] / group["ops"]).set_axis(group["sample"]), group["value"].median()
+            (1e9 * group["value"] / group["ops"]).set_axis(group["sample"]),
+            whole[host, workload, graph, variant, threads],
         )
         for (host, workload, graph, threads, variant), group in runs.groupby(
             ["host", "workload", "graph", "threads", "variant"]

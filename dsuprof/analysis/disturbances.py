@@ -1,5 +1,6 @@
 """What spoilt some runs, or made them time something else than their variant's name says."""
 
+import numpy as np
 import pandas as pd
 
 from dsuprof.analysis.cells import CELL, metric_rows, rate
@@ -51,7 +52,10 @@ def disturbances(frame: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
     uneven = long[(long["imbalance"] > _IMBALANCE) & ~long["starved"]].sort_values(
         "imbalance", ascending=False
     )
-    drifting = cells[cells["drift_low"].notna()] if "drift_low" in cells else cells.iloc[:0]
+    changes = cells.reindex(columns=["drift_low", "quiet_ratio", "busy_ratio"]).astype(float)
+    by_load = (changes["busy_ratio"] / changes["quiet_ratio"]).dropna()
+    by_load = by_load.sort_values(key=lambda change: np.abs(np.log(change)), ascending=False)
+    drifting = cells[changes["drift_low"].notna() & changes["quiet_ratio"].isna()]
     kinds = (
         (
             "Starved of CPU, by other processes, a quota or the hypervisor, so too slow",
@@ -63,6 +67,11 @@ def disturbances(frame: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
             "Nearly every transaction aborted, so the time is that of the fallback lock",
             table[table["aborting"]],
             "",
+        ),
+        (
+            "The ratio to the fastest depends on how busy the machine is",
+            cells.loc[by_load.index],
+            "{quiet_ratio:.2f} when quiet, {busy_ratio:.2f} when busy",
         ),
         (
             "The true ratio to the fastest moved with the machine's other users during the recording",

@@ -1,6 +1,8 @@
 """The leader of each case, and the margin that its ratios need for having been picked."""
 
 import functools
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,18 +17,23 @@ def _of_matrix(data: bytes, variants: int) -> tuple[int, np.ndarray]:
     return leader_and_margins(np.frombuffer(data).reshape(variants, -1))
 
 
-def leaders(seconds: pd.DataFrame) -> pd.DataFrame:
-    """For each timed cell: CELL, its case's `leader`, and `bias`, the log ratio that picking can explain."""
+def case_matrices(seconds: pd.DataFrame) -> Iterator[tuple[Any, pd.Index, np.ndarray]]:
+    """Each CASE, its variants, and their log times by round. A variant that sat a round out has NaN."""
     seconds = seconds[seconds["value"] > 0]
     codes, names = pd.factorize(seconds["variant"], sort=True)
     samples, logs = seconds["sample"].to_numpy(), np.log(seconds["value"].to_numpy())
-    rows = []
-    for (host, workload, graph, threads), at in seconds.groupby(CASE, observed=True).indices.items():
+    for case, at in seconds.groupby(CASE, observed=True).indices.items():
         (present, row), (_, column) = (np.unique(each[at], return_inverse=True) for each in (codes, samples))
         matrix = np.full((len(present), column.max() + 1), np.nan)
         matrix[row, column] = logs[at]
-        leader, margins = _of_matrix(matrix.tobytes(), len(present))
-        variants = names[present]
+        yield case, names[present], matrix
+
+
+def leaders(seconds: pd.DataFrame) -> pd.DataFrame:
+    """For each timed cell: CELL, its case's `leader`, and `bias`, the log ratio that picking can explain."""
+    rows = []
+    for (host, workload, graph, threads), variants, matrix in case_matrices(seconds):
+        leader, margins = _of_matrix(matrix.tobytes(), len(variants))
         rows += [
             (host, workload, graph, variant, threads, variants[leader], margin)
             for variant, margin in zip(variants, margins, strict=True)

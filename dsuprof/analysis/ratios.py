@@ -6,13 +6,15 @@ import pandas as pd
 from dsukernels.variants import AUTO, VariantError, parse_variant
 from dsuprof.analysis.cells import CASE, metric_rows
 from dsuprof.analysis.grouping import grouped_intervals
-from dsuprof.analysis.leaders import with_selection_bias
+from dsuprof.analysis.leaders import case_matrices, with_selection_bias
 from dsuprof.errors import InputError
 from dsuprof.recording.store.contenders import reads_as_variant
 from dsuprof.statistics.intervals import LEVEL
+from dsuprof.statistics.load import RoundLevels
 from dsuprof.statistics.outcomes import ALIKE, outcomes, ties
 
-RATIO_COLUMNS = ["ratio", "low", "high", "n", "tie", "outcome", "drift_low", "drift_high"]
+LOAD_COLUMNS = ["quiet_ratio", "busy_ratio"]
+RATIO_COLUMNS = ["ratio", "low", "high", "n", "tie", "outcome", "drift_low", "drift_high", *LOAD_COLUMNS]
 SOURCES = ("clock", "perf", "probed", "counted", "simulated")
 RUN_ONCE = ("counted", "simulated")
 
@@ -48,15 +50,29 @@ def judged(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
         outcome=outcomes(low, high),
         drift_low=table["drift_low"].where(moves),
         drift_high=table["drift_high"].where(moves),
+        **{column: table.get(column, np.nan) for column in LOAD_COLUMNS},
     )
     return table[[*table.columns.difference([*RATIO_COLUMNS, "value", "bias"], sort=False), *RATIO_COLUMNS]]
+
+
+def _with_load(pairs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """`pairs`, plus LOAD_COLUMNS for the ratios of times that depend on how busy the machine was."""
+    found = np.full((len(pairs), len(LOAD_COLUMNS)), np.nan)
+    if len(pairs) and (rows["source"] == "clock").all():
+        places, names = pairs.groupby(CASE, observed=True).indices, pairs[["variant", "baseline"]].to_numpy()
+        for case, variants, matrix in case_matrices(rows):
+            levels, row_of = RoundLevels(matrix), {name: row for row, name in enumerate(variants)}
+            for place in places.get(case, ()):
+                if all(name in row_of for name in names[place]):
+                    found[place] = levels.quiet_and_busy(*(row_of[name] for name in names[place]))
+    return pairs.assign(**dict(zip(LOAD_COLUMNS, found.T, strict=True)))
 
 
 def pair_ratios(rows: pd.DataFrame, pairs: pd.DataFrame, level: float = LEVEL) -> pd.DataFrame:
     """Ratios for many pairs at once: CASE, the columns of `pairs`, and RATIO_COLUMNS."""
     keys = [*CASE, *(column for column in pairs if column not in CASE)]
     table = grouped_intervals(round_ratios(rows, pairs), keys, level=level, drift=True)
-    return judged(with_selection_bias(table, rows), rows)
+    return judged(with_selection_bias(_with_load(table, rows), rows), rows)
 
 
 def _full_name(name: str, recorded: set[str]) -> str:

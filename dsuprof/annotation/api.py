@@ -11,7 +11,7 @@ from typing import Any
 from dsukernels.availability import require_runnable
 from dsukernels.variants import select_variants
 from dsuprof.annotation.profile import Profile, make_profile
-from dsuprof.annotation.sampler import FinishSampling, KeepMachineCode, StartSampling
+from dsuprof.annotation.sampler import FinishSampling, StartSampling
 from dsuprof.counters.sampling import choose_event
 from dsuprof.errors import InputError, RunError
 from dsuprof.host.topology import usable_cpus
@@ -55,7 +55,6 @@ def annotate(
     with _scratch_folder() as folder, open_engine(graph, workload, settings, warn, **reading) as engine:
         engine.on_dropout = _give_up
         engine.load()
-        engine.worker.ask(KeepMachineCode())
         engine.warm_up(entry)
         engine.worker.ask(StartSampling(sampled, Path(folder, "perf.data")))
         times: list[float] = []

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dsukernels.native.machine_code import compiled_functions, keep_object_files, machine_code
+from dsukernels.native.machine_code import compiled_functions, machine_code
 from dsuprof.annotation.capture import Capture, SampledKernel
 from dsuprof.annotation.debug_builds import debug_builds_of
 from dsuprof.counters.process import PerfFailed
@@ -14,13 +14,6 @@ from dsuprof.recording.worker.messages import Request
 
 if TYPE_CHECKING:
     from dsuprof.recording.worker.server import Worker
-
-
-class KeepMachineCode(Request[None]):
-    """Comes before the warm-up, which loads the kernels."""
-
-    def answer(self, worker: "Worker") -> None:
-        keep_object_files()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The `dsuprof` command: its subcommands, and the mapping from errors to exit codes."""
 
 import sys
+import warnings
 from typing import Annotated, NoReturn
 
 import typer
@@ -66,7 +67,12 @@ def _fail(cause: object, code: int) -> NoReturn:
     sys.exit(code)
 
 
+def _warn(message: Warning | str, *where: object, **more: object) -> None:
+    messages().print(f"warning: {message}", style="yellow", soft_wrap=True)
+
+
 def main() -> None:
+    warnings.showwarning = _warn
     try:
         app(prog_name="dsuprof")
     except (InputError, VariantError) as error:

@@ -11,7 +11,7 @@ from dsuprof.analysis import cells
 from dsuprof.analysis.disturbances import disturbances
 from dsuprof.analysis.precision import precision_note
 from dsuprof.analysis.ranking import ranking
-from dsuprof.recording.store.contenders import call_cost_notes
+from dsuprof.recording.store.contenders import call_cost_notes, unmoved_code_note
 from dsuprof.recording.store.format import FILE_ORDER, order_of, unranked_graphs
 from dsuprof.recording.store.reader import Recording
 from dsuprof.statistics.outcomes import error_text, interval_text
@@ -47,7 +47,7 @@ def print_summary(recording: Recording) -> None:
         console.print(f"The report also shows time and misses on {len(unranked)} further sizes of graph.")
     notes = []
     if timed["too_short"].any():
-        graphs = ", ".join(timed.loc[timed["too_short"], "graph"].unique())
+        graphs = ", ".join(cells.too_short_graphs(timed))
         notes.append(f"* {graphs}: too small to time reliably: {cells.TOO_SHORT_ADVICE}")
     if (timed["unstable"] & ~timed["too_short"]).any():
         notes.append(f"~ unstable: {cells.UNSTABLE_ADVICE}")
@@ -63,7 +63,7 @@ def print_summary(recording: Recording) -> None:
     ]
     if order_of(recording.manifest) == FILE_ORDER:
         console.print("The edges ran in file order, not shuffled.")
-    for note in call_cost_notes(recording.manifest):
+    for note in filter(None, [*call_cost_notes(recording.manifest), unmoved_code_note(recording.manifest)]):
         console.print(note, soft_wrap=True)
     if precision := precision_note(frame, recording.manifest.get("plan", {})):
         console.print(precision, soft_wrap=True)

@@ -37,7 +37,7 @@ class _Case:
         entries = self._entries()
         # Nobody needs the ratio of a slow entry to a few per cent.
         regular = sorted(set(entries) - self._spending.slow(entries))
-        if self._rounds.enough(regular, precision):
+        if self._rounds.enough(regular, precision, self._spending.too_short(regular)):
             return 0
         widths = np.clip(self._rounds.widths(regular), 1e-9, 1)
         return float(widths.sum()) / max(self._spending.total(entries), 1e-9)

@@ -1,5 +1,6 @@
 """The top of the page: which variant to use, by how much it wins, why, and how sure that is."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from dsuprof.report.wording import (
     code,
     count,
     listing,
+    quiet_and_busy,
     sentence,
     times,
     times_with_interval,
@@ -45,6 +47,8 @@ def _margin(found: Recommendation) -> Markup:
         code(closest.variant),
         times_with_interval(closest.ratio, closest.low, closest.high),
     )
+    if not math.isnan(closest.quiet_ratio):
+        text += f" ({quiet_and_busy(closest)})"
     return text + (f", and the slowest {times(slower['ratio'].max())}." if len(slower) > 1 else ".")
 
 

@@ -73,8 +73,14 @@ def times_with_interval(ratio: float, low: float, high: float) -> str:
     return times(ratio) + (f" ({interval_text(low, high)})" if low < high else "")
 
 
+def quiet_and_busy(row: Any) -> str:
+    return f"{row.quiet_ratio:.2f} when the machine was quiet, and {row.busy_ratio:.2f} when busy"
+
+
 def verdict(row: Any) -> str:
-    """For a row of ratios: what its interval says, and its range if the ratio itself moved."""
+    """For a row of ratios: what its interval says, and its values if the ratio itself changed."""
+    if not math.isnan(row.quiet_ratio):
+        return f"{row.outcome}; {quiet_and_busy(row)}"
     moved = "" if math.isnan(row.drift_low) else f"; moved from {row.drift_low:.2f} to {row.drift_high:.2f}"
     return row.outcome + moved
 

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from dsuprof.statistics.intervals import Estimate
 
 NEGLIGIBLE = 0.01
-"""Code and page placement alone move a time by this much, so a smaller difference is never called."""
+"""A smaller difference is never called. Another order of the edges can move a ratio by this much."""
 ALIKE = 0.03
 SHORTEST_RELIABLE_SECONDS = 0.005
+"""Of a sample, which may be made of several runs."""
 ALL_PAIRS_UP_TO = 32
 """With more variants than this in a case, precision is judged on only some of their pairs."""
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dsukernels.availability import unavailable_reason
-from dsuprof.analysis.cells import SHORTEST_RELIABLE_SECONDS, TOO_SHORT_ADVICE
+from dsuprof.analysis.cells import TOO_SHORT_ADVICE
 from dsuprof.errors import InputError
 from dsuprof.host import knee
 from dsuprof.host.topology import usable_cpus
@@ -88,8 +88,15 @@ class Tuning:
             notes.append("the budget ended before the winner was confirmed; raise --budget")
         if result.overturned:
             notes.append(f"{result.overturned.variant} led the race, but lost on the fresh samples")
-        if result.finalists[0].seconds.value < SHORTEST_RELIABLE_SECONDS:
+        if result.too_short:
             notes.append(f"this graph is too small to time reliably: {TOO_SHORT_ADVICE}")
+        notes += [
+            "{} over the winner depends on the machine's load: {:.2f} when quiet, {:.2f} when busy".format(
+                each.candidate.variant, *each.quiet_and_busy
+            )
+            for each in result.finalists
+            if not math.isnan(each.quiet_and_busy[0])
+        ][:1]
         notes += [
             f"{each.variant} was not timed at {each.threads} thread(s): {why}; raise --budget"
             for each, why in self.too_slow.items()

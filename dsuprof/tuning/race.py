@@ -4,9 +4,12 @@ The fastest of many noisy runs owes part of its lead to chance, so the figures c
 """
 
 import dataclasses
+import math
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from dsukernels.variants import AUTO
 from dsuprof.errors import RunError
@@ -15,6 +18,7 @@ from dsuprof.recording.plan.planning import DEFAULT_PRECISION
 from dsuprof.recording.sampling.rounds import Rounds
 from dsuprof.recording.store.format import Entry
 from dsuprof.statistics.intervals import Estimate, median_interval, paired_ratio
+from dsuprof.statistics.load import RoundLevels
 from dsuprof.statistics.outcomes import FASTER, outcome
 from dsuprof.tuning.screening import screen
 
@@ -32,6 +36,8 @@ class Finalist:
     seconds: Estimate
     ratio: Estimate
     """Its time over the winner's, paired by round."""
+    quiet_and_busy: tuple[float, float] = (math.nan, math.nan)
+    """That ratio on a quiet and on a busy machine, where it differs."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,7 @@ class Result:
     """The winner of the race, if another beat it on the fresh samples."""
     screened: dict[Entry, float] = dataclasses.field(default_factory=dict)
     """The best of the few runs that each had before the race."""
+    too_short: bool = False
 
 
 def run_race(
@@ -70,17 +77,21 @@ def run_race(
     rounds = len(fresh[favourite])
     if not rounds:
         alone = Finalist(winner, median_interval([screened[winner]]), paired_ratio([1], [1]))
-        return Result([alone], len(screened), confirmed=False, screened=screened)
+        return Result([alone], len(screened), False, None, screened, engine.spending.too_short([winner]))
     ratios = {candidate: paired_ratio(times, fresh[favourite]) for candidate, times in fresh.items()}
     if better := [candidate for candidate, ratio in ratios.items() if outcome(ratio) == FASTER]:
         winner = min(better, key=lambda candidate: ratios[candidate].value)
+    levels, best = RoundLevels(np.log([*fresh.values()])), [*fresh].index(winner)
     finalists = [
-        Finalist(candidate, median_interval(times), paired_ratio(times, fresh[winner]))
-        for candidate, times in fresh.items()
+        Finalist(
+            each, median_interval(times), paired_ratio(times, fresh[winner]), levels.quiet_and_busy(row, best)
+        )
+        for row, (each, times) in enumerate(fresh.items())
     ]
     finalists.sort(key=lambda finalist: (finalist.candidate != winner, finalist.ratio.value))
     overturned = None if winner == favourite or favourite not in ranked[:1] else favourite
-    return Result(finalists, len(screened), rounds >= FEWEST_FINAL_ROUNDS, overturned, screened)
+    confirmed, too_short = rounds >= FEWEST_FINAL_ROUNDS, engine.spending.too_short([winner])
+    return Result(finalists, len(screened), confirmed, overturned, screened, too_short)
 
 
 def _race(engine: Engine, survivors: list[Entry], status: Callable[[str], None]) -> list[Entry]:
@@ -127,7 +138,8 @@ def _final(engine: Engine, field: list[Entry], status: Callable[[str], None], pr
         for candidate, times in samples.items():
             rounds.add(candidate, len(times) - 1, times[-1])
         if rounds.count >= next_look:
-            if rounds.enough(sorted(samples.keys() - engine.spending.slow(samples)), precision):
+            regular = sorted(samples.keys() - engine.spending.slow(samples))
+            if rounds.enough(regular, precision, engine.spending.too_short(regular)):
                 break
             next_look = rounds.count * 11 // 10
     return samples

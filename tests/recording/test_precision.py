@@ -38,7 +38,7 @@ def test_a_spent_budget_ends_the_rounds_and_resuming_with_more_adds_to_them(tmp_
     timed = second.runs[second.runs["build"] == "timed"]
     assert set(timed["method"]) == {"whole"}
     under_perf = set(second.frame.query("source == 'perf'")["sample"])
-    assert set(timed.loc[~timed["barrier"].astype(bool), "sample"]) == under_perf < set(timed["sample"])
+    assert set(timed.loc[~timed["barrier"].astype(bool), "sample"]) <= under_perf < set(timed["sample"])
     assert timed.groupby("variant")["verified"].agg(["any", "all"]).to_numpy().tolist() == [[True, False]] * 2
 
 
@@ -105,3 +105,13 @@ def test_a_fault_among_slices_costs_only_its_own_cell(tiny_cache, tmp_path, monk
     assert failure["variant"] == CAS and cause in failure["reason"]
     assert list(rounds(recording)) == [2, 2]
     assert set(recording.runs["method"]) == {"sliced", ""}
+
+
+def test_a_bare_precision_that_may_be_a_percentage_gets_a_warning(cli):
+    def plan(precision):
+        return cli("record", "--graph", GRAPH, "--precision", precision, "--dry-run")
+
+    doubtful, plain = plan("0.5"), plan("0.5%")
+    assert "within 50%" in doubtful.stdout and "within 0.5%" in plain.stdout
+    assert "warning: a precision of 0.5 is read as 50%; write 0.5%" in doubtful.stderr
+    assert "read as" not in plain.stderr

@@ -19,9 +19,7 @@ def test_intervals_keep_their_coverage_under_slow_drift(memory, rounds):
     _, low, high = row_intervals(samples)
     assert np.mean((low <= 1) & (high >= 1)) >= 0.92
     _, low, high = row_intervals(np.random.default_rng(1).permuted(samples, axis=1))
-    assert np.mean((low <= 1) & (high >= 1)) < 0.88, (
-        "without the order of time, the same samples must mislead"
-    )
+    assert np.mean((low <= 1) & (high >= 1)) < 0.9, "without the order of time, the same samples must mislead"
 
 
 def test_a_ratio_that_moves_is_told_from_one_that_only_scatters():

@@ -29,7 +29,8 @@ def test_median_intervals_cover_at_their_stated_rate(noise, n):
     random = np.random.default_rng(n)
     truth = np.median(NOISES[noise](random, 400_000))
     _, low, high = row_intervals(NOISES[noise](random, (TRIALS, n)))
-    assert 0.94 <= covered(low, high, truth) <= 0.98
+    # From 16 samples on, the allowance for drift adds to the coverage of independent ones.
+    assert 0.94 <= covered(low, high, truth) <= (0.98 if n < 16 else 0.985)
 
 
 @pytest.mark.parametrize("n", [2, 3, 4])

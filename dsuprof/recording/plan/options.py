@@ -5,6 +5,7 @@ import math
 import numbers
 import os
 import shlex
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -196,6 +197,9 @@ def parse_precision(given: str | float) -> float:
     share = number / 100 if text.endswith("%") or number >= 1 else number
     if not 0 < share < 1:
         raise InputError(f"--precision takes a percentage between 0 and 100, such as 3%, not {given!r}")
+    if share == number >= 0.1:
+        text = f"a precision of {text} is read as {100 * share:g}%; write {text}% if that was meant"
+        warnings.warn(text, UserWarning, stacklevel=2)
     return share
 
 

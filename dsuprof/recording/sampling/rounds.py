@@ -2,17 +2,17 @@
 
 import itertools
 import math
-import statistics
 from collections.abc import Sequence
 
 import numpy as np
 
 from dsuprof.recording.store.format import Entry
 from dsuprof.statistics.intervals import Floats, median_interval, row_intervals
-from dsuprof.statistics.outcomes import ALL_PAIRS_UP_TO, SHORTEST_RELIABLE_SECONDS, half_widths
+from dsuprof.statistics.outcomes import ALL_PAIRS_UP_TO, half_widths
 
-FEWEST_ROUNDS, MOST_ROUNDS = 10, 2000
-# Further rounds cannot cure what is wrong with so short a run.
+# In fewer rounds, samples that are alike because they are neighbours cannot be told from precise ones.
+FEWEST_ROUNDS, MOST_ROUNDS = 20, 2000
+# Further rounds cannot cure what is wrong with so short a sample.
 _MOST_ROUNDS_IF_TOO_SHORT = 40
 # An interval can be narrow by chance. It must have been narrow enough this far back, and still be.
 _CONFIRMING_SHARE = 0.75
@@ -50,11 +50,10 @@ class Rounds:
         usual = np.expm1(_HALF_WIDTH_PER_QUARTILE_RANGE * (upper - lower) / math.sqrt(ratios.shape[1]))
         return np.nan_to_num(np.maximum(half_widths(low, high), usual), nan=math.inf, posinf=math.inf)
 
-    def enough(self, entries: Sequence[Entry], precision: float) -> bool:
+    def enough(self, entries: Sequence[Entry], precision: float, too_short: bool = False) -> bool:
         if not entries:
             return True
-        typical = statistics.median(statistics.median(self.seconds[entry].values()) for entry in entries)
-        if self.count >= (_MOST_ROUNDS_IF_TOO_SHORT if typical < SHORTEST_RELIABLE_SECONDS else MOST_ROUNDS):
+        if self.count >= (_MOST_ROUNDS_IF_TOO_SHORT if too_short else MOST_ROUNDS):
             return True
         looks = (self.count, math.ceil(_CONFIRMING_SHARE * self.count))
         return self.count >= FEWEST_ROUNDS and all(self.widths(entries, n).max() <= precision for n in looks)

@@ -15,8 +15,8 @@ from dsuprof.recording.store.format import PHASES, Json
 _SLICE_COUNTS = (4 * PHASES, 2 * PHASES, PHASES)
 _LINE_BYTES, _EDGE_BYTES = 64, 8
 _OVERFLOW = 1.5
-# Fewer would let the start of a slice, with its cold branch predictors, weigh on its time.
-_FEWEST_ROWS_PER_THREAD = 1 << 16
+# Fewer would let the start of a slice, with its call and its cold predictors, weigh on its time.
+_FEWEST_ROWS_PER_THREAD = 1 << 17
 # Each variant holds a forest, and in a longer queue a turn is no longer close to the others.
 _MOST_VARIANTS = 32
 

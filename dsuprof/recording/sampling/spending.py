@@ -5,7 +5,8 @@ import statistics
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
-from dsuprof.recording.store.format import TIMED, WARM_UP, Entry
+from dsuprof.recording.store.format import RUNS, TIMED, WARM_UP, Entry
+from dsuprof.statistics.outcomes import SHORTEST_RELIABLE_SECONDS
 
 # An entry is slow from this many times the others' run, or their whole sample with its set-up and checks.
 _SLOW_RUN, _SLOW_SAMPLE = 10, 4
@@ -24,6 +25,7 @@ class Spending:
         self.warm_ups: dict[Entry, float] = {}
         self._runs: dict[Entry, list[float]] = defaultdict(list)
         self._samples: dict[Entry, list[float]] = defaultdict(list)
+        self._on_the_clock: dict[Entry, list[float]] = defaultdict(list)
 
     def add(self, entry: Entry, build: str, values: dict[str, dict[str, float]], took: float) -> None:
         if build == WARM_UP:
@@ -31,8 +33,14 @@ class Spending:
         elif build == TIMED:
             self._runs[entry].append(values["clock"]["seconds"])
             self._samples[entry].append(took)
+            self._on_the_clock[entry].append(self._runs[entry][-1] * values.get("counted", {}).get(RUNS, 1))
         else:
             self.untimed += took
+
+    def too_short(self, entries: Iterable[Entry]) -> bool:
+        """Whether their samples are typically too short to time reliably."""
+        each = (self._on_the_clock[entry] or [self.warm_ups.get(entry, 0)] for entry in entries)
+        return statistics.median([*map(statistics.median, each)] or [0]) < SHORTEST_RELIABLE_SECONDS
 
     def total(self, entries: Iterable[Entry]) -> float:
         return sum(sum(self._samples[entry]) for entry in entries)

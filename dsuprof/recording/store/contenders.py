@@ -24,3 +24,11 @@ def call_cost_notes(manifest: Json) -> list[str]:
         for name, entry in contenders_of(manifest).items()
         if isinstance(entry.get("call_ns"), float)
     ]
+
+
+def unmoved_code_note(manifest: Json) -> str:
+    names = ", ".join(contenders_of(manifest))
+    return names and (
+        f"The intervals for {names} do not cover where the code lies in memory, since only built-in variants "
+        "are moved between runs. That alone can change a time by a tenth."
+    )

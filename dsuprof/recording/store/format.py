@@ -26,6 +26,8 @@ SOURCES = ("clock", "perf", "counted", "simulated")
 """Those in a line's `values`."""
 PROBED, FOREST_MISSES = "probed", "forest_misses"
 """This source has a key of its own in a line, since older readers take any other in `values` for damage."""
+RUNS = "runs"
+"""Of a sample that is the mean of several."""
 MEMORY_GROWTH = "memory_growth_bytes"
 
 SHUFFLED, FILE_ORDER = "shuffled", "file"

@@ -1,6 +1,6 @@
 """Compile the kernels and the cache model side by side, before anything is timed.
 
-Numba compiles one function at a time in a process, and from an empty cache each takes ten seconds or more.
+Numba compiles one function at a time in a process, and from an empty cache each takes several seconds.
 """
 
 import functools

@@ -1,15 +1,16 @@
 """Variants and contenders behind one interface: start a run, execute it within its limit, and verify it."""
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from typing import Generic, TypeVar
 
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import Sync, parse_variant
-from dsukernels.workloads import Outcome, Run
+from dsukernels.workloads import Outcome, Run, Workload
 from dsuprof.host.topology import place_threads
 from dsuprof.recording.contenders.loading import Contender
-from dsuprof.recording.store.format import MEMORY_GROWTH, Entry
+from dsuprof.recording.store.format import MEMORY_GROWTH, SHUFFLED, Entry
 from dsuprof.recording.worker.contender_run import ContenderRun
 from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.guard import Activity, Guard
@@ -33,6 +34,7 @@ class Implementation(ABC, Generic[_Run]):
     needs_warm_up = False
     """Even before a sliced run."""
     has_run = False
+    first_seconds = math.inf
     unreported: dict[str, float]
     """Counts from the warm-up, which go into the next sample."""
 
@@ -44,8 +46,15 @@ class Implementation(ABC, Generic[_Run]):
         return _pool(self.entry.threads, self.loaded.settings.placement)
 
     @abstractmethod
-    def start(self, copy_of_rows: int = 0) -> _Run:
-        """A run on a fresh forest."""
+    def start(self, rows: Workload | None = None) -> _Run:
+        """A run on a fresh forest, by default of the loaded workload."""
+
+    def start_again(self, first: _Run) -> _Run | None:
+        """A further run for the same sample, if it can be kept from gaining by what the first has taught."""
+        return self.start(self.loaded.in_another_order()) if self.loaded.settings.order == SHUFFLED else None
+
+    def move_code(self, run: _Run) -> None:
+        """A contender's code stays where its loader put it."""
 
     @abstractmethod
     def execute(self, run: _Run, part: int = 0, parts: int = 1) -> float:
@@ -72,8 +81,18 @@ class VariantImplementation(Implementation[Run]):
         self.variant = variant = parse_variant(entry.variant)
         self.transactional, self.prefetches = variant.sync == Sync.HTM, variant.prefetch or variant.batch
 
-    def start(self, copy_of_rows: int = 0, counted: bool = False) -> Run:
-        return self.loaded.with_own_rows(copy_of_rows).start(self.variant, self.pool, counted=counted)
+    def start(self, rows: Workload | None = None, counted: bool = False) -> Run:
+        return (rows or self.loaded.workload).start(self.variant, self.pool, counted=counted)
+
+    def start_again(self, first: Run) -> Run | None:
+        if run := super().start_again(first):
+            run.use_code_of(first)
+        elif first.code_moved:  # the order must stay, but at a new address the branches are new
+            (run := self.start()).move_code()
+        return run
+
+    def move_code(self, run: Run) -> None:
+        run.move_code()
 
     def execute(self, run: Run, part: int = 0, parts: int = 1) -> float:
         activity = Activity(self.entry, "while it ran", self.loaded.time_limit)
@@ -111,11 +130,11 @@ class ContenderImplementation(Implementation[ContenderRun]):
         self._contender, self._check_calls, self._usual_seconds = contender, loaded.check_calls, 0.0
         self.prefetches = contender.batch
 
-    def start(self, copy_of_rows: int = 0) -> ContenderRun:
+    def start(self, rows: Workload | None = None) -> ContenderRun:
         watch = functools.partial(self.guard.watch_contender, self.entry)
         limit = self.loaded.settings.time_limit
         return ContenderRun(
-            self._contender, self.loaded.workload, self.pool, watch, limit, self._usual_seconds
+            self._contender, rows or self.loaded.workload, self.pool, watch, limit, self._usual_seconds
         )
 
     def execute(self, run: ContenderRun, part: int = 0, parts: int = 1) -> float:

@@ -14,6 +14,8 @@ from dsuprof.recording.worker.contender_checks import CallsCheck
 from dsuprof.recording.worker.messages import Settings
 from dsuprof.recording.worker.verify import CHECKS
 
+_ROWS_BEYOND_LEARNING = 1 << 20
+
 
 class LoadedWorkload:
     def __init__(self, name: str, graph: Graph, settings: Settings) -> None:
@@ -31,13 +33,23 @@ class LoadedWorkload:
         self.check = CHECKS[name](workload)
         self.slice_footprints = slice_footprints(graph.n, workload.edges) if name == "cc" else []
         self._copies = [workload]
+        self._orders: list[Workload] = []
 
     @functools.cached_property
     def check_calls(self) -> CallsCheck:
         """Made before any contender sees the rows, which are read-only from then on."""
         workload = self.workload
+        self._orders.clear()
         workload.edges, workload.is_query = protected(workload.edges), protected(workload.is_query)
         return CallsCheck(workload)
+
+    def in_another_order(self) -> Workload:
+        """A branch predictor can learn some thousands of rows by heart, but not this many orders of them."""
+        if len(self._orders) * len(self.workload.edges) < _ROWS_BEYOND_LEARNING:
+            self._orders.append(self.workload.reordered(len(self._orders)))
+        else:
+            self._orders.append(self._orders.pop(0))
+        return self._orders[-1]
 
     def with_own_rows(self, number: int) -> Workload:
         """Runs that read different copies of the rows cannot find them cached by each other."""

@@ -116,6 +116,7 @@ class Measurement:
     method: str | None = None
     slices: int | None = None
     barrier: bool | None = None
+    code_moved: bool | None = None
     phases: dict[str, list[float]] = field(default_factory=dict)
     probed: dict[str, float] = field(default_factory=dict)
     latencies: list[int] | None = None

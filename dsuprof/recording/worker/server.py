@@ -9,6 +9,7 @@ import time
 from typing import cast
 
 from dsukernels.model.machines import machine_named
+from dsukernels.native.machine_code import keep_object_files
 from dsukernels.native.thread_pool import can_pin
 from dsukernels.workloads import peak_bytes
 from dsuprof.counters.profiler import Profiler
@@ -58,6 +59,7 @@ class Worker:
     """While there is one, it is on during each timed run."""
 
     def __init__(self, guard: Guard) -> None:
+        keep_object_files()
         self._guard = guard
         self._contenders: dict[str, Contender] = {}
         self._held: dict[Load, tuple[LoadedWorkload, dict[Entry, Implementation]]] = {}

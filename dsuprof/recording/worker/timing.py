@@ -5,6 +5,7 @@ import dataclasses
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from dsukernels.workloads import Run
 from dsuprof.counters.counts import Counts
@@ -13,9 +14,17 @@ from dsuprof.counters.profiler import Profiler
 from dsuprof.counters.sampling import PerfRecord
 from dsuprof.errors import RunError
 from dsuprof.recording.sampling.slices import Slicing
-from dsuprof.recording.store.format import PHASES, SLICED, WARMED, WHOLE
+from dsuprof.recording.store.format import PHASES, RUNS, SLICED, WARMED, WHOLE
 from dsuprof.recording.worker.implementations import Implementation
 from dsuprof.recording.worker.messages import Measurement
+from dsuprof.statistics.outcomes import SHORTEST_RELIABLE_SECONDS
+
+_SAMPLE_SECONDS = 1.2 * SHORTEST_RELIABLE_SECONDS
+# Calling a kernel takes some microseconds, and starting several threads ten times that. No number of runs
+# averages this away, so a shorter run is left alone, and flagged.
+_SHORTEST_RUN_ALONE, _SHORTEST_RUN_TOGETHER = 100e-6, 1.5e-3
+# With fewer, a run is near that limit, and chance would decide whether it is flagged.
+_FEWEST_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class Timer:
         run, code.pool.barrier = code.start(), True
         measurement = self._measurement(code, run, code.execute_first(run, longest), None)
         self._finish(code, run, measurement)
+        code.first_seconds = measurement.seconds
         return measurement
 
     def whole(self, code: Implementation) -> Measurement:
@@ -38,7 +48,10 @@ class Timer:
             perf_died = taken.missing and "perf" not in taken.values
             return self._whole(code, index) if perf_died else taken
 
-        return _merged([one_pass(index) for index in self._passes(code) or [None]])
+        passes = self._passes(code) or [None]
+        if self.profiler and _is_repeated(code, code.first_seconds):
+            passes = [None, *passes]  # perf would count the set-up between runs, so it gets runs of its own
+        return _merged([one_pass(index) for index in passes])
 
     def sliced(self, codes: Sequence[Implementation], slicing: Slicing) -> list[Measurement]:
         """Every entry has its own forest, and they take turns at each slice of the rows."""
@@ -60,21 +73,39 @@ class Timer:
 
     def _whole(self, code: Implementation, perf_pass: int | None) -> Measurement:
         run = code.start()
+        if not self.sampler:  # which knows the kernels by their addresses
+            code.move_code(run)
         counting = self.profiler.count(perf_pass) if self.profiler and perf_pass is not None else None
         perf = self.sampler.sampling() if self.sampler else counting
         code.pool.barrier = perf is None
         with perf or contextlib.nullcontext() as counts:
             seconds = code.execute(run)
         measurement = self._measurement(code, run, seconds, counts)
+        if perf is None and _is_repeated(code, seconds):
+            measurement = _mean(list(self._repeats(code, run, measurement)))
         self._finish(code, run, measurement)
         return measurement
+
+    def _repeats(self, code: Implementation, first: Run, taken: Measurement) -> Iterator[Measurement]:
+        """The first run's measurement, and those of further runs until they make a sample together."""
+        yield taken
+        seconds = taken.seconds
+        with code.pool.caller_on_first_cpu():
+            while seconds < _SAMPLE_SECONDS and _is_repeated(code, taken.seconds):
+                if not (run := code.start_again(first)):
+                    return
+                yield (taken := self._measurement(code, run, code.execute(run), None))
+                code.finish(run, verify=False)
+                seconds += taken.seconds
 
     def _in_turns(
         self, turns: dict[int, tuple[Implementation, int | None]], slicing: Slicing
     ) -> Iterator[tuple[int, Measurement]]:
         # The entries come in a new order each round, so no variant keeps the same physical pages.
         (slices, warmed), codes = slicing, {place: code for place, (code, _) in turns.items()}
-        runs = {place: code.start(copy_of_rows=place * warmed) for place, code in codes.items()}
+        runs = {place: code.start(code.loaded.with_own_rows(place * warmed)) for place, code in codes.items()}
+        for place, run in runs.items():
+            codes[place].move_code(run)
         phases = {place: [0.0] * PHASES for place in runs}
         with contextlib.ExitStack() as stack:
             meters = {
@@ -120,7 +151,7 @@ class Timer:
         if code.entry.threads > 1:
             clock |= {"fastest_thread_seconds": min(own), "slowest_thread_seconds": max(own)}
         taken = Measurement({"clock": clock, "counted": {"ops": run.ops}}, own)
-        taken.method, taken.barrier = WHOLE, code.pool.barrier
+        taken.method, taken.barrier, taken.code_moved = WHOLE, code.pool.barrier, run.code_moved
         if counts is not None and self.profiler:
             taken.left_out, taken.missing = self.profiler.withheld(code.prefetches), dict(counts.missing)
             if values := {name: n for name, n in counts.values.items() if name not in taken.left_out}:
@@ -140,6 +171,22 @@ def _turn(code: Implementation, run: Run, warmed: bool, meter: Meter | None) -> 
         meter.disable()
         if meter.failure:
             raise RunError(str(meter.failure))  # whole runs know how to retry perf
+
+
+def _is_repeated(code: Implementation, seconds: float) -> bool:
+    shortest = _SHORTEST_RUN_ALONE if code.entry.threads == 1 else _SHORTEST_RUN_TOGETHER
+    return len(code.loaded.workload.edges) >= _FEWEST_ROWS and shortest <= seconds < _SAMPLE_SECONDS
+
+
+def _mean(runs: list[Measurement]) -> Measurement:
+    first = runs[0]
+    if len(runs) > 1:
+        clocks = [run.values["clock"] for run in runs]
+        first.values["clock"] = {name: round(fmean(each[name] for each in clocks), 9) for name in clocks[0]}
+        threads = zip(*(run.thread_seconds or () for run in runs), strict=True)
+        first.thread_seconds = [round(fmean(own), 9) for own in threads]
+        first.values["counted"][RUNS] = len(runs)
+    return first
 
 
 def _merged(passes: list[Measurement]) -> Measurement:

@@ -8,10 +8,11 @@ from dsuprof.analysis.cells import (
     TOO_SHORT_ADVICE,
     UNSTABLE_ADVICE,
     UNSTABLE_ERROR,
+    too_short_graphs,
 )
 from dsuprof.analysis.disturbances import disturbances
 from dsuprof.host import knee
-from dsuprof.recording.store.contenders import call_cost_notes
+from dsuprof.recording.store.contenders import call_cost_notes, unmoved_code_note
 from dsuprof.recording.store.format import FILE_ORDER, order_of
 from dsuprof.report import blocks
 from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, text_column
@@ -35,8 +36,8 @@ def cautions(view: HostView) -> list[Markup]:
     if cells["too_short"].any():
         found.append(
             sentence(
-                "<b>Too small to time reliably:</b> runs on {} took under {} ms; {}.",
-                listing(cells.loc[cells["too_short"], "graph"].unique(), 3),
+                "<b>Too small to time reliably:</b> samples on {} took under {} ms; {}.",
+                listing(too_short_graphs(cells), 3),
                 f"{1e3 * SHORTEST_RELIABLE_SECONDS:g}",
                 TOO_SHORT_ADVICE,
             )
@@ -52,6 +53,8 @@ def cautions(view: HostView) -> list[Markup]:
             sentence("<b>File order:</b> the edges were not shuffled, and ran as the graph has them.")
         )
     found += [sentence("<b>A call per row:</b> {}", with_code(note)) for note in call_cost_notes(manifest)]
+    if note := unmoved_code_note(manifest):
+        found.append(sentence("<b>Code at one address:</b> {}", note))
     if slow := dict.fromkeys(entry["variant"] for entry in view.missing if entry.get("too_slow")):
         text = "<b>Too slow for the budget:</b> {} had fewer rounds than the rest, or none on some graph."
         found.append(sentence(text, listing(slow, 3)))

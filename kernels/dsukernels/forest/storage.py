@@ -119,7 +119,7 @@ def storage_bytes(variant: Variant, n: int) -> int:
     return int(n * variant.bytes_per_vertex)
 
 
-def _salt(variant: Variant, seed: int) -> int:
+def salt_of(variant: Variant, seed: int) -> int:
     if variant.link not in (Link.RANDOM, Link.PSEUDORANDOM):
         return 0
     return int(np.random.SeedSequence(seed).generate_state(1)[0]) >> 1
@@ -140,7 +140,7 @@ class Storage:
             address, (self.words, self.priorities, self.giant, self.header)
         )
         self.forest = Forest(
-            n, _salt(variant, seed), words, priorities, giant, header, scratch=0, instrumentation=0
+            n, salt_of(variant, seed), words, priorities, giant, header, scratch=0, instrumentation=0
         )
         for_each_chunk(
             functools.partial(_make_singletons, self.forest, int(variant.layout), int(variant.link)),

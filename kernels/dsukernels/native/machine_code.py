@@ -1,6 +1,7 @@
 """A compiled kernel's machine code, as it lies in this process's memory."""
 
 import ctypes
+import functools
 import gc
 import io
 from typing import Any, NamedTuple
@@ -21,11 +22,14 @@ class MachineCode(NamedTuple):
     object_file: bytes
     start: int
     """Where the code begins in its section of the object file."""
+    alignment: int
+    """Of that section."""
 
 
+@functools.cache
 def keep_object_files() -> None:
     """Call before loading a kernel. Numba drops a cached object file, which alone holds the code's size."""
-    load = CodeLibrary._set_compiled_object
+    load: Any = getattr(CodeLibrary, "_set_compiled_object", None)
 
     def load_and_keep(library: Any, object_file: bytes) -> None:
         load(library, object_file)
@@ -61,4 +65,5 @@ def machine_code(compiled: Any) -> MachineCode:
                 if 0 <= at < len(code):
                     unfilled = elf.get_section(symbol["st_shndx"]).data()
                     code[at : at + width] = unfilled[start + at : start + at + width]
-    return MachineCode(address, bytes(code), object_file, start)
+    alignment = elf.get_section(symbol["st_shndx"])["sh_addralign"]
+    return MachineCode(address, bytes(code), object_file, start, alignment)

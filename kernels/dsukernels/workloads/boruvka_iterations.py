@@ -22,7 +22,7 @@ class ForestSearch:
     def __init__(self, storage: Storage, edges: np.ndarray, keys: np.ndarray, executor: Executor) -> None:
         self._storage, self._executor, self._inputs = storage, executor, (edges, keys)
         build = build_of(storage.variant, executor.instrumentation, id_bytes=edges.itemsize)
-        self._offer, self._join = offer_kernel(build), join_kernel(build)
+        self._offer, self._join = self._compiled = offer_kernel(build), join_kernel(build)
         self._candidates = filled(storage.n, np.int64, NO_CANDIDATE)
         self._in_forest = filled(len(edges), np.bool_, False)
         self._progress = filled(executor.size * PROGRESS_SLOTS, np.int64, 0).reshape(
@@ -34,6 +34,9 @@ class ForestSearch:
         self.consider(np.empty(0, np.int32))
         for kernel in (self._offer, self._join):  # compiles it
             kernel(storage.forest, self._search, blocks_of(0, 1, 0, 0), 0, 0)
+
+    def replace_kernels(self, stand_in: Callable[[Kernel], Kernel]) -> None:
+        self._offer, self._join = map(stand_in, self._compiled)
 
     def consider(self, live: np.ndarray) -> None:
         """Make these edges, as int32 indices, the live ones. The array is overwritten."""

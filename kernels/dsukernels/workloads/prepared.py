@@ -1,11 +1,12 @@
 """The paper's two workloads, prepared once for a graph and then run with any variant."""
 
+import copy
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
-from numba.extending import is_jitted
 
 from dsukernels.availability import require_runnable, require_thread_count
 from dsukernels.build import Instrumentation, Mix
@@ -46,6 +47,15 @@ class Workload(ABC):
         if self._shuffled:
             self._random(0).shuffle(per_edge)
 
+    def reordered(self, number: int) -> Self:
+        """A copy with the same operations in another order."""
+        other, order = copy.copy(self), self._random(3 + number).permutation(len(self.edges))
+        for name, rows in vars(self).items():
+            if isinstance(rows, np.ndarray):
+                setattr(other, name, taken := np.take(rows, order, axis=0))
+                taken.flags.writeable = rows.flags.writeable
+        return other
+
     @abstractmethod
     def _new_run(self, storage: Storage, executor: Executor) -> Run: ...
 
@@ -58,10 +68,7 @@ class Workload(ABC):
     def start_through(self, call: Callable[..., object], variant: Variant) -> Run:
         """A timed run on the calling thread, which gives each kernel and its arguments to `call` instead."""
         run = self._new_run(Storage(variant, self.n, self._seed), InlineExecutor(1))
-        for holder in (run, *vars(run).values()):
-            for name, kernel in list(getattr(holder, "__dict__", {}).items()):
-                if is_jitted(kernel):
-                    setattr(holder, name, functools.partial(call, kernel))
+        run.replace_kernels(lambda kernel: functools.partial(call, kernel))
         return run
 
     def simulate(self, variant: Variant, threads: int, sink: TraceSink) -> Run:

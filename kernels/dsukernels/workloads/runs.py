@@ -1,7 +1,9 @@
 """One run of a workload: a fresh forest, the region to measure, and what came of it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from dsukernels.build import Mix, build_of
 from dsukernels.forest.pairs import Operations
 from dsukernels.forest.storage import Storage
 from dsukernels.instrumentation.hooks import Tally
+from dsukernels.native.compiling import Kernel
+from dsukernels.native.moved_code import MovedKernel, can_move
 from dsukernels.native.pages import address, filled
 from dsukernels.variants import Sync
 from dsukernels.workloads.blocks import blocks_of
@@ -31,6 +35,7 @@ class Outcome:
 
 class Run(ABC):
     ops: int
+    _moved: Mapping[Kernel, Kernel] = MappingProxyType({})
 
     def __init__(self, storage: Storage, executor: Executor) -> None:
         self._storage, self._executor = storage, executor
@@ -45,6 +50,24 @@ class Run(ABC):
 
     @abstractmethod
     def outcome(self) -> Outcome: ...
+
+    def replace_kernels(self, stand_in: Callable[[Kernel], Kernel]) -> None:
+        """From now on, call what `stand_in` makes of each compiled kernel."""
+        raise NotImplementedError(f"a {type(self).__name__} has no kernels")
+
+    @property
+    def code_moved(self) -> bool:
+        return bool(self._moved)
+
+    def move_code(self) -> None:
+        """Run the rest from new addresses, where the kernels can be moved."""
+        copies: dict[Kernel, Kernel] = {}
+        self._moved = copies
+        self.replace_kernels(lambda own: copies.setdefault(own, MovedKernel(own)) if can_move(own) else own)
+
+    def use_code_of(self, other: "Run") -> None:
+        self._moved = other._moved
+        self.replace_kernels(lambda own: self._moved.get(own, own))
 
     def forest_arrays(self) -> list[np.ndarray]:
         return [self._storage.words, self._storage.priorities, self._storage.giant]
@@ -92,8 +115,11 @@ class ComponentsRun(Run):
         self.ops, self._inputs = len(edges), (edges, is_query)
         self._answers = filled(self.ops, np.bool_, False)
         self._operations = Operations(address(edges), address(is_query), address(self._answers))
-        self._kernel = cc_kernel(build_of(storage.variant, executor.instrumentation, mix))
+        self._kernel = self._compiled = cc_kernel(build_of(storage.variant, executor.instrumentation, mix))
         self._kernel(storage.forest, self._operations, blocks_of(0, 1, 0, 0))  # compiles it
+
+    def replace_kernels(self, stand_in: Callable[[Kernel], Kernel]) -> None:
+        self._kernel = stand_in(self._compiled)
 
     def execute(self) -> float:
         kernel, operations, total, size = self._kernel, self._operations, self.ops, self._executor.size
@@ -128,6 +154,9 @@ class BoruvkaRun(Run):
         self.ops = 0
         self._search = ForestSearch(storage, edges, keys, executor)
         self._search.consider(np.arange(len(edges), dtype=np.int32))
+
+    def replace_kernels(self, stand_in: Callable[[Kernel], Kernel]) -> None:
+        self._search.replace_kernels(stand_in)
 
     def execute(self) -> float:
         search, threshold = self._search, max(1, self._storage.n // VERTICES_PER_COMPONENT)

@@ -1,17 +1,16 @@
 """Run a workload on counting copies of its timed kernels."""
 
-import ctypes
 import importlib.util
 import sys
 import weakref
 from typing import Any
 
 import numba
-import numpy as np
 
 from dsukernels.model.parts import PARTS
 from dsukernels.native.compiling import Kernel
 from dsukernels.native.intrinsics_x86 import IS_X86
+from dsukernels.native.moved_code import call_as_numba_does
 from dsukernels.variants import Variant
 from dsukernels.workloads.prepared import Workload
 from dsukernels.workloads.runs import ComponentsRun
@@ -58,7 +57,7 @@ def _count(workload: Workload, variant: Variant) -> Readings:
     def call_copy(kernel: Kernel, *arguments: Any) -> int:
         if (entry := _entry_of(kernel, arguments)) not in copies:
             copies[entry] = CountingCopy(entry)
-        return _call_as_numba_does(copies[entry], arguments)
+        return call_as_numba_does(copies[entry], arguments)
 
     def read() -> dict[str, float]:
         executed = [copy.executed() for copy in copies.values()]
@@ -79,12 +78,3 @@ def _entry_of(kernel: Any, arguments: tuple[Any, ...]) -> int:
     """The address of the machine code that this call would run."""
     compiled = kernel.overloads[tuple(map(numba.typeof, arguments))]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-
-
-def _call_as_numba_does(function: Any, arguments: tuple[Any, ...]) -> int:
-    """Places for the result and an exception come first, and a tuple is passed field by field."""
-    result, exception = ctypes.c_int64(), ctypes.c_void_p()
-    fields = np.hstack(arguments).tolist()
-    if function(ctypes.addressof(result), ctypes.addressof(exception), *fields) > 0:
-        raise RuntimeError("the counting copy of a kernel raised an exception")
-    return result.value
