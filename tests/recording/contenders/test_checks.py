@@ -126,3 +126,15 @@ def test_a_class_s_hash_follows_what_it_uses():
 
     script = "STEP = 1\ndef helper(): return STEP\nclass Mine:\n  def run(self): return helper()\n"
     assert digest(script) == digest(f"resume = True\n{script}") != digest(script.replace("= 1", "= 2"))
+
+
+@pytest.mark.parametrize(
+    "choices",
+    ["CAS RANK COMPRESSION PACKED 1 0", "PLAIN RANDOM HALVING WIDE 0 1", "LOCK REM SPLICING IMPLICIT 0 0"],
+)
+def test_the_reference_in_c_is_right(guard, build, choices):
+    axes = zip(("SYNC", "LINK", "COMPACTION", "LAYOUT", "IPC", "ER"), choices.split(), strict=True)
+    macros = "".join(f"#define {axis} {choice}\n" for axis, choice in axes)
+    edit = ("#define LOCK_FREE", f"{macros}#define LOCK_FREE")
+    library = build(choices.split()[0], edit, source=Path(__file__).parents[3] / "scripts" / "reference.c")
+    assert Timer(verify=True).whole(warmed_up(guard, loaded(library), threads=2)).verified
