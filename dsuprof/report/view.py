@@ -77,11 +77,11 @@ class HostView:
 
     @cached_property
     def reliable_cells(self) -> pd.DataFrame:
-        """What conclusions are drawn from: graphs too small to time count only if there are no others."""
+        """What conclusions are drawn from: cases too short to time count only if there are no others."""
         return self.cells[~self.cells["small_graph"] | self.cells["small_graph"].all()]
 
     def reliable(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table.merge(self.reliable_cells[["workload", "graph"]].drop_duplicates())
+        return table.merge(self.reliable_cells[CASE].drop_duplicates())
 
     @cached_property
     def miss_metric(self) -> tuple[str, str] | None:

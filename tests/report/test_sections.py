@@ -105,3 +105,12 @@ def test_a_tiny_graph_stays_out_of_the_findings():
     assert "The split layout takes 1.38× the time of packed" in text(section(page, "layouts"))
     flags = {row["Graph"]: row["Flags"] for row in table_rows(section(page, "cells"))}
     assert flags == {"road:n=1M": "", "tiny": "too short"}
+
+
+def test_a_graph_that_is_too_short_at_one_thread_count_only_is_left_out_there():
+    def ns(name, threads, misses):
+        return 20 * misses if threads == 1 else 0.01 / misses
+
+    page = page_of(synthetic_recording(synthetic_frame(THREE, threads=(1, 2), ns=ns, noise=0, drift=0)))
+    assert "The split layout takes 1.50× the time of packed" in text(section(page, "layouts"))
+    assert "split vs packed 1.50×" in text(section(page, "axes"))

@@ -8,7 +8,6 @@ from markupsafe import Markup
 
 from dsukernels.variants import AXES
 from dsuprof.analysis.causes.traffic import MISS_HIDING_OPTIONS
-from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.effects import CHANGE, axis_effects
 from dsuprof.report import blocks
 from dsuprof.report.blocks import THREADS, WORKLOAD, PageLimits, Part, TableColumn, number_column, text_column
@@ -53,7 +52,7 @@ def _findings(effects: pd.DataFrame) -> list[Markup]:
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
-    effects = axis_effects(view.seconds.merge(view.reliable_cells[CASE].drop_duplicates()))
+    effects = axis_effects(view.reliable(view.seconds))
     if effects.empty:
         return Part(empty_because="No two timed variants differ in one axis alone.")
     order = {axis: position for position, axis in enumerate(AXES)}

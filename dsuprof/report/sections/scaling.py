@@ -63,7 +63,7 @@ def build(view: HostView, limits: PageLimits) -> Part:
     table = view.cells[["workload", "graph"]].drop_duplicates().merge(speedups(view.cells))
     if table.empty:
         return Part(empty_because="No variant was timed at two thread counts; try `--threads 1,2`.")
-    reliable = view.reliable(table)
+    reliable = speedups(view.reliable_cells)
     scaled = view.cells.merge(table[["workload", "graph"]].drop_duplicates())
     columns = [
         *CASE_COLUMNS,
