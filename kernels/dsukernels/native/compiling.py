@@ -6,6 +6,7 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core.registry import cpu_target
+from numba.core.types import unliteral
 
 from dsukernels.fingerprint import source_hash
 from dsukernels.native.compile_cache import settle_cache
@@ -41,7 +42,11 @@ def _refuse(*arguments: object, **keywords: object) -> NoReturn:
 
 def step(function: _Function) -> _Function:
     """A piece of a kernel. Once it is inlined, LLVM folds away its branches on the `Build`."""
-    return cast(_Function, numba.njit(**_STEP_OPTIONS)(function))
+    compiled = numba.njit(**_STEP_OPTIONS)(function)
+    if template_for := getattr(compiled, "get_call_template", None):
+        # Numba would compile the step again for each constant that it is called with.
+        compiled.get_call_template = lambda kinds, named: template_for(tuple(map(unliteral, kinds)), named)
+    return cast(_Function, compiled)
 
 
 def uncached_kernel(function: Callable[..., Any]) -> Any:

@@ -5,11 +5,16 @@ ever inlined, so here it stays LLVM's intermediate code until a kernel takes it 
 constants into the steps before it inlines them, and so never optimises the branches of other variants.
 """
 
+import gc
 from typing import Any
 
 import llvmlite.binding as llvm
+from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+# Kernels have no closures and no array expressions, and these passes take a tenth of the time to find none.
+_NEEDLESS_PASSES = {"inline_closure_likes", "nopython_rewrites"}
 
 
 class _StepLibrary(JITCodeLibrary):
@@ -56,7 +61,34 @@ class _KernelLibrary(JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
-class StepCompiler(Compiler):
+class _Typing:
+    """Numba's typing context, with a memory. It would search every overload of `+` again for each sum."""
+
+    _found: dict[Any, Any] = {}  # noqa: RUF012
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        key = function, tuple(arguments), *dict(keywords).items()
+        if isinstance(function, types.Dispatcher) or key not in self._found:
+            self._found[key] = self._context.resolve_function_type(function, arguments, keywords)
+        return self._found[key]
+
+
+class _LeanCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in _NEEDLESS_PASSES]
+        pipeline.finalize()
+        self.state.typingctx = _Typing(self.state.typingctx)
+        return [pipeline]
+
+
+class StepCompiler(_LeanCompiler):
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         state.flags.no_compile = True
@@ -67,11 +99,17 @@ class StepCompiler(Compiler):
         return compiled
 
 
-class KernelCompiler(Compiler):
+class KernelCompiler(_LeanCompiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def fits_this_numba(codegen: Any) -> bool:
