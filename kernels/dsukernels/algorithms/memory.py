@@ -14,6 +14,7 @@ from dsukernels.native.intrinsics import (
     load_relaxed32,
     load_relaxed64,
     prefetch,
+    prefetch_to_write,
     store_ordered32,
     store_ordered64,
     store_relaxed32,
@@ -91,6 +92,12 @@ def cas_word(b: Build, f: Forest, u: int, old: int, new: int) -> bool:
 @step
 def prefetch_word(b: Build, f: Forest, u: int) -> None:
     prefetch(_locate_read(b, f, TraceEvent.PREFETCH, Read.PREFETCHED, u))
+
+
+@step
+def claim_word(b: Build, f: Forest, u: int) -> None:
+    """Ask for sole ownership of a word's line, which a CAS would otherwise wait for."""
+    prefetch_to_write(_locate(b, f, TraceEvent.PREFETCH, u))
 
 
 @step

@@ -15,14 +15,14 @@ from dsukernels.forest.pairs import (
     ALL_VALID,
     Operations,
     answer,
-    in_range,
     prefetch_endpoints,
     prefetch_rows,
     read_edge,
+    valid_until,
 )
 from dsukernels.native.compiling import step
 
-_AHEAD = 64
+_AHEAD = 48
 _SPAN = 8192
 """The most rows that are sifted, or run one by one, at once."""
 _SAMPLE, _BLOCKS_PER_SAMPLE = 16, 16
@@ -30,8 +30,9 @@ _SAMPLE, _BLOCKS_PER_SAMPLE = 16, 16
 _SEARCHING_BLOCK = 8
 # While more than one row in this many reaches a root, a bitmap would be out of date as soon as it was filled.
 _SETTLED = 4
-# A row that read the forest only to find its ends together pays for sweeping this many vertices.
-_SWEEP, _LEAST_SWEEP = 16, 4096
+# A row that read the forest only to find its ends together pays for this many reads of a sweep.
+# One that only had to go from the summary to the bitmap pays an eighth of that.
+_SWEEP, _LEAST_SWEEP = 48, 2048
 
 _DISCARD_BYTES = 64  # for `store_word_if`
 _LIST_BYTES = (2 * BLOCK + 1) * LANE_BYTES
@@ -39,49 +40,54 @@ SCRATCH_BYTES = _DISCARD_BYTES + 2 * _LIST_BYTES
 
 
 @step
-def _admit(b: Build, f: Forest, ops: Operations, row: int, stop: int, end: int, lane: int) -> tuple[int, int]:
-    """Open lanes for rows whose parents differ. Gives the first row not taken, and the lanes' end."""
-    prefetch_rows(b, f, ops.edges, row, BLOCK, end)
-    while row < stop:
-        prefetch_endpoints(b, f, ops.edges, min(row + _AHEAD, end - 1))
+def _admit(
+    b: Build, f: Forest, ops: Operations, start: int, stop: int, end: int, lane: int, link: int
+) -> tuple[int, int, int]:
+    """Open lanes for rows whose parents differ. Gives the first row not taken, and the two lists' ends."""
+    prefetch_rows(b, f, ops.edges, start, BLOCK, end)
+    stop = valid_until(b, f, ops.edges, start, stop)
+    ahead = min(_AHEAD, end - stop)
+    for row in range(start, stop):
+        prefetch_endpoints(b, f, ops.edges, row + ahead)
         u, v = read_edge(b, f, ops.edges, row)
-        if not in_range(f, u, v):
-            break
         answer(b, f, ops, row, True)
-        lane = open_lane(b, f, lane, u, v, row)
-        row += 1
-    return row, lane
+        lane, link = open_lane(b, f, ops, lane, link, u, v, row)
+    return stop, lane, link
 
 
 @step
 def run_batch(b: Build, f: Forest, ops: Operations, start: int, end: int) -> int:
     lanes = f.scratch + _DISCARD_BYTES
+    links = lanes + _LIST_BYTES
     lanes_end, refused, sifting, blocks, sweep, roots = lanes, ALL_VALID, False, 0, 0, 0
     while start < end or lanes_end > lanes:
+        links_end = links
         if start < end and lanes_end - lanes <= BLOCK * LANE_BYTES:
             anchor, sampling = anchor_of(f), blocks % _BLOCKS_PER_SAMPLE == 0
-            stop, read = min(start + _SPAN, end), 0
+            stop, read, missed = min(start + _SPAN, end), 0, 0
             if sampling and start + _SAMPLE < end and is_local(b, f, ops.edges, start, _SAMPLE):
                 taken = run_local(b, f, ops, start, stop, end)
             elif anchor != NO_ANCHOR and (sifting or sampling):
                 root, _ = find_root(b, f, anchor)
-                taken, read, lanes_end = sift(b, f, ops, start, stop, end, root, lanes_end)
+                taken, read, missed, lanes_end, links_end = sift(
+                    b, f, ops, start, stop, end, root, lanes_end, links
+                )
                 sifting, blocks = 2 * read < taken - start, blocks + 1
             else:
-                taken, lanes_end = _admit(b, f, ops, start, min(start + BLOCK, end), end, lanes_end)
+                stop = min(start + BLOCK, end)
+                taken, lanes_end, links_end = _admit(b, f, ops, start, stop, end, lanes_end, links)
                 read, blocks = taken - start, blocks + 1
 
             if taken == start:
                 refused = end = start
-            elif _SETTLED * roots <= taken - start and read > roots:
+            elif _SETTLED * roots <= taken - start:
                 if anchor != NO_ANCHOR:
-                    sweep += (read - roots) * _SWEEP
-                elif blocks % _BLOCKS_PER_SAMPLE == _SEARCHING_BLOCK and read >= _SAMPLE:
+                    sweep += max(read - roots, 0) * _SWEEP + missed * _SWEEP // 8
+                elif blocks % _BLOCKS_PER_SAMPLE == _SEARCHING_BLOCK and read > max(roots, _SAMPLE - 1):
                     look_for_giant(b, f, ops.edges, start, _SAMPLE)
             if sweep >= _LEAST_SWEEP:
-                mark_more(b, f, anchor, sweep // 64)
-                sweep = 0
+                sweep = mark_more(b, f, anchor, sweep)
             start, roots = taken, 0
-        lanes_end, reached = advance(b, f, ops, lanes, lanes_end, lanes + _LIST_BYTES)
+        lanes_end, reached = advance(b, f, ops, lanes, lanes_end, links, links_end)
         roots += reached
     return refused

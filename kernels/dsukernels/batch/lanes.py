@@ -6,7 +6,7 @@ A lane may act on words it read long ago, as a slow thread would, so the scalar 
 """
 
 from dsukernels.algorithms.layouts import LOW_HALF
-from dsukernels.algorithms.memory import cas_word, load_word, prefetch_word, store_word_if
+from dsukernels.algorithms.memory import cas_word, claim_word, load_word, prefetch_word, store_word_if
 from dsukernels.build import Build, Forest, Mix
 from dsukernels.forest.pairs import Operations, answer, is_union
 from dsukernels.instrumentation.hooks import Tally, tally
@@ -41,19 +41,33 @@ def _keep_if_apart(b: Build, f: Forest, lane: int, one: int, other: int, row: in
 
 
 @step
-def open_lane(b: Build, f: Forest, lane: int, u: int, v: int, row: int) -> int:
+def open_lane(
+    b: Build, f: Forest, ops: Operations, lane: int, link: int, u: int, v: int, row: int
+) -> tuple[int, int]:
+    """A union whose higher side is a root already needs no step, and joins the list of links at once.
+
+    Gives the next free lane and link.
+    """
     tally(b, f, Tally.FINDS, 1)
-    return _keep_if_apart(b, f, lane, load_word(b, f, u) << 32 | u, load_word(b, f, v) << 32 | v, row, True)
+    one, other = load_word(b, f, u) << 32 | u, load_word(b, f, v) << 32 | v
+    climbing = choose(one > other, one, other)
+    links = (climbing >> 32 == climbing & LOW_HALF) & is_union(b, f, ops, row)
+    if b.mix != Mix.QUERIES:
+        put_lane(b, link, climbing, one ^ other ^ climbing, row)
+        link += choose(links & ((one ^ other) > LOW_HALF), LANE_BYTES, 0)
+    return _keep_if_apart(b, f, lane, one, other, row, not links), link
 
 
 @step
-def advance(b: Build, f: Forest, ops: Operations, lanes: int, lanes_end: int, links: int) -> tuple[int, int]:
+def advance(
+    b: Build, f: Forest, ops: Operations, lanes: int, lanes_end: int, links: int, links_end: int
+) -> tuple[int, int]:
     """Take every lane one step up, and link those that have reached a root.
 
     Gives the lanes' new end, and how many reached a root.
     """
     acquire_fence()  # a query may only answer no on a root that it read after the other side's parent
-    kept, links_end, roots = lanes, links, 0
+    kept, roots = lanes, (links_end - links) // LANE_BYTES
     for lane in range(lanes, lanes_end, LANE_BYTES):
         climbing, waiting, row = get_lane(b, lane)
         parent = climbing >> 32
@@ -68,6 +82,8 @@ def advance(b: Build, f: Forest, ops: Operations, lanes: int, lanes_end: int, li
             put_lane(b, links_end, climbing, waiting, row)
             links_end += choose(at_root & is_union(b, f, ops, row), LANE_BYTES, 0)
         kept = _keep_if_apart(b, f, kept, grandparent << 32 | parent, waiting, row, not at_root)
+    for lane in range(links, links_end, LANE_BYTES):
+        claim_word(b, f, read64(lane) >> 32)
     for lane in range(links, links_end, LANE_BYTES):
         climbing, waiting, row = get_lane(b, lane)
         if not cas_word(b, f, climbing >> 32, climbing >> 32, waiting >> 32):

@@ -6,10 +6,10 @@ Such rows hardly miss the cache, and each builds on the last, so lanes would onl
 from dsukernels.algorithms.memory import cas_word, load_word
 from dsukernels.algorithms.rem import meet_rem
 from dsukernels.build import Build, Forest, Mix
-from dsukernels.forest.pairs import Operations, answer, in_range, is_union, prefetch_rows, read_edge
+from dsukernels.forest.pairs import Operations, answer, is_union, prefetch_rows, read_edge, valid_until
 from dsukernels.instrumentation.hooks import Tally, tally
 from dsukernels.native.compiling import step
-from dsukernels.native.intrinsics import choose
+from dsukernels.native.intrinsics import choose, opaque
 
 _NEAR, _SHORT = 64, 1 << 16
 _STRETCH = 64
@@ -56,33 +56,35 @@ def _unite_eagerly(b: Build, f: Forest, u: int, v: int) -> bool:
 
 
 @step
-def _run_stretch(b: Build, f: Forest, ops: Operations, start: int, stop: int, eager: bool) -> tuple[int, int]:
-    """Gives the first row that was not run, and about how many found their ends apart."""
+def _run_stretch(b: Build, f: Forest, ops: Operations, row: int, stop: int, eager: bool) -> int:
+    """Run valid rows. Gives about how many found their ends apart."""
     apart = 0
-    for row in range(start, stop):
+    while row < stop:  # `range` would keep two more counters in registers
         u, v = read_edge(b, f, ops.edges, row)
-        if not in_range(f, u, v):
-            return row, apart
         if eager:
             apart += _unite_eagerly(b, f, u, v)
         else:
             together = _meet(b, f, u, v, is_union(b, f, ops, row))
             answer(b, f, ops, row, together)
             apart += not together
-    return stop, apart
+        row += 1
+    return apart
 
 
 @step
 def run_local(b: Build, f: Forest, ops: Operations, row: int, stop: int, end: int) -> int:
     """Run the rows one by one. Gives the first that was not run: `stop`, or one out of range."""
-    apart = 0
+    # Copies that end with this loop stay in registers. A reload after each CAS would add a sixth.
+    f = Forest(f.n, f.salt, opaque(f.words), f.priorities, f.giant, f.header, f.scratch, f.instrumentation)
+    ops, apart = Operations(opaque(ops.edges), ops.is_query, ops.answers), 0
     while row < stop:
         prefetch_rows(b, f, ops.edges, row, _STRETCH, end)
-        last = min(row + _STRETCH, stop)
-        if b.mix == Mix.UNIONS and 2 * apart > _STRETCH:
-            row, apart = _run_stretch(b, f, ops, row, last, True)
-        else:
-            row, apart = _run_stretch(b, f, ops, row, last, False)
-        if row < last:
+        last = valid_until(b, f, ops.edges, row, min(row + _STRETCH, stop))
+        if last == row:
             break
+        if b.mix == Mix.UNIONS and 2 * apart > _STRETCH:
+            apart = _run_stretch(b, f, ops, row, last, True)
+        else:
+            apart = _run_stretch(b, f, ops, row, last, False)
+        row = last
     return row

@@ -8,7 +8,16 @@ from dsukernels.build import Build, Forest, Mix
 from dsukernels.instrumentation.hooks import observe
 from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import step
-from dsukernels.native.intrinsics import below, prefetch, read8, read32, read64, write8
+from dsukernels.native.intrinsics import (
+    all_below32,
+    all_below64,
+    below,
+    prefetch,
+    read8,
+    read32,
+    read64,
+    write8,
+)
 
 ENDPOINTS_AHEAD = 32
 PARENTS_AHEAD = 12
@@ -38,6 +47,24 @@ def read_edge(b: Build, f: Forest, edges: int, row: int) -> tuple[int, int]:
 @step
 def in_range(f: Forest, u: int, v: int) -> bool:
     return below(u, f.n) and below(v, f.n)
+
+
+@step
+def valid_until(b: Build, f: Forest, edges: int, row: int, stop: int) -> int:
+    """The first row out of range, or `stop`. Whole cache lines of rows are checked at once."""
+    per_line = _LINE_BYTES // 2 // b.id_bytes
+    while row + per_line <= stop:
+        offset = 2 * b.id_bytes * row
+        observe(b, f, TraceEvent.LOAD, Region.EDGES, offset)
+        if not (all_below64(edges + offset, f.n) if b.id_bytes == 8 else all_below32(edges + offset, f.n)):
+            break
+        row += per_line
+    while row < stop:
+        u, v = read_edge(b, f, edges, row)
+        if not in_range(f, u, v):
+            break
+        row += 1
+    return row
 
 
 @step

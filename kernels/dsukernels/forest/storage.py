@@ -23,6 +23,8 @@ from dsukernels.variants import Layout, Link, Variant
 MAX_VERTICES = 2**31 - 1
 _PACKED, _SPLIT, _WIDE = int(Layout.PACKED), int(Layout.SPLIT), int(Layout.WIDE)
 HEADER_BYTES = 256
+SUMMARY_SHIFT = 8
+"""After the giant's bitmap comes a byte for each 256 vertices."""
 _LABELS_AHEAD = 48
 # Python regains control this often, so that Ctrl-C is heard.
 _SLICE = 1 << 20
@@ -134,7 +136,8 @@ class Storage:
         self.variant, self.n = variant, n
         self.words = allocate(n, np.int64 if variant.layout == Layout.WIDE else np.int32)
         self.priorities = allocate(n if variant.layout == Layout.SPLIT else 0, np.int32)
-        self.giant = filled(-(-n // 64) if variant.batch else 0, np.int64, 0)
+        marks, summary = -(-n // 64), -(-n // (8 << SUMMARY_SHIFT))
+        self.giant = filled(marks + summary if variant.batch else 0, np.int64, 0)
         self.header = filled(HEADER_BYTES, np.uint8, 0)
         words, priorities, giant, header = map(
             address, (self.words, self.priorities, self.giant, self.header)

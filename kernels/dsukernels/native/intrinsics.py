@@ -75,18 +75,19 @@ def acquire_fence(typing: Any) -> Any:
     return types.void(), emit
 
 
-@intrinsic
-def prefetch(typing: Any, address: Any) -> Any:
-    """Fetch a line as far as L2, which can have more misses outstanding than L1."""
-
+def _prefetcher(for_writing: int, locality: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = _pointer(builder, arguments[0], 8)
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, _I32, _I32, _I32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, to_l2, data = _I32(0), _I32(2), _I32(1)
-        builder.call(function, [pointer, for_reading, to_l2, data])
+        data = _I32(1)
+        builder.call(function, [pointer, _I32(for_writing), _I32(locality), data])
 
-    return types.void(types.int64), emit
+    return intrinsic(lambda typing, address: (types.void(types.int64), emit))
+
+
+# A line to read is fetched as far as L2, which can have more misses outstanding than L1.
+prefetch, prefetch_to_write = _prefetcher(for_writing=0, locality=2), _prefetcher(for_writing=1, locality=3)
 
 
 @intrinsic
@@ -197,3 +198,20 @@ def below(typing: Any, value: Any, limit: Any) -> Any:
         return builder.icmp_unsigned("<", *arguments)
 
     return types.boolean(types.int64, types.int64), emit
+
+
+def _line_checker(bits: int) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        item, count = ir.IntType(bits), 512 // bits
+        line = ir.VectorType(item, count)
+        values = builder.load(builder.inttoptr(arguments[0], line.as_pointer()), align=1)
+        limit = builder.insert_element(line(None), builder.trunc(arguments[1], item), _I32(0))
+        limits = builder.shuffle_vector(limit, limit, ir.VectorType(_I32, count)(None))
+        beyond = builder.bitcast(builder.icmp_unsigned(">=", values, limits), ir.IntType(count))
+        return builder.icmp_unsigned("==", beyond, beyond.type(0))
+
+    return intrinsic(lambda typing, address, limit: (types.boolean(types.int64, types.int64), emit))
+
+
+# `below` for all the integers in 64 bytes, in a few vector instructions.
+all_below32, all_below64 = (_line_checker(bits) for bits in (32, 64))

@@ -63,6 +63,17 @@ def test_the_bitmap_holds_most_of_the_giant_component_and_nothing_else():
     assert len(set(storage.labels()[1][marks])) == 1
 
 
+@pytest.mark.parametrize("lone", [0, 255, 256, 31_000, N - 1])
+def test_the_summary_covers_a_dense_graph_but_not_its_lone_vertex(lone):
+    edges, storage = generated(f"random:n={N},m={16 * N}"), Storage(AUTO, N)
+    run_pairs(storage, edges[(edges != lone).all(axis=1)], 1)
+    summary = storage.giant[-(-N // 64) :].view(np.uint8)
+    assert summary.mean() > 0.9 and not summary[lone >> 8]
+    answers = np.empty(len(edges), np.bool_)
+    run_pairs(storage, edges, 1, answers)
+    np.testing.assert_array_equal(answers, (edges != lone).all(axis=1))
+
+
 @pytest.mark.parametrize("make", ORDERS)
 def test_the_first_bad_row_is_named_and_all_before_it_are_done(make):
     edges = make()

@@ -34,8 +34,9 @@ def main():
         members = [variant for variant in variants if family_of(variant) == family]
         if not members:
             continue
+        subjects = (Subject(v, group=group) for v in members for group in ((1, 2) if v.batch else (2,)))
         try:
-            total = sum((check(Subject(variant), depths, arguments.seed) for variant in members), Coverage())
+            total = sum((check(subject, depths, arguments.seed) for subject in subjects), Coverage())
         except Violation as violation:
             sys.exit(str(violation))
         bounds = f"{_bound(depth.pair_preemptions)} / {_bound(depth.triple_preemptions)}"

@@ -20,7 +20,9 @@ _PURE_INTRINSICS = {
     "choose": lambda condition, if_true, if_false: if_true if condition else if_false,
     "below": lambda value, limit: 0 <= value < limit,
     "lowest_bit": lambda value: (value & -value).bit_length() - 1,
+    "opaque": lambda value: value,
     "prefetch": lambda address: None,
+    "prefetch_to_write": lambda address: None,
     "acquire_fence": lambda: None,  # every schedule is sequentially consistent already
 }
 

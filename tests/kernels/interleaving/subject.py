@@ -17,8 +17,7 @@ from tests.kernels.interleaving.shipped import Shipped
 # Two rows fill a block, one row inside a set anchors the bitmap, and one needless row earns a sweep.
 # Two rows are local if they share their lower or their higher vertex, and one link makes the next eager.
 SMALL_BATCH = {
-    **{"BLOCK": 2, "_GROUP": 2},
-    **{"_SAMPLE": 1, "_SEARCHING_BLOCK": 1, "_SWEEP": 64, "_LEAST_SWEEP": 64},
+    **{"BLOCK": 2, "_SAMPLE": 1, "_SEARCHING_BLOCK": 1, "_SWEEP": 64, "_LEAST_SWEEP": 64},
     **{"_NEAR": 0, "_STRETCH": 1},
 }
 
@@ -30,13 +29,16 @@ _SALT = 12345
 class Subject:
     """A call is a tuple of operations: one, or for `+batch` all the rows of one `run_batch`."""
 
-    def __init__(self, variant, mutations=(), compressed=False):
-        """With `compressed`, the unions of a batch come from a sparse matrix."""
+    def __init__(self, variant, mutations=(), compressed=False, group=2):
+        """With `compressed`, the unions of a batch come from a sparse matrix.
+
+        Sifting takes a `group` of rows at a time. Groups of 2 can be cut short, and groups of 1 overlap.
+        """
         self._compressed = compressed
         self.variant, self._build = variant, build_of(variant)
         self._word_bytes = 8 if variant.layout == Layout.WIDE else 4
         self._processor = Processor()
-        self._steps = Shipped(self._processor.intrinsic_named, mutations, SMALL_BATCH)
+        self._steps = Shipped(self._processor.intrinsic_named, mutations, SMALL_BATCH | {"_GROUP": group})
         if variant.batch:
             self._run_batch = self._steps[cc.run_batch]
             self._steps.require_constants()
@@ -58,7 +60,7 @@ class Subject:
         self.regions = {
             "word": range(_WORDS, _WORDS + n * self._word_bytes),
             "priority": range(_PRIORITIES, _PRIORITIES + 4 * n),
-            "giant": range(_GIANT, _GIANT + 8),
+            "giant": range(_GIANT, _GIANT + 9),
             "header": range(_HEADER, _HEADER + HEADER_BYTES),
         }
 

@@ -3,7 +3,7 @@
 import pytest
 
 from dsukernels.algorithms import early, find, linking, locking, memory, rem
-from dsukernels.batch import compressed, giant, local, sifting
+from dsukernels.batch import compressed, giant, lanes, local, sifting
 from dsukernels.variants import AUTO, Compaction, Layout, Link, Sync, Variant, invalid_reason, parse_variant
 from tests.kernels.interleaving.campaign import check
 from tests.kernels.interleaving.explorer import Violation
@@ -119,10 +119,13 @@ def test_catches_a_broken_lock(mutation, problem):
     [
         Mutation(memory.cas_word, "return swapped", "return True"),
         Mutation(local._meet, "unite and ", ""),
-        Mutation(giant.mark_more, "marked(b, f, load_word(b, f, 64 * group + bit))", "1"),
+        Mutation(giant._mark_group, "marked(b, f, load_word(b, f, 64 * group + bit))", "1"),
         Mutation(local._unite_eagerly, "load_word(b, f, higher) == other_parent", "True"),
         Mutation(sifting._stand_in, "marked(b, f, u) == 1", "True"),
         Mutation(sifting._outside, "marked(b, f, u) & marked", "marked(b, f, u) | marked"),
+        Mutation(sifting._outside, "all_marked_around(b, f, u) & all_marked_around(b, f, v)", "1"),
+        Mutation(giant.mark_more, "if not outside", "if True"),
+        Mutation(lanes.open_lane, " & is_union(b, f, ops, row)", ""),
         Mutation(compressed.list_entries, "1 ^ marked(b, f, v)", "0"),
     ],
     ids=[
@@ -132,6 +135,9 @@ def test_catches_a_broken_lock(mutation, problem):
         "a failed eager link is dropped",
         "the root stands in for any vertex",
         "one marked end settles a row",
+        "the summary answers for every row",
+        "the summary is set with vertices outside",
+        "a query links as its lane opens",
         "a marked vertex's entries are skipped",
     ],
 )

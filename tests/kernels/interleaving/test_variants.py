@@ -18,6 +18,10 @@ def test_so_is_every_schedule_of_unions_from_a_sparse_matrix():
     assert check(Subject(AUTO, compressed=True), {"batch": Depth(30, 2, 5, 1)}).schedules > 1000
 
 
+def test_so_is_every_schedule_of_groups_that_overlap():
+    assert check(Subject(AUTO, group=1), {"batch": Depth(50, 2, 5, 1)}).schedules > 1000
+
+
 def test_small_batches_reach_the_links_the_anchor_and_the_bitmap():
     subject = Subject(AUTO)
     for scenario in (*HAZARDS.values(), *BATCH_HAZARDS.values()):
