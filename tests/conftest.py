@@ -25,6 +25,14 @@ def ctrl_c_is_heard():
     signal.signal(signal.SIGINT, before)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def auto_is_compiled():
+    """Or what a test runs would depend on the compile cache. tests/library also runs the starter."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("dsuprof.library.payback.COMPILE_SECONDS", 0)
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared_graphs():
     if not SHARED_GRAPHS.is_dir():

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dsukernels.native.waiting import Wait
 from dsuprof.cli.flags import with_flags
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.options import flags_of
@@ -29,7 +30,8 @@ def components(
     from dsuprof.library.tables import check_destination, component_table, save_table
 
     check_destination(out, spec)
-    table = component_table(spec, **reading)
+    with Wait("dsuprof: reading the graph and finding its components").lasting():
+        table = component_table(spec, **reading)
     for note in table.attrs["notes"]:
         warn(note)
     for caveat in save_table(table, out):

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dsukernels.native.waiting import Wait
 from dsuprof.cli.flags import AsJson, with_flags
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.options import flags_of
@@ -26,14 +27,16 @@ def graph(
     """Describe a graph: its size, components and minimum spanning forest."""
     from dsuprof.graphs.loading import read_graph
 
-    loaded = read_graph(spec, **reading)
+    with Wait("dsuprof: reading the graph").lasting():
+        loaded = read_graph(spec, **reading)
     for note in loaded.notes:
         warn(note)
 
     # After reading, so that a refusal does not wait for SciPy to import.
     from dsuprof.graphs.describe import describe
 
-    facts = describe(loaded)
+    with Wait("dsuprof: finding its components and its spanning forest").lasting():
+        facts = describe(loaded)
     if as_json:
         print_json(facts)
         return

@@ -10,6 +10,7 @@ import dsuprof
 from dsukernels.variants import VariantError
 from dsuprof.cli.annotate import annotate
 from dsuprof.cli.compare import compare
+from dsuprof.cli.compile import compile
 from dsuprof.cli.components import components
 from dsuprof.cli.doctor import doctor
 from dsuprof.cli.examples import examples
@@ -57,6 +58,7 @@ for _command in (
     components,
     variants,
     examples,
+    compile,
     doctor,
 ):
     app.command()(_command)

@@ -17,7 +17,8 @@ from dsukernels.workloads.cc import cc_kernel
 from dsukernels.workloads.executors import with_own_space, working_space
 from dsuprof.errors import InputError
 from dsuprof.host.topology import usable_cpus
-from dsuprof.library.inputs import integer, row_error
+from dsuprof.library import starter
+from dsuprof.library.inputs import first_out_of_range, integer, row_error
 from dsuprof.library.threads import parallel_for
 
 # A thread takes, and converts, this many rows at a time.
@@ -58,6 +59,17 @@ def apply_chunk(storage: Storage, chunk: np.ndarray, answers: np.ndarray | None 
     return kernel(with_own_space(storage.forest, scratch), operations, blocks_of(len(chunk), 1, 0, 1))
 
 
+def apply_with_starter(storage: Storage, chunk: np.ndarray, answers: np.ndarray | None = None) -> int:
+    """As `apply_chunk`, without compiled code."""
+    refused = first_out_of_range(chunk, storage.n)
+    valid = chunk[:refused]
+    if answers is None:
+        starter.unite(storage.words, valid)
+    else:
+        answers[:refused] = starter.together(storage.words, valid)
+    return ALL_VALID if refused is None else refused
+
+
 @functools.cache
 def kernel_for(family: Callable[[Build], Kernel], variant: Variant, mix: Mix, id_bytes: int) -> Kernel:
     return family(build_of(variant, mix=mix, id_bytes=id_bytes))
@@ -75,12 +87,18 @@ def first_refusal(run: Callable[[int, int], int], rows: int, threads: int) -> in
     return min(refused, default=None)
 
 
-def run_pairs(storage: Storage, pairs: np.ndarray, threads: int, answers: np.ndarray | None = None) -> None:
+def run_pairs(
+    storage: Storage,
+    pairs: np.ndarray,
+    threads: int,
+    answers: np.ndarray | None = None,
+    apply: Callable[..., int] = apply_chunk,
+) -> None:
     """Unite every pair, or with `answers`, ask about every pair. Raises on the first row out of range."""
 
     def run(start: int, stop: int) -> int:
         chunk = as_kernel_pairs(pairs[start:stop])
-        return apply_chunk(storage, chunk, None if answers is None else answers[start:stop])
+        return apply(storage, chunk, None if answers is None else answers[start:stop])
 
     if (row := first_refusal(run, len(pairs), threads)) is not None:
         raise row_error(pairs, row, storage.n)

@@ -1,11 +1,20 @@
-"""Making the forest for a call: its variant by name, and its memory."""
+"""The forest of a call or an object: its variant, its memory, and whether compiled code runs on it."""
 
+import contextlib
 import functools
+import threading
+from typing import Any
+
+import numpy as np
 
 from dsukernels.availability import require_runnable
+from dsukernels.build import Mix
 from dsukernels.forest.storage import Storage, storage_bytes
+from dsukernels.native.compiling import Kernel
 from dsukernels.variants import AUTO, Variant, parse_variant
+from dsukernels.workloads.cc import cc_kernel
 from dsuprof.host.topology import available_memory
+from dsuprof.library import bulk, payback, starter
 from dsuprof.library.inputs import InputTypeError
 from dsuprof.library.threads import parallel_for
 
@@ -21,8 +30,61 @@ def variant_named(name: str) -> Variant:
     return variant
 
 
-def new_storage(n: int, variant: Variant, seed: int = 0, threads: int = 1) -> Storage:
-    needed = storage_bytes(variant, n)
-    if needed > _LARGE_BYTES and needed > (available := available_memory()):
-        raise MemoryError(f"{n:,} vertices need {needed:,} bytes, and {available:,} are available")
-    return Storage(variant, n, seed, functools.partial(parallel_for, threads=threads))
+class Sets:
+    """Under `auto` the starter runs, until `compiled` turns true for good. A named variant is compiled."""
+
+    def __init__(self, n: int, variant: str, seed: int = 0, threads: int = 1) -> None:
+        chosen = variant_named(variant)
+        needed = storage_bytes(chosen, n)
+        if needed > _LARGE_BYTES and needed > (available := available_memory()):
+            raise MemoryError(f"{n:,} vertices need {needed:,} bytes, and {available:,} are available")
+        self.storage = Storage(chosen, n, seed, functools.partial(parallel_for, threads=threads))
+        self.compiled = variant != "auto"
+        self.lock_free = self.compiled and chosen.concurrent
+        """Otherwise calls take turns under `lock`: neither the starter nor a `seq` variant is atomic."""
+        self.lock = threading.RLock()
+
+    def use_compiled(self) -> None:
+        if not self.compiled:
+            with self.lock:
+                self.compiled = self.lock_free = True
+
+    def turn(self) -> contextlib.AbstractContextManager[Any]:
+        return contextlib.nullcontext() if self.lock_free else self.lock
+
+    def choose_path(self, kernel: Kernel, starter_seconds: float) -> bool:
+        """Before a job that needs this kernel, or else takes the starter this long. Gives `compiled`."""
+        if not self.compiled and payback.is_repaid(kernel, starter_seconds):
+            self.use_compiled()
+        return self.compiled
+
+    def pairs_kernel(self, mix: Mix = Mix.UNIONS, id_bytes: int = 4) -> Kernel:
+        return bulk.kernel_for(cc_kernel, self.storage.variant, mix, id_bytes)
+
+    def run_pairs(self, pairs: np.ndarray, threads: int, answers: np.ndarray | None = None) -> None:
+        """Unite every pair, or with `answers`, ask about every pair. Raises on the first row out of range."""
+        if not self.compiled:
+            kernel = self.pairs_kernel(Mix.UNIONS if answers is None else Mix.QUERIES, max(pairs.itemsize, 4))
+            self.choose_path(kernel, starter.seconds_for(len(pairs)))
+        with self.turn():
+            if self.compiled:
+                bulk.run_pairs(self.storage, pairs, threads, answers)
+            else:
+                bulk.run_pairs(self.storage, pairs, 1, answers, bulk.apply_with_starter)
+
+    def count(self) -> int:
+        with self._turn_to_read():
+            return self.storage.count() if self.compiled else starter.count(self.storage.words)
+
+    def labels(self, *, last_use: bool = False) -> tuple[int, np.ndarray]:
+        with self._turn_to_read():
+            return (
+                self.storage.labels(last_use=last_use)
+                if self.compiled
+                else starter.labels(self.storage.words)
+            )
+
+    def _turn_to_read(self) -> contextlib.AbstractContextManager[Any]:
+        if not self.compiled:
+            self.choose_path(self.pairs_kernel(), starter.seconds_for(vertices=self.storage.n))
+        return self.turn()

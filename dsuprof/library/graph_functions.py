@@ -10,8 +10,9 @@ from dsukernels.workloads.boruvka_iterations import MAX_EDGES
 from dsuprof.errors import InputError
 from dsuprof.graphs.graph import Graph
 from dsuprof.library import inputs, matrices
-from dsuprof.library.bulk import run_pairs, thread_count
-from dsuprof.library.forests import new_storage, variant_named
+from dsuprof.library.bulk import thread_count
+from dsuprof.library.entries import unite_entries
+from dsuprof.library.forests import Sets, variant_named
 from dsuprof.library.spanning import forest_rows
 
 
@@ -30,24 +31,32 @@ def _pairs_and_vertices(edges: Any, n: int | None) -> tuple[np.ndarray, int]:
 
 
 def connected_components(
-    edges: Any, n: int | None = None, threads: int | None = None, *, variant: str = "auto"
+    edges: Any,
+    n: int | None = None,
+    threads: int | None = None,
+    *,
+    variant: str = "auto",
+    symmetric: bool = False,
 ) -> tuple[int, np.ndarray]:
     """The number of components, and each vertex's, numbered in the order of their smallest vertices.
 
     `edges` is an (m, 2) integer array, a `Graph`, or a sparse matrix whose entries are undirected edges.
     `n` defaults to the largest id plus one. For ids of your own, see `component_table`.
+
+    `symmetric=True` promises that every entry of a matrix has its mirror, so that most need not be read.
+    A false promise raises `InputError` if a sample shows it, and may otherwise split a component.
     """
     chosen = variant_named(variant)
     if matrices.is_sparse(edges):
         n = matrices.vertex_count(edges, n)
-        storage = new_storage(n, chosen, threads=thread_count(threads, chosen, n))
-        matrices.unite_entries(storage, edges, threads)
+        sets = Sets(n, variant, threads=thread_count(threads, chosen, n))
+        unite_entries(sets, edges, threads, symmetric)
     else:
         pairs, n = _pairs_and_vertices(edges, n)
         threads = thread_count(threads, chosen, len(pairs))
-        storage = new_storage(n, chosen, threads=threads)
-        run_pairs(storage, pairs, threads)
-    return storage.labels(last_use=True)
+        sets = Sets(n, variant, threads=threads)
+        sets.run_pairs(pairs, threads)
+    return sets.labels(last_use=True)
 
 
 def minimum_spanning_forest(
@@ -80,7 +89,7 @@ def minimum_spanning_forest(
     weights = inputs.weight_array(given, len(pairs))
     inputs.require_in_range(pairs, n)
     threads = thread_count(threads, chosen, len(pairs))
-    storage = new_storage(n, chosen, threads=threads)
+    sets = Sets(n, variant, threads=threads)
     if positions is None:
-        return forest_rows(storage, pairs, weights, threads)
-    return positions[forest_rows(storage, pairs[positions], weights[positions], threads)]
+        return forest_rows(sets, pairs, weights, threads)
+    return positions[forest_rows(sets, pairs[positions], weights[positions], threads)]

@@ -63,9 +63,15 @@ def row_error(pairs: np.ndarray, row: int, n: int) -> VertexError:
     return error
 
 
-def require_in_range(pairs: np.ndarray, n: int) -> None:
+def first_out_of_range(pairs: np.ndarray, n: int) -> int | None:
     if len(pairs) and (int(pairs.min()) < 0 or int(pairs.max()) >= n):
-        raise row_error(pairs, _first_row((pairs < 0) | (pairs >= n)), n)
+        return _first_row((pairs < 0) | (pairs >= n))
+    return None
+
+
+def require_in_range(pairs: np.ndarray, n: int) -> None:
+    if (row := first_out_of_range(pairs, n)) is not None:
+        raise row_error(pairs, row, n)
 
 
 def _first_row(found: np.ndarray) -> int:

@@ -1,19 +1,14 @@
-"""SciPy's sparse matrices as graphs: which entries are edges, and reading them where they lie."""
+"""SciPy's sparse matrices as graphs: which of their entries are edges."""
 
 import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsukernels.batch.compressed import Compressed, listing_kernel
-from dsukernels.build import Mix
-from dsukernels.forest.storage import Storage
-from dsukernels.native.pages import address
 from dsuprof.errors import InputError
 from dsuprof.library import inputs
-from dsuprof.library.bulk import apply_chunk, first_refusal, kernel_for, run_pairs, thread_count
 
-_COMPRESSED = ("csr", "csc")
+COMPRESSED = ("csr", "csc")
 
 
 class Entries(NamedTuple):
@@ -39,7 +34,7 @@ def vertex_count(matrix: Any, n: Any) -> int:
     return inputs.vertex_count(matrix.shape[0])
 
 
-def _compressed_length(matrix: Any) -> int:
+def compressed_length(matrix: Any) -> int:
     """SciPy does not check all of this when it makes a matrix, and compiled code relies on it."""
     starts = matrix.indptr
     fits = len(starts) == matrix.shape[0] + 1 and starts[0] == 0 and starts[-1] <= len(matrix.indices)
@@ -49,8 +44,8 @@ def _compressed_length(matrix: Any) -> int:
 
 
 def entries(matrix: Any) -> Entries:
-    if matrix.format in _COMPRESSED:  # on a small matrix, `tocoo` takes longer than all the rest
-        length, starts = _compressed_length(matrix), matrix.indptr
+    if matrix.format in COMPRESSED:  # on a small matrix, `tocoo` takes longer than all the rest
+        length, starts = compressed_length(matrix), matrix.indptr
         pairs = np.empty((length, 2), matrix.indices.dtype)
         major = int(matrix.format == "csc")
         pairs[:, major] = np.arange(len(starts) - 1, dtype=pairs.dtype).repeat(starts[1:] - starts[:-1])
@@ -61,28 +56,3 @@ def entries(matrix: Any) -> Entries:
     padded = matrix.format == "bsr" and matrix.blocksize != (1, 1)
     pairs = np.column_stack((listed.row, listed.col))
     return Entries(pairs, listed.data, np.flatnonzero(listed.data) if padded else None)
-
-
-def unite_entries(storage: Storage, matrix: Any, threads: int | None) -> None:
-    if matrix.format in _COMPRESSED:
-        _unite_compressed(storage, matrix, threads)
-        return
-    pairs, _, positions = entries(matrix)
-    pairs = pairs if positions is None else pairs[positions]
-    run_pairs(storage, pairs, thread_count(threads, storage.variant, len(pairs)))
-
-
-def _unite_compressed(storage: Storage, matrix: Any, threads: int | None) -> None:
-    length = _compressed_length(matrix)
-    index_type = np.int32 if matrix.indptr.dtype == matrix.indices.dtype == np.int32 else np.int64
-    starts, indices = (np.ascontiguousarray(each, index_type) for each in (matrix.indptr, matrix.indices))
-    compressed = Compressed(address(starts), address(indices))
-    list_pairs = kernel_for(listing_kernel, storage.variant, Mix.UNIONS, indices.itemsize)
-
-    def run(start: int, stop: int) -> int:
-        pairs = np.empty((stop - start, 2), np.int32)
-        listed = list_pairs(storage.forest, compressed, start, stop, address(pairs))
-        return ~listed - start if listed < 0 else apply_chunk(storage, pairs[:listed])
-
-    if (row := first_refusal(run, length, thread_count(threads, storage.variant, length))) is not None:
-        raise inputs.row_error(entries(matrix).pairs, row, storage.n)

@@ -10,43 +10,51 @@ from collections import deque
 
 import numpy as np
 
-from dsukernels.build import build_of
-from dsukernels.forest.single import CHANGED, describe, single_kernels
-from dsukernels.forest.storage import Storage
-from dsukernels.native.pages import address
-from dsukernels.variants import parse_variant
+from dsukernels.forest.single import CHANGED
+from dsuprof.library.forests import Sets
 
-_BY_SIZE = parse_variant("seq-size-splitting-packed")
 # Repeating one union from Python costs about as much as reading this many vertices afresh.
 _VERTICES_PER_UNION = 128
 _SHORTEST_QUEUE = 16
 
 
 class _Replica:
-    """The sets as they were read, and the unions among them since."""
+    """The sets as they were read, and the unions among them since. A root holds its size, negated."""
 
     def __init__(self, count: int, labels: np.ndarray) -> None:
         self.count, self._labels = count, labels.data
-        self._storage, self._kernels = Storage(_BY_SIZE, count), single_kernels(build_of(_BY_SIZE))
-        self._storage.words[:] = ~np.bincount(labels)  # a packed root holds its size, inverted
-        self._words, self._descriptor = self._storage.words.data, describe(self._storage.forest)
-        self._address = address(self._descriptor)
+        self._words = (-np.bincount(labels)).astype(np.int32).data
 
-    def union(self, u: int, v: int) -> None:
-        self.count -= self._kernels.union(self._address, self._labels[u], self._labels[v])
+    def unite_all(self, pairs: deque[tuple[int, int]]) -> None:
+        """The finds are written out, since calls would take longer than they do."""
+        words, labels = self._words, self._labels
+        for _ in range(len(pairs)):
+            u, v = pairs.popleft()
+            u, v = labels[u], labels[v]
+            while (u_word := words[u]) >= 0:
+                u = u_word
+            while (v_word := words[v]) >= 0:
+                v = v_word
+            if u != v:
+                larger, smaller = (u, v) if u_word < v_word else (v, u)
+                words[larger], words[smaller] = u_word + v_word, larger
+                self.count -= 1
 
     def size(self, u: int) -> int:
-        return ~self._words[self._kernels.find(self._address, self._labels[u])]
+        words, word = self._words, self._labels[u]
+        while word >= 0:
+            word = words[word]
+        return -word
 
 
 class SetSizes:
     """Report a union after making it. Reports never wait for the lock, which only questions take."""
 
-    def __init__(self, storage: Storage, descriptor: np.ndarray) -> None:
-        self._storage, self._slots, self._lock = storage, descriptor.data, threading.Lock()
+    def __init__(self, sets: Sets, descriptor: np.ndarray) -> None:
+        self._sets, self._slots, self._lock = sets, descriptor.data, threading.Lock()
         self._pending: deque[tuple[int, int]] = deque()
-        self._most_pending = max(_SHORTEST_QUEUE, storage.n // _VERTICES_PER_UNION)
-        self._count = storage.n
+        self._most_pending = max(_SHORTEST_QUEUE, sets.storage.n // _VERTICES_PER_UNION)
+        self._count = sets.storage.n
         self._replica: _Replica | None = None
 
     def invalidate(self) -> None:
@@ -66,7 +74,8 @@ class SetSizes:
 
     def count(self) -> int:
         with self._lock:
-            self._update(with_sizes=False)
+            if self._pending or self._slots[CHANGED]:
+                self._update(with_sizes=False)
             return self._count
 
     def size(self, u: int) -> int:
@@ -80,8 +89,7 @@ class SetSizes:
             if self._slots[CHANGED] or (with_sizes and self._replica is None):
                 self._read(with_sizes)
             elif self._replica is not None:
-                for _ in range(len(self._pending)):
-                    self._replica.union(*self._pending.popleft())
+                self._replica.unite_all(self._pending)
                 self._count = self._replica.count
         except BaseException:
             self.invalidate()
@@ -91,10 +99,10 @@ class SetSizes:
         self._replica = None
         self._pending.clear()
         self._slots[CHANGED] = 0
-        before, self._count = self._count, self._storage.count()
+        before, self._count = self._count, self._sets.count()
         # Counting roots needs no memory. For that alone, a replica pays only if few unions come in between.
         if with_sizes or before - self._count <= self._most_pending:
-            self._replica = _Replica(*self._storage.labels())
+            self._replica = _Replica(*self._sets.labels())
             # A root linked during the reading may have been parted from its set, which no report would mend.
-            if self._storage.count() != self._count:
+            if self._sets.count() != self._count:
                 self.invalidate()

@@ -6,11 +6,14 @@ from dsukernels.build import Mix
 from dsukernels.forest.storage import Storage
 from dsukernels.native.pages import address
 from dsukernels.native.thread_pool import ThreadPool
+from dsukernels.workloads.boruvka import offer_kernel
 from dsukernels.workloads.boruvka_iterations import ForestSearch
 from dsukernels.workloads.executors import InlineExecutor, PoolExecutor
 from dsukernels.workloads.kruskal import kruskal_kernel
 from dsukernels.workloads.weights import sort_keys
+from dsuprof.library import starter
 from dsuprof.library.bulk import CHUNK_ROWS, as_kernel_pairs, kernel_for, run_pairs
+from dsuprof.library.forests import Sets
 
 _MOST_SORTED_EDGES = 1 << 12
 _LIGHT_EDGES_PER_VERTEX = 1.5
@@ -18,21 +21,21 @@ _SAMPLED_WEIGHTS = 1 << 14
 _SLICE_LENGTH = 8 * CHUNK_ROWS
 
 
-def forest_rows(storage: Storage, pairs: np.ndarray, weights: np.ndarray, threads: int) -> np.ndarray:
-    pairs = as_kernel_pairs(pairs)
-    if len(pairs) <= _MOST_SORTED_EDGES:
-        return _by_sorting(storage, pairs, weights)
+def forest_rows(sets: Sets, pairs: np.ndarray, weights: np.ndarray, threads: int) -> np.ndarray:
+    storage, pairs = sets.storage, as_kernel_pairs(pairs)
+    by_sorting = len(pairs) <= _MOST_SORTED_EDGES
+    family, mix = (kruskal_kernel, Mix.UNIONS) if by_sorting else (offer_kernel, Mix.BOTH)
+    kernel = kernel_for(family, storage.variant, mix, pairs.itemsize)
+    if not sets.choose_path(kernel, starter.seconds_for_forest(len(pairs), storage.n)):
+        return starter.forest_rows(storage.words, pairs, weights)
+    if by_sorting:
+        rows = weights.argsort(kind="stable").astype(np.int64, copy=False)
+        return np.sort(rows[: kernel(storage.forest, address(pairs), address(rows), len(rows))])
     keys = sort_keys(weights)
     if threads == 1:
         return _by_rounds(storage, pairs, keys, InlineExecutor(1))
     with ThreadPool([None] * threads) as pool:
         return _by_rounds(storage, pairs, keys, PoolExecutor(pool))
-
-
-def _by_sorting(storage: Storage, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    rows = weights.argsort(kind="stable").astype(np.int64, copy=False)
-    kruskal = kernel_for(kruskal_kernel, storage.variant, Mix.UNIONS, pairs.itemsize)
-    return np.sort(rows[: kruskal(storage.forest, address(pairs), address(rows), len(rows))])
 
 
 def _by_rounds(

@@ -1,8 +1,7 @@
 """`UnionFind`: disjoint sets over the vertices 0 to n - 1, on the kernels that the profiler measures."""
 
-import contextlib
 import itertools
-import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,12 @@ from numpy.typing import ArrayLike
 from dsukernels.build import build_of
 from dsukernels.forest.numba_type import SetsType
 from dsukernels.forest.single import describe, single_kernels
+from dsukernels.native.compiling import Kernel
 from dsukernels.native.pages import address
-from dsuprof.library import inputs
-from dsuprof.library.bulk import run_pairs, thread_count
-from dsuprof.library.forests import new_storage, variant_named
+from dsuprof.errors import InputError
+from dsuprof.library import inputs, starter
+from dsuprof.library.bulk import thread_count
+from dsuprof.library.forests import Sets
 from dsuprof.library.set_sizes import SetSizes
 
 
@@ -26,45 +27,64 @@ class UnionFind:
     """
 
     def __init__(self, n: int, variant: str = "auto", *, seed: int = 0) -> None:
-        self._storage, self._seed = new_storage(inputs.vertex_count(n), variant_named(variant), seed), seed
+        self._n, self._name, self._seed = inputs.vertex_count(n), variant, seed
+        self._sets = Sets(self._n, variant, seed)
+        self._storage = self._sets.storage
         build = build_of(self._storage.variant)
-        self._kernels = single_kernels(build)
+        self._kernels, self._parents = single_kernels(build), self._storage.words.data
         self._descriptor = describe(self._storage.forest)
-        self._descriptor_address, self._numba_type_ = address(self._descriptor), SetsType(build)
-        self._turn = contextlib.nullcontext() if self._storage.variant.concurrent else threading.RLock()
-        self._sizes = SetSizes(self._storage, self._descriptor)
+        self._address, self._numba_type_ = address(self._descriptor), SetsType(build)
+        self._sizes = SetSizes(self._sets, self._descriptor)
+
+    @property
+    def _descriptor_address(self) -> int:
+        """Numba reads this on entering compiled code, where the starter's lock is not taken."""
+        self._sets.use_compiled()
+        return self._address
+
+    @property
+    def compiled(self) -> bool:
+        """Whether `variant` itself runs. Under `auto` it is false while the starter stands in."""
+        return self._sets.compiled
 
     @property
     def n(self) -> int:
-        return self._storage.n
+        return self._n
 
     @property
     def variant(self) -> str:
-        """The name of the variant that runs, which `dsuprof record --variant` takes."""
+        """The name of the variant, which `dsuprof record --variant` takes."""
         return self._storage.variant.name
 
     def union(self, u: int, v: int) -> bool:
         """Join the sets of `u` and `v`. True if they were apart."""
-        n = self._storage.n
-        u, v = inputs.vertex(u, n), inputs.vertex(v, n)
-        with self._turn:
-            try:
-                if joined := self._kernels.union(self._descriptor_address, u, v):
-                    self._sizes.note_pair(u, v)
-            except BaseException:  # Ctrl-C may come between the two
-                self._sizes.invalidate()
-                raise
+        try:
+            if joined := self._on_pair(self._kernels.union, starter.union, u, v):
+                self._sizes.note_pair(u, v)
+        except InputError:
+            raise
+        except BaseException:  # Ctrl-C may come between the two
+            self._sizes.invalidate()
+            raise
         return joined
 
     def same_set(self, u: int, v: int) -> bool:
-        n = self._storage.n
-        with self._turn:
-            return self._kernels.same_set(self._descriptor_address, inputs.vertex(u, n), inputs.vertex(v, n))
+        return self._on_pair(self._kernels.same_set, starter.same_set, u, v)
+
+    def _on_pair(self, kernel: Kernel, uncompiled: Callable[..., bool], u: int, v: int) -> bool:
+        n, sets = self._n, self._sets
+        if not (type(u) is type(v) is int and 0 <= u < n and 0 <= v < n):
+            u, v = inputs.vertex(u, n), inputs.vertex(v, n)
+        if sets.lock_free:
+            return kernel(self._address, u, v)
+        with sets.lock:
+            return kernel(self._address, u, v) if sets.compiled else uncompiled(self._parents, u, v)
 
     def find(self, u: int) -> int:
         """The vertex that stands for the set of `u`, until that set is next joined to another."""
-        with self._turn:
-            return self._kernels.find(self._descriptor_address, inputs.vertex(u, self._storage.n))
+        u, sets = inputs.vertex(u, self._n), self._sets
+        with sets.turn():
+            return self._kernels.find(self._address, u) if sets.compiled else starter.find(self._parents, u)
 
     def union_many(self, edges: ArrayLike, threads: int | None = None) -> None:
         """Join the two ends of each row of an (m, 2) integer array. By default it uses every usable CPU.
@@ -74,31 +94,27 @@ class UnionFind:
         """
         pairs = inputs.pair_array(edges)
         threads = thread_count(threads, self._storage.variant, len(pairs))
-        with self._turn:
-            try:
-                run_pairs(self._storage, pairs, threads)
-                self._sizes.note_pairs(pairs)
-            except BaseException:
-                self._sizes.invalidate()
-                raise
+        try:
+            self._sets.run_pairs(pairs, threads)
+            self._sizes.note_pairs(pairs)
+        except BaseException:
+            self._sizes.invalidate()
+            raise
 
     def same_set_many(self, pairs: ArrayLike, threads: int | None = None) -> np.ndarray:
         """For each row of an (m, 2) integer array, whether its two ends are in one set."""
         pairs = inputs.pair_array(pairs)
         answers = np.empty(len(pairs), np.bool_)
-        with self._turn:
-            run_pairs(self._storage, pairs, thread_count(threads, self._storage.variant, len(pairs)), answers)
+        self._sets.run_pairs(pairs, thread_count(threads, self._storage.variant, len(pairs)), answers)
         return answers
 
     def labels(self) -> np.ndarray:
         """Each vertex's set, numbered from 0 in the order of the sets' smallest vertices."""
-        with self._turn:
-            return self._storage.labels()[1]
+        return self._sets.labels()[1]
 
     def count(self) -> int:
         """The number of sets. Asked after every union, it takes near-constant time."""
-        with self._turn:
-            return self._sizes.count()
+        return self._sizes.count()
 
     def sizes(self) -> np.ndarray:
         """The size of each set, indexed by label."""
@@ -106,8 +122,7 @@ class UnionFind:
 
     def size(self, u: int) -> int:
         """The size of the set of `u`. Asked after every union, it takes near-constant time."""
-        with self._turn:
-            return self._sizes.size(inputs.vertex(u, self._storage.n))
+        return self._sizes.size(inputs.vertex(u, self._n))
 
     def members(self, u: int) -> np.ndarray:
         """The vertices in the set of `u`, ascending. It reads the whole forest, so for many use `sets`."""
@@ -127,8 +142,9 @@ class UnionFind:
         return f"UnionFind({self.n}, variant={self.variant!r})"
 
     # The object holds raw addresses, so a copy or a pickle has to start from new arrays.
+    # Pickles may say "auto", which must therefore keep Rem's forest.
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.n, self.variant, self._seed, self._storage.words, self._storage.priorities
+        return self.n, self._name, self._seed, self._storage.words, self._storage.priorities
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         n, variant, seed, words, priorities = state

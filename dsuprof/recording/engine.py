@@ -134,7 +134,7 @@ class Engine:
         for attempts_left in reversed(range(_ATTEMPTS)):
             if self._loaded and self.worker.loaded == request:
                 break
-            self.status("preparing")
+            self.status("preparing: loading the graph, and compiling what is new")
             self.worker.loaded = None
             try:
                 self.worker.send_graph(self.graph)

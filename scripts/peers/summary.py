@@ -1,5 +1,6 @@
 """One table at 2 threads: both orders of edges, a sparse matrix, a table of names, and small calls."""
 
+import functools
 import statistics
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +12,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csgraph
 
 import dsuprof
+from dsukernels.variants import AUTO
 from peers.instances import GRAPHS, Instance, scipy_graph
 from peers.racing import Contender, Seconds, header, race, row, speedups, spread, timed
 from peers.unions import compile_baselines, union_contenders
@@ -58,7 +60,7 @@ def _set_up_and_labels(instance: Instance, rounds: int) -> None:
     _compare(name, "our whole `connected_components`", whole, unions, rounds)
 
 
-def _symmetric_matrix(instance: Instance, rounds: int) -> None:
+def _symmetric_matrix(instance: Instance, few: int, many: int) -> None:
     matrix = scipy_graph(instance)
     matrix = (matrix + matrix.T).tocsr()
 
@@ -67,7 +69,12 @@ def _symmetric_matrix(instance: Instance, rounds: int) -> None:
 
     theirs = _contender(lambda: csgraph.connected_components(matrix, directed=False), check)
     ours = _contender(lambda: dsuprof.connected_components(matrix, threads=_THREADS), check)
-    _compare(f"Components of a symmetric CSR matrix, {matrix.nnz:,} entries", "SciPy", theirs, ours, rounds)
+    promised = _contender(
+        lambda: dsuprof.connected_components(matrix, threads=_THREADS, symmetric=True), check
+    )
+    name = f"Symmetric CSR matrix, `{instance.name}`, {matrix.nnz / 1e6:.0f} M entries"
+    _compare(name, "SciPy", theirs, ours, few)
+    _compare("The same with `symmetric=True`", "ours without it", ours, promised, many)
 
 
 def _names(scale: float, rounds: int) -> None:
@@ -123,12 +130,14 @@ def _textbook_loop(scale: float, rounds: int) -> None:
         sets = DisjointSet(range(n))
         return [(sets.merge(u, v), sets.subset_size(u), sets.n_subsets) for u, v in pairs]
 
-    def ours() -> list[tuple[bool, int, int]]:
-        sets = dsuprof.UnionFind(n)
+    def ours(variant: str) -> list[tuple[bool, int, int]]:
+        sets = dsuprof.UnionFind(n, variant)
         return [(sets.union(u, v), sets.size(u), sets.count()) for u, v in pairs]
 
     check, name = _equal_to(theirs()), f"`union`, `size` and `count`, {n:,} times"
-    _compare(name, "SciPy's `DisjointSet`", _contender(theirs, check), _contender(ours, check), rounds)
+    for variant, title in {"auto": name, AUTO.name: "The same on the compiled kernels"}.items():
+        loop = _contender(functools.partial(ours, variant), check)
+        _compare(title, "SciPy's `DisjointSet`", _contender(theirs, check), loop, rounds)
 
 
 def bench_summary(scale: float, rounds: int) -> None:
@@ -140,8 +149,8 @@ def bench_summary(scale: float, rounds: int) -> None:
         instance = Instance(generator, n * scale, m * scale, "unshuffled")
         if generator == "road":
             _set_up_and_labels(instance, many)
-        if generator == "random":
-            _symmetric_matrix(instance, few)
+        if generator != "contention":
+            _symmetric_matrix(instance, few, many)
         for order, ratios in medians.items():
             instance.arrange(order)
             unions = union_contenders(instance, _THREADS, baselines)
@@ -152,4 +161,4 @@ def bench_summary(scale: float, rounds: int) -> None:
         row(f"`union_many`, {order}, geometric mean", "C", "", "", both)
     _names(scale, few)
     _small_calls(many)
-    _textbook_loop(scale, few)
+    _textbook_loop(scale, many)

@@ -96,17 +96,20 @@ def test_record_without_the_compiler_gives_one_line(cli, tmp_path):
     assert "Traceback" not in done.stderr
 
 
-def test_the_library_without_the_compiler_names_it():
+def test_without_the_compiler_a_named_variant_names_it_and_auto_keeps_to_the_starter():
     code = """
 import dsuprof, pytest
-for use in (
-    lambda: dsuprof.UnionFind(4).union(0, 1),
-    lambda: dsuprof.UnionFind(4).union_many([[0, 1]]),
-    lambda: dsuprof.connected_components([[0, 1]], n=2),
-    lambda: dsuprof.minimum_spanning_forest([[0, 1]], [1.0], n=2),
+from dsuprof.library import payback
+payback.COMPILE_SECONDS = 0
+for use, answer in (
+    (lambda name: dsuprof.UnionFind(4, name).union(0, 1), True),
+    (lambda name: dsuprof.UnionFind(4, name).union_many([[0, 1]]), None),
+    (lambda name: dsuprof.connected_components([[0, 1]], n=3, variant=name)[0], 2),
+    (lambda name: dsuprof.minimum_spanning_forest([[0, 1]], [1.0], variant=name).tolist(), [0]),
 ):
+    assert use("auto") == answer
     with pytest.raises(dsuprof.VariantError, match="unset NUMBA_DISABLE_JIT"):
-        use()
+        use("plain-rem-splitting-implicit+batch")
 """
     done = python(code, DISABLED)
     assert done.returncode == 0, done.stderr

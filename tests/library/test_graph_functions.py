@@ -16,6 +16,7 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr("dsukernels.forest.storage._SLICE", 700)
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("threads", [1, 2, 8])
 def test_components_are_numbered_as_scipy_numbers_them(threads):
     edges, _ = reference.awkward_graph(N, 0)
@@ -24,6 +25,7 @@ def test_components_are_numbered_as_scipy_numbers_them(threads):
     assert count == labels.max() + 1
 
 
+@pytest.mark.usefixtures("each_path")
 def test_n_defaults_to_the_ids():
     count, labels = connected_components([[0, 3]])
     assert (count, labels.tolist()) == (3, [0, 1, 2, 0])
@@ -42,6 +44,7 @@ WEIGHTS = {
 }
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("kind", WEIGHTS)
 @pytest.mark.parametrize(("rows", "threads"), [(N // 2, 1), (N, 1), (None, 3)])
 def test_the_forest_is_kruskals(kind, rows, threads, monkeypatch):
@@ -53,6 +56,7 @@ def test_the_forest_is_kruskals(kind, rows, threads, monkeypatch):
     assert forest.tolist() == reference.kruskal(N, edges, weights)
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("kind", [sparse.csr_array, sparse.csc_matrix, sparse.coo_array])
 def test_stored_entries_of_a_sparse_matrix_are_edges(kind):
     matrix = kind(sparse.coo_array(([5.0, 0.0, -1.0], ([0, 1, 2], [1, 2, 0])), shape=(4, 4)))

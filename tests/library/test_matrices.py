@@ -35,6 +35,7 @@ def test_blocks_of_one_entry_have_no_padding():
     assert connected_components(matrix)[0] == 1
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("form", FORMS)
 @settings(derandomize=True, deadline=None, max_examples=20, database=None)
 @given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 11), st.integers(1, 9)), max_size=16))
@@ -54,6 +55,7 @@ def matrix_of(n, edges):
     return sparse.csr_array((np.ones(len(edges), np.float32), tuple(edges.T)), shape=(n, n))
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize(("variant", "threads"), [("auto", 1), ("auto", 3), ("seq-size-halving-split", 1)])
 @pytest.mark.parametrize("index_type", [np.int32, np.int64])
 @pytest.mark.parametrize("symmetric", [False, True])
@@ -80,6 +82,7 @@ def test_compressed_entries_are_not_copied_and_one_from_the_giant_to_outside_cou
     assert peak < matrix.indices.nbytes / 4
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("function", [connected_components, minimum_spanning_forest])
 def test_a_damaged_matrix_is_refused(function):
     matrix = matrix_of(3, np.int32([[0, 1], [1, 2], [2, 0]]))

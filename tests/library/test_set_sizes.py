@@ -5,6 +5,7 @@ import pytest
 from scipy.cluster.hierarchy import DisjointSet
 
 from dsukernels.forest.storage import Storage
+from dsukernels.variants import AUTO
 from dsuprof import UnionFind
 from tests.kernels import reference
 
@@ -18,7 +19,9 @@ def readings(monkeypatch):
     calls = []
     for name in ("count", "labels"):
         read = getattr(Storage, name)
-        monkeypatch.setattr(Storage, name, lambda self, read=read: calls.append(read.__name__) or read(self))
+        monkeypatch.setattr(
+            Storage, name, lambda self, read=read, **how: calls.append(read.__name__) or read(self, **how)
+        )
     return calls
 
 
@@ -45,6 +48,7 @@ def test_a_count_after_a_large_batch_makes_no_labels(readings):
     assert readings == ["count"]
 
 
+@pytest.mark.usefixtures("each_path")
 def test_more_unions_than_the_queue_holds():
     sets = UnionFind(N)
     assert sets.size(0) == 1
@@ -53,6 +57,7 @@ def test_more_unions_than_the_queue_holds():
     assert (sets.size(0), sets.count()) == (201, N - 200)
 
 
+@pytest.mark.usefixtures("each_path")
 def test_a_refused_batch_is_counted_as_far_as_it_went():
     sets = UnionFind(N)
     assert sets.size(0) == 1
@@ -62,10 +67,10 @@ def test_a_refused_batch_is_counted_as_far_as_it_went():
 
 
 def test_a_reading_torn_by_a_union_is_not_kept(monkeypatch):
-    sets, labels = UnionFind(3), Storage.labels
+    sets, labels = UnionFind(3, AUTO.name), Storage.labels
     sets.union(1, 2)
 
-    def torn(storage):
+    def torn(storage, last_use):
         """1 was read as a root. Then it was linked under 0, and 2 was pointed at 0 before its turn."""
         monkeypatch.setattr(Storage, "labels", labels)
         sets._kernels.union(sets._descriptor_address, 0, 2)
@@ -77,6 +82,7 @@ def test_a_reading_torn_by_a_union_is_not_kept(monkeypatch):
     assert (sets.size(1), sets.count()) == (3, 1)
 
 
+@pytest.mark.usefixtures("each_path")
 def test_threads_that_unite_and_ask_end_with_exact_answers():
     sets, labels = UnionFind(N), reference.dense_labels(N, EDGES)
 

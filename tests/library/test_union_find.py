@@ -32,6 +32,7 @@ def random_edges(n, m, seed=0):
     return np.random.default_rng(seed).integers(0, n, (m, 2), np.int32)
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("variant", VARIANTS)
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)
 @given(st.lists(st.tuples(st.sampled_from(["one", "many"]), st.integers(0, 11), st.integers(0, 11))))
@@ -72,6 +73,7 @@ FORMS = {
 }
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("form", FORMS)
 def test_any_integer_array_will_do(form):
     edges = random_edges(120, 70).repeat(100, axis=0)
@@ -95,6 +97,7 @@ def test_a_mapped_file_streams_without_a_copy(tmp_path, monkeypatch, dtype):
     np.testing.assert_array_equal(sets.labels(), reference.dense_labels(400_000, edges))
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("threads", [1, 2, 8, None])
 @pytest.mark.parametrize("density", [0.6, 2, 30])
 @pytest.mark.parametrize("ordered", [False, True])
@@ -120,6 +123,7 @@ def test_a_second_large_component_is_not_taken_for_the_first():
     assert sets.same_set_many(np.tile(across, (20, 1))).all()
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("bad", [-1, 50_000, 2**31, 2**32 + 1, -(2**63)])
 def test_a_refused_batch_names_the_row_and_leaves_sound_sets(variant, bad):
@@ -190,6 +194,7 @@ def test_it_needs_none_of_the_unix_flags_of_mmap(monkeypatch):
         np.testing.assert_array_equal(sets.labels(), reference.dense_labels(n, edges))
 
 
+@pytest.mark.usefixtures("each_path")
 def test_no_vertices():
     sets = UnionFind(0)
     sets.union_many([])
@@ -197,6 +202,7 @@ def test_no_vertices():
     assert (sets.count(), len(sets.labels()), len(sets.sizes()), sets.variant) == (0, 0, 0, AUTO.name)
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_python_threads_share_one_object(variant):
     edges, sets = random_edges(60_000, 80_000), UnionFind(60_000, variant)
@@ -248,6 +254,7 @@ def test_ctrl_c_ends_a_long_call():
     assert "union-find" not in [thread.name for thread in threading.enumerate()]
 
 
+@pytest.mark.usefixtures("each_path")
 @pytest.mark.parametrize(
     "duplicate", [copy.copy, copy.deepcopy, lambda sets: pickle.loads(pickle.dumps(sets))]
 )

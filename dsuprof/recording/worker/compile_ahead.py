@@ -9,10 +9,14 @@ import sys
 
 import numpy as np
 
+from dsukernels.availability import unavailable_reason
+from dsukernels.model.machines import PRESETS
+from dsukernels.model.simulate import simulate_in_full
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.variants import Variant, all_variants
+from dsukernels.variants import Variant, all_variants, select_variants
 from dsukernels.workloads import prepare
 from dsuprof.host.topology import usable_cpus
+from dsuprof.recording.plan.suite import load_suite
 
 _MODEL = "from dsukernels.model import consumers; consumers.{}_consumer()"
 _ENOUGH_TO_OVERLAP = 8
@@ -39,3 +43,15 @@ def compile_ahead(workload: str, variants: list[str], simulated_threads: list[in
         tiny = prepare(workload, 2, np.array([[0, 1]]), None, seed=0)
         for name in [name for name in variants if name in _by_name()][:_ENOUGH_TO_OVERLAP]:
             tiny.start(_by_name()[name], pool)
+
+
+def compile_profiler(variants: list[Variant]) -> None:
+    """The timed, counted and simulated `cc` of these variants and of the default suite's."""
+    usual = [name for experiment in load_suite("quick").experiments for name in experiment.variants]
+    tiny, machine = prepare("cc", 2, np.array([[0, 1]]), None, seed=0), next(iter(PRESETS.values()))
+    with ThreadPool([None]) as pool:
+        for variant in dict.fromkeys([*variants, *select_variants(usual)]):
+            for counted in () if unavailable_reason(variant) else (False, True):
+                tiny.start(variant, pool, counted=counted)
+            for threads in (1, 2) if variant.concurrent else (1,):
+                simulate_in_full(tiny, variant, threads, machine, seed=0)

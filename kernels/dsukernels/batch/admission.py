@@ -14,7 +14,6 @@ from dsukernels.build import Build, Forest
 from dsukernels.forest.pairs import (
     ALL_VALID,
     Operations,
-    answer,
     prefetch_endpoints,
     prefetch_rows,
     read_edge,
@@ -50,7 +49,6 @@ def _admit(
     for row in range(start, stop):
         prefetch_endpoints(b, f, ops.edges, row + ahead)
         u, v = read_edge(b, f, ops.edges, row)
-        answer(b, f, ops, row, True)
         lane, link = open_lane(b, f, ops, lane, link, u, v, row)
     return stop, lane, link
 

@@ -17,7 +17,7 @@ class Compressed(NamedTuple):
 
 
 @step
-def _item(b: Build, array: int, index: int) -> int:
+def item(b: Build, array: int, index: int) -> int:
     return read64(array + 8 * index) if b.id_bytes == 8 else read32(array + 4 * index)
 
 
@@ -26,7 +26,7 @@ def _owner_of(b: Build, f: Forest, matrix: Compressed, position: int) -> int:
     low, high = 0, f.n
     while high - low > 1:
         middle = (low + high) >> 1
-        if _item(b, matrix.starts, middle) <= position:
+        if item(b, matrix.starts, middle) <= position:
             low = middle
         else:
             high = middle
@@ -34,17 +34,20 @@ def _owner_of(b: Build, f: Forest, matrix: Compressed, position: int) -> int:
 
 
 @step
-def list_entries(b: Build, f: Forest, matrix: Compressed, start: int, stop: int, pairs: int) -> int:
+def list_entries(
+    b: Build, f: Forest, matrix: Compressed, start: int, stop: int, pairs: int, symmetric: bool
+) -> int:
     """Write the entries from `start` to `stop` as int32 pairs, less those known to lie inside the giant.
 
+    If the matrix is `symmetric`, the giant's rows are not read at all.
     Gives their number, or the inverted position of the first entry out of range.
     """
     u, listed = _owner_of(b, f, matrix, start), 0
     while start < stop:
-        end = min(_item(b, matrix.starts, u + 1), stop)
+        end = min(item(b, matrix.starts, u + 1), stop)
         inside = marked(b, f, u) if b.batch else 0
-        for position in range(start, end):
-            v = _item(b, matrix.indices, position)
+        for position in range(end if symmetric and inside else start, end):
+            v = item(b, matrix.indices, position)
             if not below(v, f.n):
                 return ~position
             write64(pairs + 8 * listed, v << 32 | u)
@@ -55,7 +58,7 @@ def list_entries(b: Build, f: Forest, matrix: Compressed, start: int, stop: int,
 
 @functools.cache
 def listing_kernel(b: Build) -> Kernel:
-    def listing(f: Forest, matrix: Compressed, start: int, stop: int, pairs: int) -> int:
-        return list_entries(b, f, matrix, start, stop, pairs)
+    def listing(f: Forest, matrix: Compressed, start: int, stop: int, pairs: int, symmetric: bool) -> int:
+        return list_entries(b, f, matrix, start, stop, pairs, symmetric)
 
     return specialised(listing, b)

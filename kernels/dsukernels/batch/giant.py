@@ -132,3 +132,10 @@ def mark_more(b: Build, f: Forest, anchor: int, reads: int) -> int:
                 if not outside:
                     _summarise(b, f, u)
     return min(reads, 0)
+
+
+@step
+def mark_all(b: Build, f: Forest, anchor: int) -> None:
+    """Fill the bitmap for the set of `anchor`. It and the header must be clear, and in use by no one."""
+    store_relaxed64(f.header + _ANCHOR, anchor + 1)
+    mark_more(b, f, anchor, 1 << 62)

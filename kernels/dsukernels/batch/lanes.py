@@ -52,9 +52,11 @@ def open_lane(
     one, other = load_word(b, f, u) << 32 | u, load_word(b, f, v) << 32 | v
     climbing = choose(one > other, one, other)
     links = (climbing >> 32 == climbing & LOW_HALF) & is_union(b, f, ops, row)
+    apart = (one ^ other) > LOW_HALF
+    answer(b, f, ops, row, not apart)
     if b.mix != Mix.QUERIES:
         put_lane(b, link, climbing, one ^ other ^ climbing, row)
-        link += choose(links & ((one ^ other) > LOW_HALF), LANE_BYTES, 0)
+        link += choose(links & apart, LANE_BYTES, 0)
     return _keep_if_apart(b, f, lane, one, other, row, not links), link
 
 

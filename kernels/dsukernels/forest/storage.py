@@ -21,11 +21,12 @@ from dsukernels.native.pages import address, allocate, filled
 from dsukernels.variants import Layout, Link, Variant
 
 MAX_VERTICES = 2**31 - 1
-_PACKED, _SPLIT, _WIDE = int(Layout.PACKED), int(Layout.SPLIT), int(Layout.WIDE)
+_PACKED, _WIDE = int(Layout.PACKED), int(Layout.WIDE)
 HEADER_BYTES = 256
 SUMMARY_SHIFT = 8
 """After the giant's bitmap comes a byte for each 256 vertices."""
 _LABELS_AHEAD = 48
+_ROW_WORDS = 1 << 13
 # Python regains control this often, so that Ctrl-C is heard.
 _SLICE = 1 << 20
 
@@ -58,13 +59,20 @@ def _make_singletons(f: Forest, layout: int, link: int, start: int, stop: int) -
         for u in range(start, stop):
             write64(f.words + 8 * u, _first_priority(link, f.salt, u) << 32 | u)
     else:
-        for u in range(start, stop - 1, 2):
-            write64(f.words + 4 * u, (u + 1) << 32 | u)
-        if (stop - start) & 1:
-            write32(f.words + 4 * (stop - 1), stop - 1)
-    if layout == _SPLIT:
         for u in range(start, stop):
+            write32(f.words + 4 * u, u)
             write32(f.priorities + 4 * u, _first_priority(link, f.salt, u))
+
+
+def _point_at_themselves(words: np.ndarray, start: int, stop: int) -> None:
+    """Singletons without stored priorities, for which nothing need be compiled."""
+    whole = stop - (stop - start) % _ROW_WORDS
+    words[whole:stop] = np.arange(whole, stop, dtype=np.int32)
+    if whole > start:  # in one call, which makes no copy and lets go of the GIL
+        rows = np.arange(start, whole, _ROW_WORDS, dtype=np.int32)
+        np.add.outer(
+            rows, np.arange(_ROW_WORDS, dtype=np.int32), out=words[start:whole].reshape(-1, _ROW_WORDS)
+        )
 
 
 @step
@@ -145,11 +153,11 @@ class Storage:
         self.forest = Forest(
             n, salt_of(variant, seed), words, priorities, giant, header, scratch=0, instrumentation=0
         )
-        for_each_chunk(
-            functools.partial(_make_singletons, self.forest, int(variant.layout), int(variant.link)),
-            n,
-            _SLICE,
-        )
+        if variant.layout == Layout.IMPLICIT:
+            make = functools.partial(_point_at_themselves, self.words)
+        else:
+            make = functools.partial(_make_singletons, self.forest, int(variant.layout), int(variant.link))
+        for_each_chunk(make, n, _SLICE)
 
     def _slices(self) -> list[tuple[int, int]]:
         return [(start, min(start + _SLICE, self.n)) for start in range(0, self.n, _SLICE)]

@@ -31,6 +31,12 @@ def settle_cache() -> CompileCache:
     return CompileCache(None)
 
 
+def root_of(folder: str) -> str:
+    """Numba keeps a folder for each of the sources' own. This one holds them all."""
+    own = Path(folder)
+    return str(own.parents[1] if own.name == "__pycache__" else own.parent)
+
+
 def _numbas_choice() -> str | None:
     try:
         return FunctionCache(_numbas_choice).cache_path

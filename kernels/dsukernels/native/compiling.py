@@ -1,10 +1,13 @@
 """The numba machinery: steps that inline into one loop, and kernels that are cached on disk."""
 
+import contextlib
+import functools
 import zlib
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.registry import cpu_target
 from numba.core.types import unliteral
 
@@ -12,6 +15,7 @@ from dsukernels.fingerprint import source_hash
 from dsukernels.native.compile_cache import settle_cache
 from dsukernels.native.pipeline import KernelCompiler, StepCompiler, fits_this_numba
 from dsukernels.native.settings import compiler_settings
+from dsukernels.native.waiting import Wait
 from dsukernels.variants import VariantError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -34,6 +38,27 @@ class CompilerDisabled(VariantError):
 
     reason = "NUMBA_DISABLE_JIT is set, and dsuprof's kernels run only when compiled"
     fix = "unset NUMBA_DISABLE_JIT, or set it to 0"
+
+
+class _Announcer(event.Listener):
+    """Numba compiles one function at a time, and a kernel's steps within the kernel."""
+
+    def __init__(self) -> None:
+        self._open: list[contextlib.ExitStack] = []
+
+    def on_start(self, happening: Any) -> None:
+        self._open.append(contextlib.ExitStack())
+        if happening.data["dispatcher"] in _kernels:
+            self._open[-1].enter_context(COMPILING.lasting())
+
+    def on_end(self, happening: Any) -> None:
+        if self._open:
+            self._open.pop().close()
+
+
+COMPILING = Wait("dsuprof: compiling kernels for this processor. They are kept for later runs.")
+_kernels: set[Any] = set()
+event.register("numba:compile", _Announcer())
 
 
 def _refuse(*arguments: object, **keywords: object) -> NoReturn:
@@ -60,12 +85,33 @@ def cached_kernel(function: Callable[..., Any], key: str = "") -> Kernel:
     carries a hash of the sources, and `key`, which tells apart the closures of one function: processes
     that add to one shared cache index at once can end up with each other's machine code.
     """
-    if numba.config.DISABLE_JIT:
+    if not can_compile():
         return _refuse
     sources = source_hash(function.__module__.startswith("dsukernels.model."))
     parts = (function.__name__, key, sources, _SETTINGS_KEY)
     function.__qualname__ = function.__name__ = "_".join(part for part in parts if part)
     try:
-        return cast(Kernel, numba.njit(cache=True, **_KERNEL_OPTIONS)(function))
+        kernel = numba.njit(cache=True, **_KERNEL_OPTIONS)(function)
     except RuntimeError:  # no folder is writable
-        return cast(Kernel, uncached_kernel(function))
+        kernel = uncached_kernel(function)
+    _kernels.add(kernel)
+    return cast(Kernel, kernel)
+
+
+def can_compile() -> bool:
+    return not numba.config.DISABLE_JIT
+
+
+def is_ready(kernel: Any) -> bool:
+    """Whether a call would need no compiling."""
+    return bool(kernel.overloads) or _is_on_disk(kernel)
+
+
+@functools.cache
+def _is_on_disk(kernel: Any) -> bool:
+    """For this processor and this numba, which offers no public way to ask."""
+    try:
+        processor = kernel.targetctx.codegen().magic_tuple()
+        return any(key[1] == processor for key in kernel._cache._cache_file._load_index())
+    except Exception:  # a damaged index, no cache, or other private names
+        return False

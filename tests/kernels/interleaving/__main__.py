@@ -8,6 +8,8 @@ from tests.kernels.interleaving.campaign import DEEP, QUICK, check, checked_vari
 from tests.kernels.interleaving.explorer import Coverage, Violation
 from tests.kernels.interleaving.subject import Subject
 
+_BATCH_WAYS = [{}, {"group": 1}, {"matrix": "general"}, {"matrix": "symmetric"}]
+
 
 def _bound(preemptions):
     return "none" if preemptions is None else preemptions
@@ -34,7 +36,7 @@ def main():
         members = [variant for variant in variants if family_of(variant) == family]
         if not members:
             continue
-        subjects = (Subject(v, group=group) for v in members for group in ((1, 2) if v.batch else (2,)))
+        subjects = (Subject(v, **way) for v in members for way in (_BATCH_WAYS if v.batch else [{}]))
         try:
             total = sum((check(subject, depths, arguments.seed) for subject in subjects), Coverage())
         except Violation as violation:

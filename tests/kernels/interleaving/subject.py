@@ -5,6 +5,7 @@ import struct
 
 from dsukernels.algorithms import layouts, operations
 from dsukernels.batch.compressed import Compressed, list_entries
+from dsukernels.batch.symmetric import hook_rows
 from dsukernels.build import Forest, Mix, build_of
 from dsukernels.forest.pairs import ALL_VALID, Operations
 from dsukernels.forest.storage import HEADER_BYTES
@@ -29,12 +30,12 @@ _SALT = 12345
 class Subject:
     """A call is a tuple of operations: one, or for `+batch` all the rows of one `run_batch`."""
 
-    def __init__(self, variant, mutations=(), compressed=False, group=2):
-        """With `compressed`, the unions of a batch come from a sparse matrix.
+    def __init__(self, variant, mutations=(), matrix=None, group=2):
+        """With `matrix`, a batch's unions come from a sparse matrix: "general", "symmetric" or "hooked".
 
         Sifting takes a `group` of rows at a time. Groups of 2 can be cut short, and groups of 1 overlap.
         """
-        self._compressed = compressed
+        self._matrix = matrix
         self.variant, self._build = variant, build_of(variant)
         self._word_bytes = 8 if variant.layout == Layout.WIDE else 4
         self._processor = Processor()
@@ -95,8 +96,10 @@ class Subject:
         """A union in a batch has no result, which is None here."""
         queries = [operation.name == "same_set" for operation in call]
         mix = Mix.QUERIES if all(queries) else Mix.BOTH if any(queries) else Mix.UNIONS
-        if self._compressed and mix == Mix.UNIONS:
-            return self._run_matrix(sorted(operation.vertices for operation in call))
+        if self._matrix and mix == Mix.UNIONS:
+            pairs = [operation.vertices for operation in call]
+            self._run_matrix(sorted(pairs + [(v, u) for u, v in pairs if self._matrix == "symmetric"]))
+            return (None,) * len(call)
         edges = b"".join(struct.pack("<ii", *operation.vertices) for operation in call)
         unanswered = b"\2" * len(call)
         private = self._processor.private = (
@@ -119,9 +122,12 @@ class Subject:
         self._processor.private = bytearray(executors.SCRATCH_BYTES) + items + bytes(8 * len(pairs))
         build, first = build_of(self.variant, mix=Mix.UNIONS), PRIVATE + executors.SCRATCH_BYTES
         matrix, edges = Compressed(first, first + 4 * len(starts)), first + len(items)
-        listed = self._steps[list_entries](build, self._forest, matrix, 0, len(pairs), edges)
+        if self._matrix == "hooked":
+            self._steps[hook_rows](build, self._forest, matrix, pairs[0][0], pairs[-1][0] + 1, edges)
+            return
+        symmetric = self._matrix == "symmetric"
+        listed = self._steps[list_entries](build, self._forest, matrix, 0, len(pairs), edges, symmetric)
         assert self._run_batch(build, self._forest, Operations(edges, 0, 0), 0, listed) == ALL_VALID
-        return (None,) * len(pairs)
 
     def linking_order(self, priorities):
         """The vertices from the top of the variant's order down, given these stored priorities."""

@@ -143,7 +143,15 @@ def test_catches_a_broken_lock(mutation, problem):
 )
 def test_catches_a_broken_batch(mutation):
     with pytest.raises(Violation, match="not linearizable"):
-        check(Subject(AUTO, [mutation], compressed=mutation.step is compressed.list_entries))
+        check(
+            Subject(AUTO, [mutation], matrix="general" if mutation.step is compressed.list_entries else None)
+        )
+
+
+def test_catches_skipping_the_giants_rows_without_symmetry():
+    mutation = Mutation(compressed.list_entries, "symmetric and inside", "inside")
+    with pytest.raises(Violation, match="not linearizable"):
+        check(Subject(AUTO, [mutation], matrix="general"))
 
 
 def test_a_mutation_that_no_longer_applies_is_an_error():

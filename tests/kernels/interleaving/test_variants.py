@@ -1,10 +1,12 @@
+import itertools
+
 import pytest
 
 from dsukernels.variants import AUTO
 from tests.kernels.interleaving.accesses import CAS, STORE
 from tests.kernels.interleaving.campaign import Depth, check, checked_variants
 from tests.kernels.interleaving.explorer import Violation, explore
-from tests.kernels.interleaving.scenarios import BATCH_HAZARDS, HAZARDS, Scenario, same_set
+from tests.kernels.interleaving.scenarios import BATCH_HAZARDS, HAZARDS, Scenario, same_set, union
 from tests.kernels.interleaving.subject import MAX_VERTICES, Subject
 
 
@@ -14,8 +16,18 @@ def test_every_schedule_is_linearizable_acyclic_and_ends(variant):
     assert coverage.schedules > 10 * coverage.scenarios
 
 
-def test_so_is_every_schedule_of_unions_from_a_sparse_matrix():
-    assert check(Subject(AUTO, compressed=True), {"batch": Depth(30, 2, 5, 1)}).schedules > 1000
+@pytest.mark.parametrize("matrix", ["general", "symmetric"])
+def test_so_is_every_schedule_of_unions_from_a_sparse_matrix(matrix):
+    assert check(Subject(AUTO, matrix=matrix), {"batch": Depth(30, 2, 5, 1)}).schedules > 1000
+
+
+def test_rows_are_hooked_without_a_cas_as_long_as_each_has_one_thread():
+    subject = Subject(AUTO, matrix="hooked")
+    for firsts in itertools.product(*map(range, range(1, 5))):
+        hooks = [union(u, first) for u, first in enumerate(firsts, 1)]
+        explore(subject, Scenario([0, 1, 2, 3, 4], [hooks[:2], hooks[2:]]))
+    with pytest.raises(Violation, match="not linearizable"):
+        explore(subject, Scenario([0, 1, 2], [[union(2, 0)], [union(2, 1)]]))
 
 
 def test_so_is_every_schedule_of_groups_that_overlap():
