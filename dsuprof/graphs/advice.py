@@ -11,25 +11,43 @@ from dsuprof.graphs.options import ReadOptions, column_list
 _MOST_STEPS = 2
 
 
-class Suggestion:
-    """One keyword of `read_graph`, and when to pass it. As text, it is a sentence to add to another."""
+class Option:
+    """Names an option, or sets it, in the reader's own terms: as a flag, or as a keyword of `read_graph`."""
 
-    def __init__(self, condition: str, **keyword: Any) -> None:
-        self.condition = condition
-        ((self.option, self.value),) = keyword.items()
+    def __init__(self, option: str, value: Any = None) -> None:
+        self.option, self.value = option, value
 
     def __str__(self) -> str:
-        if self.option == "header":
-            return f". {self.condition}, pass --{'' if self.value else 'no-'}header"
-        value = f"'{self.value}'" if self.option == "comments" else self.value
-        return f". {self.condition}, pass --{self.option.replace('_', '-')} {value}"
+        flag = self.option.replace("_", "-")
+        if self.value is None or isinstance(self.value, bool):
+            return f"--{'no-' * (self.value is False)}{flag}"
+        return f"--{flag} '{self.value}'" if self.option == "comments" else f"--{flag} {self.value}"
+
+    def in_python(self) -> str:
+        value = f'"{self.value}"' if isinstance(self.value, str) else "" if self.value is None else self.value
+        return f"{self.option}={value}"
+
+
+class Suggestion(Option):
+    """One option, and when to pass it. As text, it is a sentence to add to another."""
+
+    def __init__(self, condition: str, **keyword: Any) -> None:
+        super().__init__(*next(iter(keyword.items())))
+        self.condition = condition
+
+    def __str__(self) -> str:
+        return f". {self.condition}, pass {super().__str__()}"
+
+    def in_python(self) -> str:
+        return f". {self.condition}, pass {super().in_python()}"
 
     def followed(self, options: ReadOptions) -> ReadOptions:
         value: Any = column_list(self.value) if self.option == "columns" else self.value
         return replace(options, **{self.option: value})
 
 
-Phrase = str | Suggestion
+Phrase = str | Option
+Remark = tuple[Phrase, ...]
 
 
 class Refusal(InputError):
@@ -37,6 +55,14 @@ class Refusal(InputError):
 
     def __str__(self) -> str:
         return "".join(map(str, self.args))
+
+
+class NoRows(Refusal):
+    """A sound table with nothing under its header."""
+
+
+def without_advice(error: InputError) -> Remark:
+    return tuple(each for each in error.args if not isinstance(each, Suggestion))
 
 
 def without_failing_advice(
@@ -52,4 +78,5 @@ def without_failing_advice(
             return any(isinstance(each, Suggestion) for each in rest)
         return followed != options
 
-    return Refusal(*(each for each in error.args if not isinstance(each, Suggestion) or helps(each)))
+    kind = type(error) if isinstance(error, Refusal) else Refusal
+    return kind(*(each for each in error.args if not isinstance(each, Suggestion) or helps(each)))

@@ -20,6 +20,8 @@ class Graph:
     generated: bool = False
     # What the reader assumed or skipped, for the user to see.
     notes: tuple[str, ...] = ()
+    # In a bipartite graph, how many vertices the first column has. They come before those of the second.
+    left_side: int | None = None
 
     @cached_property
     def ids(self) -> np.ndarray:

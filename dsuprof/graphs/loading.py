@@ -25,9 +25,10 @@ def read_graph(
     skip_rows: int | None = None,
     ids: str | None = None,
     comments: str | None = None,
+    bipartite: bool | None = None,
     cache: bool = True,
 ) -> Graph:
-    """Read a file, standard input (`-`) or a generator spec such as `road:n=14M`.
+    """Read a file, a folder of part files, standard input (`-`) or a generator spec such as `road:n=14M`.
 
     `spec` may also be a pandas, polars or pyarrow table, a NetworkX graph, a NumPy array of ids or names,
     a sparse matrix, or any iterable of pairs or triples. A `Graph` is returned as it is.
@@ -36,19 +37,27 @@ def read_graph(
     the target and optionally the weight, by name or by number from 1. Bad input raises `InputError`;
     what the reader had to assume is in `Graph.notes`.
     """
-    if isinstance(spec, Graph):
-        return spec
-    options = ReadOptions(
-        format=format_named(format),
-        columns=column_list(columns),
-        encoding=encoding,
-        separator=separator_named(separator),
-        decimal=decimal,
-        header=header,
-        skip_rows=skip_rows or 0,
-        ids=ids,
-        comments=comments,
+    keywords = {name: value for name, value in locals().items() if name not in ("spec", "cache")}
+    return load_graph(spec, options_of(**keywords), cache)
+
+
+def options_of(
+    *, format: Any = None, columns: Any = None, separator: Any = None, **others: Any
+) -> ReadOptions:
+    """From the keywords of `read_graph`."""
+    given = {name: value for name, value in others.items() if value is not None}
+    return ReadOptions(
+        format_named(format), column_list(columns), separator=separator_named(separator), **given
     )
+
+
+def load_graph(spec: Any, options: ReadOptions, cache: bool = True) -> Graph:
+    if isinstance(spec, Graph):
+        if options.bipartite and spec.left_side is None:
+            raise InputError(
+                "this Graph was read already, as one set of ids. Pass bipartite=True to read_graph"
+            )
+        return spec
     if not isinstance(spec, str | bytes | os.PathLike):
         from dsuprof.graphs.tables.in_memory import read_object
 

@@ -3,19 +3,23 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from dsuprof.errors import InputError
 from dsuprof.options import option
 
 FORMATS = (
     *("edges", "snap", "konect", "csv", "tsv", "adjlist", "sif", "dimacs", "metis", "mtx", "ligra"),
-    *("npy", "npz", "parquet", "graphml", "gexf", "gml", "pajek"),
+    *("npy", "npz", "parquet", "graphml", "gexf", "gml", "pajek", "json", "xlsx", "sg"),
 )
 _FORMAT_ALIASES = {
     **dict.fromkeys(("edgelist", "el", "txt", "text"), "edges"),
     **dict.fromkeys(("matrixmarket", "mm"), "mtx"),
     **dict.fromkeys(("adjacencygraph", "gbbs", "pbbs"), "ligra"),
     "adjacencylist": "adjlist",
+    **dict.fromkeys(("jsonl", "jsonlines", "ndjson", "nodelink"), "json"),
+    "excel": "xlsx",
+    "wsg": "sg",
     "gr": "dimacs",
     "graph": "metis",
     "numpy": "npy",
@@ -43,6 +47,11 @@ class ReadOptions:
     skip_rows: int = option("--skip-rows", "N", "Ignore the file's first N lines.", int, 0)
     ids: str | None = option("--ids", "KIND", "Read vertex ids as integer or text.")
     comments: str | None = option("--comments", "CHARS", "Characters that start a comment line; '' for none.")
+    bipartite: bool | None = option(
+        "--bipartite/--no-bipartite", None, "Whether the two columns are different sets of ids.", bool
+    )
+    weights_for: Literal["forest", "threshold", "nothing"] = "forest"
+    """What the caller does with the weights. They are not read, or checked, for nothing."""
 
     def __post_init__(self) -> None:
         _check_choice("--format", self.format, FORMATS)
@@ -82,13 +91,6 @@ def column_list(columns: str | Sequence[str | int] | None) -> tuple[str, ...] | 
     if columns is None:
         return None
     return tuple(str(each).strip() for each in (columns.split(",") if isinstance(columns, str) else columns))
-
-
-def as_keywords(advice: str) -> str:
-    """The flags in a message, as `read_graph` takes them."""
-    advice = re.sub(r"--columns ([^\s,]+(,[^\s,;]+)+)", r'columns="\1"', advice)
-    advice = re.sub(r"--(ids|decimal) (text|integer|[.,])", r'\1="\2"', advice)
-    return advice.replace("--columns", "columns=")
 
 
 def _check_choice(option: str, value: str | None, choices: tuple[str, ...]) -> None:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 
 from dsuprof.errors import InputError
-from dsuprof.graphs.advice import Phrase, Refusal
-from dsuprof.graphs.options import ReadOptions, as_keywords
+from dsuprof.graphs.advice import NoRows, Option, Phrase, Refusal
+from dsuprof.graphs.graph import Graph
+from dsuprof.graphs.ids.relabel import with_sides_apart
+from dsuprof.graphs.options import ReadOptions
 
 
 @dataclass
@@ -14,6 +16,27 @@ class Origin:
     notes: list[str] = field(default_factory=list, kw_only=True)
     # An object is only ever given from Python, and its ids are matched as Python matches them.
     in_memory: bool = field(default=False, kw_only=True)
+    # Set where the content says that its two columns are different sets of ids.
+    says_bipartite: bool = field(default=False, kw_only=True)
+    # And where it says that each row is one edge, by giving their number.
+    counts_edges: bool = field(default=False, kw_only=True)
+
+    @property
+    def bipartite(self) -> bool:
+        return self.says_bipartite if self.options.bipartite is None else self.options.bipartite
+
+    def finished(self, graph: Graph, name: str) -> Graph:
+        if self.bipartite and graph.left_side is None:
+            graph = with_sides_apart(graph, self.name)
+        graph.name, graph.notes = name, tuple(self.notes)
+        return graph
+
+    def require_one_set(self, what: str) -> None:
+        if self.options.bipartite:
+            raise self.error(None, f"{what} has one set of vertices, so it takes no ", Option("bipartite"))
+
+    def no_rows(self, *cause: Phrase) -> InputError:
+        return NoRows(*self.error(None, "there are no edges in it", *cause).args)
 
     def error(self, line: int | None, *cause: Phrase) -> InputError:
         return self._refusal(f"{self.place(line)}: ", cause)
@@ -30,5 +53,7 @@ class Origin:
 
     def _refusal(self, place: str, cause: tuple[Phrase, ...]) -> InputError:
         if self.in_memory:
-            return InputError(place + as_keywords("".join(map(str, cause))))
+            return InputError(
+                place + "".join(each if isinstance(each, str) else each.in_python() for each in cause)
+            )
         return Refusal(place, *cause)

@@ -27,6 +27,7 @@ def save_graph(graph: Graph, path: str | os.PathLike[str]) -> None:
             "name": graph.name,
             "generated": graph.generated,
             "notes": graph.notes,
+            "left_side": graph.left_side,
             "first_id": None if isinstance(graph.labels, np.ndarray) else int(graph.labels),
             "arrays": [[name, each.dtype.str, each.size, _checksum(each)] for name, each in arrays.items()],
         }
@@ -86,7 +87,14 @@ def _graph_of(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Graph:
         labels = np.array(json.loads(arrays["text_ids"].tobytes()), object)
     edges, notes = arrays["edges"].reshape(-1, 2), tuple(header["notes"])
     return Graph(
-        header["n"], edges, arrays.get("weights"), labels, header["name"], header["generated"], notes
+        header["n"],
+        edges,
+        arrays.get("weights"),
+        labels,
+        header["name"],
+        header["generated"],
+        notes,
+        header.get("left_side"),
     )
 
 

@@ -46,6 +46,14 @@ class Source(Origin):
     compressions: list[str] = field(default_factory=list)
     # Set once bytes that are not UTF-8 have been read as Windows-1252.
     guessed_encoding: bool = False
+    # For a folder: the line at which each of its files begins, that line's number there, and the file.
+    parts: list[tuple[int, int, str]] = field(default_factory=list)
+
+    def place(self, line: int | None) -> str:
+        for first, own, name in reversed(self.parts):
+            if line is not None and line >= first:
+                return f"{name}, line {line - first + own}"
+        return super().place(line)
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """The content from its start. Only one such iterator may be in use at a time."""

@@ -25,8 +25,8 @@ def suggestions(message):
     """The options in a message, as a reader would pass them to `read_graph`."""
     found = re.findall(r", pass --([a-z-]+)(?: ('[^']*'|[\w,-]*\w|[.,]))?(?=\. |\n|$)", message)
     return [
-        {"header": name == "header"}
-        if name.endswith("header")
+        {name.removeprefix("no-"): not name.startswith("no-")}
+        if name.endswith(("header", "bipartite"))
         else {name.replace("-", "_"): int(value) if name == "skip-rows" else value.strip("'")}
         for name, value in found
     ]
@@ -58,7 +58,15 @@ EXAMPLES = [
     ("g", "\n".join(" ".join(map(str, row)) for row in SQUARE), [(0, 1), (0, 0), (1, 1), (1, 0)]),
     ("g", npy_bytes(np.array(SQUARE)), [(0, 1), (0, 0), (1, 1), (1, 0)]),
     ("g", "source,target\n", [("source", "target")]),
-    ("g", "p q\n1 2\n", [("p", "q"), ("1", "2")]),
+    ("g", "p q\n1 2\n", [(1, 2)], [("p", "q"), ("1", "2")]),
+    ("g", "1 2 3\n3 5 6\n", [(1, 2), (1, 3), (3, 5), (3, 6)]),
+    ("g", "from,to\nant,bee\ncat,\ndog,\n", [("ant", "bee")]),
+    (
+        "g",
+        "from to\nr1 ant bee\nr2 bee cat\n",
+        [("ant", "bee"), ("bee", "cat")],
+        [("r1", "ant"), ("r2", "bee")],
+    ),
     ("g", "who whom\nann bob\nbob cy\n", [("ann", "bob"), ("bob", "cy")]),
     ("g", "from to\nto from\n", [("to", "from")], [("from", "to"), ("to", "from")]),
     ("g", '"a" "b"\n"7" 1 2\n"8" 2 3\n', PATH, [(7, 1, 2), (8, 2, 3)]),

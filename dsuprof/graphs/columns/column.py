@@ -10,6 +10,7 @@ from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.text.numbers import is_grouped, is_missing, is_number_like, shown
 
 _HANDFUL = 30
+_ZERO_AND_ONE = {"0", "1", "0.0", "1.0"}
 # A number with a unit or a remark: `12 km`, `$5`, `about 3`. Not a date, a time or a code like `A1`.
 _SPOILT_NUMBER = re.compile(r"[$€£]\s?[\d.,]+|-?[\d.,]+\s?(%|[$€£]|[kcm]?m|mi|k?g|ms|s|min|h)|#.*!")
 _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?|[+-]?\d\.\d+e\+\d+", re.I)
@@ -80,6 +81,25 @@ class Column:
         rows = [cells for cells in zip(self.cells, other.cells, strict=True) if cells[0] != cells[1]]
         own, others = {row[0] for row in rows}, {row[1] for row in rows}
         return len(own & others) / max(min(len(own), len(others)), 1)
+
+
+def are_a_matrix(columns: Sequence[Column]) -> bool:
+    """Whether the rows begin a square table: one with its columns' names, or all 0 and 1, or symmetric."""
+    rows = len(columns[0].cells)
+    size = min(rows, _HANDFUL)
+    names = [each.name for each in columns[1 : size + 1]]
+    # pandas numbers both the rows and the columns of a small edge table.
+    is_square = size >= (4 if "".join(names).isdigit() else 2) and (rows == len(columns) - 1 or rows > size)
+    if is_square and all(names) and names == list(columns[0].cells[:size]):
+        return True
+    for first in (0, 1) if 4 <= rows <= len(columns) else ():
+        cells = [tuple(each.cells[:size]) for each in columns[first : first + size]]
+        is_symmetric = cells == list(zip(*cells, strict=True))
+        if len(cells) == size and {cell for column in cells for cell in column} <= _ZERO_AND_ONE:
+            return True
+        if is_symmetric and len({cells[index][index] for index in range(size)}) == 1:
+            return True
+    return False
 
 
 def choosing(condition: str, *columns: Column | None) -> Suggestion:

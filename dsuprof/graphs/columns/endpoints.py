@@ -23,7 +23,7 @@ from dsuprof.graphs.text.numbers import shown
 
 Pair = tuple[Column, Column]
 # How far to look for endpoints past columns of labels.
-_SEARCHED_COLUMNS = 8
+_SEARCHED_COLUMNS, _PLAIN_COLUMNS = 8, 4
 # A label may be spelt like an id by chance.
 _STRAY_SHARE = 0.1
 
@@ -36,6 +36,8 @@ class Endpoints:
     rival: Pair | None = None
     # Whether the doubt is too great to go on.
     undecided: bool = False
+    # Whether nothing shows that they hold one set of ids.
+    unproven: bool = False
 
 
 def find_endpoints(columns: Sequence[Column]) -> Endpoints:
@@ -48,7 +50,7 @@ def find_endpoints(columns: Sequence[Column]) -> Endpoints:
     if len(usable) < 2:
         raise ColumnError("its columns do not include two endpoints")
     if len(usable) == 2:
-        return Endpoints((usable[0], usable[1]))
+        return _by_position(usable)
     if by_names := _by_paired_names(usable):
         return by_names
     if usable[0].name and is_row_number(usable[0].name):
@@ -85,7 +87,8 @@ def _by_paired_names(usable: list[Column]) -> Endpoints | None:
         return Endpoints((passed[0], passed[1]), rival=pair, undecided=True)
     for kinds in (each for each, stem in pairs.items() if is_label_name(stem)):
         if (name := _id_of_two_kinds(pair, kinds)) is not None:
-            return Endpoints(pair, f"the id {shown(name)} is one vertex, though {kinds[0]} differs for it")
+            remark = f"the id {shown(name)} is one vertex, though {kinds[0]} differs for it"
+            return Endpoints(pair, remark, unproven=True)
     others = [each for each in identifying or varied if each != pair and usable[0] not in pair]
     if len(passed) > 1 or (passed and not identifying and not is_id_name(passed[0].name)):
         others.insert(0, (passed[0], (*passed, pair[0])[1]))
@@ -107,6 +110,28 @@ def _id_of_two_kinds(pair: Pair, kinds: Pair) -> str | None:
     return None
 
 
+def _by_position(usable: list[Column]) -> Endpoints:
+    """The first two columns. Without evidence for them that is said, or a pair that has some is taken."""
+    first, second = leading = (usable[0], usable[1])
+    # Unnamed ids, with at most a weight and a time after them, are how edge lists are written.
+    is_plain = len(usable) <= _PLAIN_COLUMNS and all(each.kind != "words" for each in usable[2:])
+    is_plain = is_plain and not first.name and first.kind == second.kind
+    if is_plain or _share_names(leading) or paired_names([first.name, second.name]):
+        return Endpoints(leading)
+    others = itertools.combinations(usable[:_SEARCHED_COLUMNS], 2)
+    proven = next(filter(_share_names, others), None)
+    if proven and first.kind != second.kind:
+        return Endpoints(
+            proven, f"{proven[0]} and {proven[1]} share names, so they are taken as the endpoints", leading
+        )
+    return Endpoints(leading, rival=proven, unproven=True)
+
+
+def _share_names(pair: Pair) -> bool:
+    """Numbers are no evidence: those of customers and of products meet by chance."""
+    return pair[0].kind == pair[1].kind == "words" and pair[0].overlap(pair[1]) > 0
+
+
 def _past_labels(usable: list[Column]) -> Endpoints:
     """The first two columns, unless one is a label, as in `A binds B`."""
     leading = (usable[0], usable[1])
@@ -115,14 +140,14 @@ def _past_labels(usable: list[Column]) -> Endpoints:
             leading, f"{leading[0]} looks like times, but is an endpoint", (usable[1], usable[2])
         )
     if "words" not in (leading[0].kind, leading[1].kind) or leading[0].overlap(leading[1]) > _STRAY_SHARE:
-        return Endpoints(leading)
+        return _by_position(usable)
     readings = []
     for pair in itertools.combinations(usable[:_SEARCHED_COLUMNS], 2):
         labels = [each for each in usable[: usable.index(pair[1])] if each is not pair[0]]
         if labels and _are_alike(pair) and all(_could_label(each, pair) for each in labels):
             readings.append((pair, labels))
     if not readings:
-        return Endpoints(leading)
+        return _by_position(usable)
     pair, labels = next((each for each in readings if each[0][0].overlap(each[0][1])), readings[0])
     if all(is_label_name(each.name) for each in labels) and pair[0].kind == "words":
         return Endpoints(pair)

@@ -92,6 +92,23 @@ def is_name_pair(first: str, second: str) -> bool:
     return not is_extension and bool(paired_names([first, second]))
 
 
+def are_column_names(names: Sequence[str]) -> bool:
+    """Whether they name endpoints beyond doubt, as `src` and `dst` or `id_l` and `id_r` do."""
+    pairs = (
+        is_name_pair(names[i], names[j]) and len(stem) > 1 and not names[i][-1].isdigit()
+        for i, j, stem in paired_names(names)
+    )
+    return named_endpoints(names) is not None or any(pairs)
+
+
+def name_two_sets(first: str, second: str) -> bool:
+    """As `ltable_id` and `rtable_id` do, and Neo4j's `:START_ID(User)` and `:END_ID(Item)`."""
+    spaces = {
+        match[1] for name in (first, second) if (match := re.search(r":(?:START|END)_ID\((.+)\)", name))
+    }
+    return len(spaces) == 2 or {*_words(first)[:1], *_words(second)[:1]} == {"ltable", "rtable"}
+
+
 def is_vertex_noun(name: str) -> bool:
     """Whether a field is a word for a kind of vertex, and so unlikely to be the name of one."""
     return re.fullmatch(rf"({_VERTEX_NOUNS})s?(id|name)?[12]?", plain_name(name)) is not None

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dsuprof.graphs.advice import Suggestion
+from dsuprof.graphs.columns.names import are_column_names
 from dsuprof.graphs.formats.declared import drops_weights
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.ids.relabel import narrowed, relabel
@@ -26,8 +27,13 @@ _AFTER_VERTEX = r"^(\s*[^\s:]+)(\s*:(\s|$)|\s+-+>)"
 
 def read_adjacency_list(source: Source, sample: Sample) -> Graph:
     separator = source.options.separator or _separator(sample)
-    graph = _read(source, sample, separator, has_relation=False)
-    graph.edges, _ = paired_once(graph.edges, None)
+    start_line, is_header = 1, source.options.header
+    for row in sample.rows(separator)[:1]:
+        if is_header or (is_header is None and are_column_names(row.fields[:200]) and len(sample.lines) > 1):
+            start_line = row.line + 1
+    graph = _read(source, sample, separator, has_relation=False, start_line=start_line)
+    if not source.bipartite:
+        graph.edges, _ = paired_once(graph.edges, None)
     return graph
 
 
@@ -63,7 +69,7 @@ def _separator(sample: Sample) -> str:
     return detect_separator(sample)
 
 
-def _read(source: Source, sample: Sample, separator: str, has_relation: bool) -> Graph:
+def _read(source: Source, sample: Sample, separator: str, has_relation: bool, start_line: int = 1) -> Graph:
     drops_weights(source, "SIF" if has_relation else "an adjacency list")
     is_marked = all(re.match(_AFTER_VERTEX, text[:200]) for _, text in sample.lines if text.strip())
 
@@ -77,7 +83,7 @@ def _read(source: Source, sample: Sample, separator: str, has_relation: bool) ->
         return _filled(split_rows(lines, block.first_line, comments, separator), has_relation)
 
     try:
-        parts = [rows for rows in parallel_map(parse, read_blocks(source)) if len(rows.lines)]
+        parts = [rows for rows in parallel_map(parse, read_blocks(source, start_line)) if len(rows.lines)]
     except LineError as error:
         raise source.error(error.line, *error.args) from None
     if not parts:

@@ -18,7 +18,7 @@ def whole_numbers(fields: list[str]) -> list[int] | None:
     return None
 
 
-def check_declared_size(source: Source, line: int, n: int, arcs: int, weighted: bool) -> None:
+def check_declared_size(source: Source, line: int | None, n: int, arcs: int, weighted: bool) -> None:
     if n == 0:
         raise source.error(line, "it declares no vertices")
     # Keeping one direction of each edge makes a second copy.
@@ -37,7 +37,7 @@ def drops_weights(source: Source, format_name: str) -> bool:
         raise source.error(
             None, f"{format_name} has fixed columns: --columns can only be 1,2 (no weights) or 1,2,3"
         )
-    return source.options.columns == ("1", "2")
+    return source.options.columns == ("1", "2") or source.options.weights_for == "nothing"
 
 
 def read_declared_arcs(

@@ -1,26 +1,33 @@
 """Choose a file's reader: by --format, else by its content, else by its name."""
 
+import contextlib
 import os
 import re
 from dataclasses import replace
 
 from dsuprof.errors import InputError
-from dsuprof.graphs.advice import Refusal, Suggestion, without_failing_advice
+from dsuprof.graphs.advice import NoRows, Refusal, Suggestion, without_advice, without_failing_advice
 from dsuprof.graphs.columns.names import is_label_name, is_name_pair, named_endpoints
 from dsuprof.graphs.formats.adjacency import ragged_format, read_adjacency_list, read_sif
 from dsuprof.graphs.formats.declared import whole_numbers
 from dsuprof.graphs.formats.dimacs import read_dimacs
 from dsuprof.graphs.formats.edge_list import read_edge_list
+from dsuprof.graphs.formats.gap import OPENING as GAP_OPENING
+from dsuprof.graphs.formats.gap import read_gap
+from dsuprof.graphs.formats.json_graphs import read_json
 from dsuprof.graphs.formats.ligra import OPENING as LIGRA_OPENING
 from dsuprof.graphs.formats.ligra import read_ligra
 from dsuprof.graphs.formats.matrix_market import BANNER, read_matrix_market
 from dsuprof.graphs.formats.metis import metis_evidence, metis_header, read_metis
 from dsuprof.graphs.formats.npy import read_npy
 from dsuprof.graphs.formats.npz import read_npz
-from dsuprof.graphs.formats.parquet import read_parquet
+from dsuprof.graphs.formats.parquet import read_parquet, read_parquet_parts
 from dsuprof.graphs.formats.through_networkx import read_through_networkx
+from dsuprof.graphs.formats.workbook import as_csv, is_workbook
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.options import ReadOptions
+from dsuprof.graphs.origin import Origin
+from dsuprof.graphs.parts import joined, parts_in
 from dsuprof.graphs.source import Source, open_source, printable
 from dsuprof.graphs.text.sample import Sample, take_sample
 
@@ -28,19 +35,19 @@ _SUFFIXES = {
     **dict.fromkeys(("gr", "dimacs", "col", "clq"), "dimacs"),
     **dict.fromkeys(("graph", "metis"), "metis"),
     **dict.fromkeys(("mtx", "mm"), "mtx"),
-    **{name: name for name in ("adjlist", "sif")},
+    **{name: name for name in ("adjlist", "sif", "lgl")},
+    **dict.fromkeys(("json", "jsonl", "ndjson"), "json"),
     **dict.fromkeys(("csv", "tsv", "edges", "edgelist", "el", "wel", "konect", "snap"), "edges"),
 }
 _UNPACK, _EXPORT = "Unpack it and name the graph file", "Export its edges as CSV"
 _OTHER_BINARY = {
     rb"(?s).{257}ustar[\0 ]": f"a tar archive. {_UNPACK}",
-    rb"\xd0\xcf\x11\xe0": f"an Excel workbook. {_EXPORT}",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV",
 }
 # Read as edge lists, these would give nonsense with text ids.
 _OTHER_TEXT = {
     r"<(\?xml|!doctype|html)": f"XML or a web page. {_EXPORT}",
-    r'[\[{]\s*([\[{"]|$)': f"JSON. {_EXPORT}",
-    r"(strict\s+)?(di)?graph\b[^{]*\{": f"DOT. {_EXPORT}",
+    r"(?s)(/\*.*?\*/\s*)*(strict\s+)?(di)?graph\b[^{\n]*\n?\{": f"DOT. {_EXPORT}",
     r"version https://git-lfs": "a Git LFS pointer, not the file itself. Run `git lfs pull`",
 }
 # Matched against the opening lines, joined.
@@ -63,19 +70,25 @@ _PROBLEM_LINE = re.compile(r"p\s+(sp|edges?|col|tw|td|ds|cep|max|min)\s+-?\d+\s+
 
 
 def read_file(path: str, options: ReadOptions) -> Graph:
-    with open_source(path, options) as source:
-        by_name = _format_by_name(path)
+    name = "stdin" if path == "-" else printable(os.path.basename(os.path.abspath(path)))
+    parts = parts_in(path) if path != "-" and os.path.isdir(path) else []
+    if parts and (options.format == "parquet" or parts[0].suffix in (".parquet", ".parq", ".pq")):
+        origin = Origin(printable(path), options)
+        return origin.finished(read_parquet_parts(parts, origin), name)
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(joined(path, parts, options) if parts else open_source(path, options))
+        source = stack.enter_context(as_csv(source)) if is_workbook(source) else source
+        by_name = _format_by_name(str(parts[0]) if parts else path)
         try:
-            graph = _read(source, by_name)
+            return source.finished(_read(source, by_name), name)
         except InputError as error:
             if os.fstat(source.file.fileno()).st_size <= _MOST_BYTES_TO_RETRY:
                 error = without_failing_advice(
-                    error, options, lambda tried: _read(replace(source, options=tried, notes=[]), by_name)
+                    error,
+                    source.options,
+                    lambda tried: _read(replace(source, options=tried, notes=[]), by_name),
                 )
-            raise InputError(str(error)) from None
-    graph.name = "stdin" if path == "-" else printable(os.path.basename(path))
-    graph.notes = tuple(source.notes)
-    return graph
+            raise (NoRows if isinstance(error, NoRows) else InputError)(str(error)) from None
 
 
 def _format_by_name(path: str) -> str | None:
@@ -93,11 +106,17 @@ def _read(source: Source, by_name: str | None) -> Graph:
         return read_parquet(source)
     if asked == "npz" or opening.startswith(b"PK\x03\x04"):
         return read_npz(source)
+    if asked == "sg" or (not asked and re.match(GAP_OPENING, opening)):
+        return read_gap(source)
     for magic, what in _OTHER_BINARY.items():
         if re.match(magic, opening):
             raise source.error(None, f"this is {what}")
     sample = take_sample(source)
     chosen = asked or _text_format(source, sample, by_name)
+    if chosen in ("dimacs", "metis", "ligra"):
+        source.require_one_set("this format")
+    if chosen == "json":
+        return read_json(source)
     if chosen == "dimacs":
         return read_dimacs(source)
     if chosen in _TEXT_READERS:
@@ -117,7 +136,7 @@ def _with_ragged_advice(error: InputError, sample: Sample) -> InputError:
     name, spread = ragged
     if spread > 1:
         # Choosing columns or skipping rows would lose neighbours.
-        error = InputError("\n".join(line.partition(". ")[0] for line in str(error).split("\n")))
+        error = Refusal(*without_advice(error))
     row = "a vertex and its neighbours" if name == "adjlist" else "a source, a relation and its targets"
     return Refusal(*error.args, Suggestion(f"If each row is {row}", format=name))
 
@@ -132,11 +151,17 @@ def _text_format(source: Source, sample: Sample, by_name: str | None) -> str:
         return by_name or "edges"
     if LIGRA_OPENING.match(texts[0]):
         return "ligra"
+    if re.match(r'[\[{]\s*([\[{"]|\]?$)', texts[0][:200]) or (by_name == "json" and texts[0][0] in "[{"):
+        return "json"
+    if (by_name == "lgl" and sample.early_comments) or _is_lgl(sample):
+        raise source.error(
+            None, "this is LGL, in which a line with # names a vertex. Save it as NCOL, or as CSV"
+        )
     for name, sign in _NETWORKX_SIGNS.items():
         if re.match(sign, "\n".join(texts[:100])[:10_000], re.I | re.S):
             return name
     for pattern, what in _OTHER_TEXT.items():
-        if re.match(pattern, texts[0][:200], re.I):
+        if re.match(pattern, "\n".join(texts[:100])[:10_000], re.I):
             raise source.error(lines[0][0], f"this is {what}")
     # Pathway Commons gives the name SIF to tables with a header and further columns too.
     if by_name == "adjlist" or (by_name == "sif" and not _has_sif_header(texts[0])):
@@ -147,6 +172,14 @@ def _text_format(source: Source, sample: Sample, by_name: str | None) -> str:
     if by_name == "mtx" and sizes and len(sizes) == 3:
         return "mtx"
     return _metis_or_edges(source, sample, by_name)
+
+
+def _is_lgl(sample: Sample) -> bool:
+    """`# ant`, and under it a neighbour on each line, perhaps with a weight."""
+    heads = [line for line, text in sample.early_comments if re.fullmatch(r"# \S+", text)]
+    are_neighbours = all(re.fullmatch(r"\s*(\S+|\D\S*\s+[-+.\de]+)?\s*", text) for _, text in sample.lines)
+    is_headed = len(heads) == len(sample.early_comments) > 1 and heads[0] < sample.lines[0][0] < heads[-1]
+    return is_headed and are_neighbours
 
 
 def _has_sif_header(text: str) -> bool:
@@ -183,7 +216,7 @@ def _metis_or_edges(source: Source, sample: Sample, by_name: str | None) -> str:
             else "metis"
         )
     options = source.options
-    if options.separator or options.ids or options.header is not None or options.columns:
+    if options.separator or options.ids or options.header is not None or options.columns or options.bipartite:
         return "edges"
     if not evidence.rectangular:
         edgeless = header.m == 0 and len(sample.lines) > header.n > 1

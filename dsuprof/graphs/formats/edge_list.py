@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from dsuprof.errors import InputError
-from dsuprof.graphs.advice import Refusal, Suggestion
+from dsuprof.graphs.advice import Refusal, Suggestion, without_advice
 from dsuprof.graphs.formats.counts import Misfit, counts_set_apart, declared_by, without_counts_row
 from dsuprof.graphs.graph import Graph
-from dsuprof.graphs.ids.relabel import Parts, relabel, relabel_bipartite
+from dsuprof.graphs.ids.relabel import Parts, relabel
 from dsuprof.graphs.limits import check_memory, check_size
 from dsuprof.graphs.source import Source
 from dsuprof.graphs.text.batches import read_batches
@@ -30,6 +30,7 @@ _KONECT_KIND = re.compile(r"%\s*(sym|asym|bip)\b(\s+[\w-]+)?[\s,;]*", re.I)
 
 def read_edge_list(source: Source, sample: Sample) -> Graph:
     counted = counts_set_apart(sample)
+    source.counts_edges = bool(counted or _declared_edges(source, sample))
     if counted is None:
         return _read_rows(source, sample, may_have_counts=True)
     (counts, body), noted = counted, len(source.notes)
@@ -42,12 +43,12 @@ def read_edge_list(source: Source, sample: Sample) -> Graph:
         except InputError as error:
             if isinstance(failure, InputError):
                 raise failure from None
-            cause, stop, rest = "".join(each for each in error.args if isinstance(each, str)).partition(". ")
-            advice = [stop + rest, *(each for each in error.args if isinstance(each, Suggestion))]
+            advice = [each for each in error.args if isinstance(each, Suggestion)]
             # Three numbers are as likely to be a weighted edge.
             advice *= len(sample.lines[0][1].replace(",", " ").split()) > 2
             raise Refusal(
-                f"{cause}. Line {counts.line} does not fit as counts either: {failure}",
+                *without_advice(error),
+                f". Line {counts.line} does not fit as counts either: {failure}",
                 *advice,
                 Suggestion("To read only the rows below it", skip_rows=counts.line),
             ) from None
@@ -73,7 +74,9 @@ def _read_rows(source: Source, sample: Sample, may_have_counts: bool = False) ->
             shortened if _konect_kind(source, sample) != "bip" else "",
         )
     is_first = layout.start_line == sample.lines[0][0] and (layout.source, layout.target) == (0, 1)
-    is_declared = declared or _konect_kind(source, sample) or source.options.format == "edges"
+    is_declared = (
+        declared or _konect_kind(source, sample) or source.bipartite or source.options.format == "edges"
+    )
     if may_have_counts and is_first and not is_declared:
         return without_counts_row(graph, layout.start_line, source)
     return graph
@@ -99,9 +102,9 @@ def _read_edges(source: Source, sample: Sample, layout: TableLayout) -> tuple[Gr
         raise source.error(None, "there are no edges in it")
     all_weights = np.concatenate(weights) if weights else None
     weights.clear()
-    is_bipartite = _konect_kind(source, sample) == "bip"
-    ids, edges = (relabel_bipartite if is_bipartite else relabel)(sources, targets, source.name)
-    if is_bipartite:
+    ids, edges = relabel(sources, targets, source.name)
+    if _konect_kind(source, sample) == "bip" and source.options.bipartite is None:
+        source.says_bipartite = True
         source.note(None, "bipartite, so the two columns number different vertices")
     if layout.text_ids:
         _check_names(ids, source)

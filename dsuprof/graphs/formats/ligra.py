@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pyarrow.compute as pc
 
 from dsuprof.graphs.formats.declared import check_declared_size, drops_weights, whole_numbers
 from dsuprof.graphs.graph import Graph
@@ -16,18 +17,18 @@ from dsuprof.graphs.text.rows import LineError, Rows, comment_flags, line_array,
 from dsuprof.graphs.text.sample import Sample
 from dsuprof.graphs.threads import parallel_map
 
-OPENING = re.compile(r"\s*(Weighted)?AdjacencyGraph\s*$", re.I)
+OPENING = re.compile(r"\s*(Weighted)?AdjacencyGraph(?=\s*$|\s+\d+\s+\d+\s)", re.I)
 
 
 def read_ligra(source: Source, sample: Sample) -> Graph:
     opening = OPENING.match(sample.lines[0][1]) if sample.lines else None
-    sizes = whole_numbers([field for _, text in sample.lines[1:9] for field in text.split(None, 2)][:2])
+    sizes = whole_numbers([field for _, text in sample.lines[:9] for field in text.split(None, 3)][1:3])
     line = sample.lines[0][0] if sample.lines else 1
     if opening is None or sizes is None or len(sizes) < 2:
         raise source.error(line, "expected `AdjacencyGraph`, and then the counts of vertices and edges")
     (n, m), weighted = sizes, bool(opening[1])
     check_declared_size(source, line, n, 2 * m, weighted)
-    numbers = _Numbers(source, line + 1, sample.markers)
+    numbers = _Numbers(source, line, sample.markers)
     values = numbers.exactly(2 + n + m * (1 + weighted), f"{n} vertices and {m} edges")
     offsets, targets = values[2 : 2 + n], values[2 + n : 2 + n + m]
     degrees = np.diff(offsets, append=m)
@@ -72,6 +73,8 @@ class _Numbers:
 
     def _rows(self, block: Block) -> Rows:
         lines = line_array(block)
+        if block.first_line <= self._start_line:
+            lines = pc.replace_substring_regex(lines, r"(?i)^\s*(Weighted)?AdjacencyGraph", "")
         return split_rows(lines, block.first_line, comment_flags(block, lines, self._markers), WHITESPACE)
 
     def _parse(self, block: Block) -> np.ndarray:

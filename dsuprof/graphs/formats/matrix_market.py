@@ -42,12 +42,11 @@ def read_matrix_market(source: Source, sample: Sample) -> Graph:
             skipping_advice(sample, r"\s*\d+\s+\d+\s+\d+\s*$"),
         )
     shape, count, size_line, body = (sizes[0], sizes[1]), sizes[2], rows[0].line, rows[1:]
-    if shape[0] != shape[1] and any(
-        _MIRRORED.search(text) for _, text in sample.early_comments if BANNER.match(text)
-    ):
-        raise source.error(
-            size_line, f"a {shape[0]} by {shape[1]} matrix is not square, so it is not symmetric"
-        )
+    if any(_MIRRORED.search(text) for _, text in sample.early_comments if BANNER.match(text)):
+        source.require_one_set("a symmetric matrix")
+        if shape[0] != shape[1]:
+            cause = f"a {shape[0]} by {shape[1]} matrix is not square, so it is not symmetric"
+            raise source.error(size_line, cause)
     if values is None:
         values = int(any(len(row.fields) > 2 for row in body))
     weight = 2 if not drops_weights(source, "Matrix Market") and values else None

@@ -33,7 +33,7 @@ def _check_members(file: IO[bytes], source: Source) -> None:
     with zipfile.ZipFile(file) as archive:
         names, size = archive.namelist(), sum(member.file_size for member in archive.infolist())
     if not all(name.endswith(".npy") for name in names):
-        cause = "this is a zip archive or workbook. Unpack it and name the graph file, or export it as CSV"
+        cause = "this is a zip archive. Unpack it and name the graph file"
         raise source.error(None, cause)
     if "format.npy" not in names:
         raise source.error(

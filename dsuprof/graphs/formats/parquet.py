@@ -1,13 +1,15 @@
 """Parquet tables of edges."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
 
 from dsuprof.errors import InputError
-from dsuprof.graphs.columns.names import named_endpoints
+from dsuprof.graphs.columns.names import named_endpoints, paired_names
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.limits import check_size
+from dsuprof.graphs.origin import Origin
 from dsuprof.graphs.source import Source
 from dsuprof.graphs.tables.typed import (
     BYTES_PER_EDGE,
@@ -19,38 +21,55 @@ from dsuprof.graphs.tables.typed import (
 
 
 def read_parquet(source: Source) -> Graph:
+    with source.seekable() as file:
+        return read_parquet_parts([file], source)
+
+
+def read_parquet_parts(files: Sequence[Any], origin: Origin) -> Graph:
     from pyarrow import parquet
 
-    with source.seekable() as file:
-        try:
+    def tables() -> Iterator[Any]:
+        for file in files:
             # pyarrow's own threads must not hold a Python file: that can abort the process as it exits.
             table = parquet.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
-            check_size(0, table.metadata.num_rows, BYTES_PER_EDGE, source.name)
-            used = _parquet_columns(table, source)
-            batches = table.iter_batches(ROWS_PER_BATCH, columns=used, use_threads=False)
-            graph = graph_of(([batch[name] for name in used] for batch in batches), source)
-        except (pa.ArrowException, OSError, ValueError) as error:
-            if isinstance(error, InputError | MemoryError):
-                raise
-            raise source.error(
-                None, f"the Parquet file is cut off or damaged ({str(error).strip()})"
-            ) from error
-    if len(graph.edges) != table.metadata.num_rows:
-        raise source.error(
-            None, f"it has {len(graph.edges)} rows, not the {table.metadata.num_rows} declared"
+            if table.metadata.num_rows:
+                yield table
+
+    try:
+        if not (rows := sum(table.metadata.num_rows for table in tables())):
+            raise origin.no_rows()
+        check_size(0, rows, BYTES_PER_EDGE, origin.name)
+        used = _parquet_columns(next(tables()), origin)
+        if len({str([table.schema_arrow.field(name).type for name in used]) for table in tables()}) > 1:
+            raise origin.error(None, "its parts differ in the types of their columns")
+        batches = (
+            batch
+            for table in tables()
+            for batch in table.iter_batches(ROWS_PER_BATCH, columns=used, use_threads=False)
         )
+        graph = graph_of(([batch[name] for name in used] for batch in batches), origin)
+    except KeyError as error:
+        raise origin.error(None, f"its parts differ in their columns ({error.args[0]})") from None
+    except (pa.ArrowException, OSError, ValueError) as error:
+        if isinstance(error, InputError | MemoryError):
+            raise
+        raise origin.error(None, f"the Parquet file is cut off or damaged ({str(error).strip()})") from error
+    if len(graph.edges) != rows:
+        raise origin.error(None, f"it has {len(graph.edges)} rows, not the {rows} declared")
     return graph
 
 
-def _parquet_columns(table: Any, source: Source) -> list[str]:
+def _parquet_columns(table: Any, source: Origin) -> list[str]:
     schema = table.schema_arrow
     if len(set(schema.names)) < len(schema.names):
         raise source.error(None, "two of its columns have the same name")
     # pandas stores its index after the data, where it would pass for a weight.
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     names = [name for name in schema.names if name not in index and not name.startswith("__index_level_")]
-    if source.options.columns or len(names) < 2 or named_endpoints([str(each) for each in index]):
-        names = [name for name in schema.names if name in index and len(names) < 2] + names
+    is_indexed = len(names) < 2 or (len(index) == 2 and not (named_endpoints(names) or paired_names(names)))
+    if source.options.columns or is_indexed or named_endpoints([str(each) for each in index]):
+        is_first = len(names) < 2 or not source.options.columns
+        names = [name for name in schema.names if name in index and is_first] + names
         names += [name for name in schema.names if name not in names]
 
     opening = next(table.iter_batches(SAMPLE_ROWS, columns=names, use_threads=False), None)

@@ -13,6 +13,7 @@ from dsuprof.graphs.tables.networks import graph_of_network
 from dsuprof.graphs.text.blocks import read_blocks
 
 TITLES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek"}
+_DECIMAL = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?"
 
 
 def read_through_networkx(source: Source, format_name: str) -> Graph:
@@ -76,14 +77,22 @@ def _pajek(networkx: Any, lines: list[str], source: Source) -> Any:
     n, end = int(lines[sections[0]].split()[1]), (*sections, len(lines))[1]
     check_size(n * 20, 0, 0, source.name)
     if any(lines[index].lower().startswith("*matrix") for index in sections):
-        if len(sections) > 2 or len(lines) - end - 1 != n:
-            raise source.error(None, f"NetworkX reads a Pajek matrix only on its own, and with {n} rows")
-        links = lines[end:]
+        rows = [line.split() for line in lines[end + 1 :]]
+        if len(sections) > 2 or [len(row) for row in rows] != [n] * n:
+            raise source.error(None, f"a Pajek *Matrix is read only on its own, and with {n} rows of {n}")
+        cells = ((u, v, cell) for u, row in enumerate(rows, 1) for v, cell in enumerate(row, 1))
+        links = ["*Arcs", *(f"{u} {v} {cell}" for u, v, cell in cells if float(cell))]
     else:
         # It takes a second heading for an edge, and passes over a row that lost an endpoint.
         links = ["*Arcs", *(line for line in lines[end:] if not line.startswith("*"))]
         if short := next((line for line in links[1:] if " " not in line), None):
             raise source.error(None, f"an endpoint is missing in the row {short[:60]!r}")
+    # It also drops a weight that is not a number. Drawing settings, such as `c Blue`, may stand there.
+    spoilt = (
+        line for line in links if re.match(rf"\S+ \S+ (?!({_DECIMAL}|[a-z]{{1,3}}\d? \S+)( |$))", line, re.I)
+    )
+    if source.options.weights_for != "nothing" and (row := next(spoilt, None)):
+        source.note(None, f"the weight in the row {row[:60]!r} is not a number, and is left out")
     # It needs a line for each vertex, and merges those with one label. Their numbers serve instead.
     numbered = [f"{vertex} {vertex}" for vertex in range(1, n + 1)]
     if end - sections[0] - 1 == n:

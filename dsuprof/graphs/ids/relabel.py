@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.ids.id_table import IdTable
 from dsuprof.graphs.ids.names import number_names
 from dsuprof.graphs.limits import check_vertex_limit
@@ -28,28 +29,13 @@ def relabel(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(ids, edges). Empties the lists as it goes, so that memory is not held twice."""
     edges = np.empty((sum(map(len, sources)), 2), np.int32)
-    return _number([sources, targets], edges, where, normalise), edges
-
-
-def relabel_bipartite(left: Parts, right: Parts, where: str) -> tuple[np.ndarray, np.ndarray]:
-    """As `relabel`, for sides that are numbered separately. The left side comes first."""
-    edges = np.empty((sum(map(len, left)), 2), np.int32)
-    ids = _number([left], edges[:, :1], where), _number([right], edges[:, 1:], where)
-    check_vertex_limit(sum(map(len, ids)), where)
-    edges[:, 1] += len(ids[0])
-    if ids[0].dtype != ids[1].dtype:
-        raise WideIds
-    return np.concatenate(ids), edges
-
-
-def _number(columns: list[Parts], out: np.ndarray, where: str, normalise: bool = True) -> np.ndarray:
-    parts = [part for column in columns for part in column if len(part)]
-    for column in columns:
-        column.clear()
+    parts = [part for part in sources + targets if len(part)]
+    sources.clear()
+    targets.clear()
     if isinstance(parts[0], np.ndarray):
         lows, highs = zip(*parallel_map(lambda part: (int(part.min()), int(part.max())), parts), strict=True)
         low, high = min(lows), max(highs)
-        if high - low < out.size + 2**16 and high <= _INT64.max:
+        if high - low < edges.size + 2**16 and high <= _INT64.max:
             ids, vertex_of = _by_table(parts, low, high)
         elif high > _INT64.max and low < 0:
             raise WideIds
@@ -64,11 +50,23 @@ def _number(columns: list[Parts], out: np.ndarray, where: str, normalise: bool =
 
     def fill(index: int) -> None:
         keys, parts[index] = parts[index], None
-        side, row = divmod(int(starts[index]), len(out))
-        out[row : row + len(keys), side] = keys if vertex_of is None else vertex_of.take(keys)
+        side, row = divmod(int(starts[index]), len(edges))
+        edges[row : row + len(keys), side] = keys if vertex_of is None else vertex_of.take(keys)
 
     parallel_for(fill, len(parts))
-    return ids
+    return ids, edges
+
+
+def with_sides_apart(graph: Graph, where: str) -> Graph:
+    """An id in both columns becomes two vertices. One without an edge stays on the left."""
+    is_on = np.zeros((2, graph.n), bool)
+    is_on[0, graph.edges[:, 0]] = is_on[1, graph.edges[:, 1]] = True
+    is_on[0] |= ~is_on[1]
+    check_vertex_limit(n := int(is_on.sum()), where)
+    vertex_of = np.cumsum(is_on, dtype=np.int32).reshape(2, -1) - 1
+    for side in (0, 1):
+        graph.edges[:, side] = vertex_of[side].take(graph.edges[:, side])
+    return Graph(n, graph.edges, graph.weights, graph.ids[is_on.nonzero()[1]], left_side=int(is_on[0].sum()))
 
 
 def _by_table(parts: Parts, low: int, high: int) -> tuple[np.ndarray, np.ndarray | None]:

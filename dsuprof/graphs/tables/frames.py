@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral, Real
 from operator import itemgetter
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from dsuprof.graphs.advice import Suggestion
-from dsuprof.graphs.columns.names import named_endpoints
+from dsuprof.graphs.columns.choice import AS_LISTS, TWO_SETS
+from dsuprof.graphs.columns.names import named_endpoints, paired_names
 from dsuprof.graphs.ids.hashables import objects
 from dsuprof.graphs.origin import Origin
 from dsuprof.graphs.text.numbers import CellError, shown
@@ -30,6 +32,8 @@ def is_instance(value: object, module: str, name: str) -> bool:
 
 
 def frame_of(table: Any, origin: Origin) -> Frame | None:
+    if is_instance(table, "pandas", "Series") and table.index.nlevels > 1 and table.dtype != object:
+        table = table.to_frame()
     if is_instance(table, "pandas", "DataFrame"):
         return _pandas_frame(table, origin)
     if is_instance(table, "polars", "LazyFrame"):
@@ -65,22 +69,38 @@ def array_frame(array: np.ndarray, origin: Origin) -> Frame:
     return _sliced((), list(array.T))
 
 
-def rows_frame(rows: list[Any]) -> Frame:
+def rows_frame(rows: list[Any], origin: Origin) -> Frame:
     if not rows:
         return _sliced((), [np.empty(0, np.int64)] * 2)
+    if not origin.options.columns and all(map(_is_scored_pair, rows)):
+        as_ids = Suggestion("If each pair is one id", columns="1,2")
+        origin.note(None, "each row is read as a pair of ids and its weight", as_ids)
+        rows = [(*first, second) if isinstance(second, Real) else (*second, first) for first, second in rows]
     names = list(rows[0]) if isinstance(rows[0], Mapping) else getattr(rows[0], "_fields", ())
     if not all(issubclass(kind, tuple | list) for kind in set(map(type, rows))):
-        rows = [_fields(row, index, names) for index, row in enumerate(rows)]
+        rows = [fields_of(row, index, names) for index, row in enumerate(rows)]
     width = max(len(rows[0]), 2)
     if set(map(len, rows)) != {width}:
         index = next(index for index, row in enumerate(rows) if len(row) != width)
         count = len(rows[index])
         cause = "an endpoint is missing" if count < 2 else f"it has {count} values, and the first has {width}"
-        raise CellError(index, cause)
+        raise CellError(index, cause, AS_LISTS)
+    if len(rows) == 2 and width > 3 and not (names or origin.options.columns):
+        kinds = {"id" if isinstance(cell, Integral) else type(cell) for row in rows for cell in row}
+        if len(kinds) == 1:
+            return array_frame(np.stack([objects(row) for row in rows]), origin)
     return _sliced(list(map(str, names)), [objects(map(itemgetter(i), rows)) for i in range(width)])
 
 
-def _fields(row: Any, index: int, names: Sequence[Any]) -> tuple[Any, ...]:
+def _is_scored_pair(row: Any) -> bool:
+    """As `((u, v), 0.9)`, from a dict's items."""
+    if not isinstance(row, tuple | list) or len(row) != 2:
+        return False
+    has_pair = any(isinstance(each, tuple | list) and len(each) == 2 for each in row)
+    return has_pair and any(isinstance(each, Real) for each in row)
+
+
+def fields_of(row: Any, index: int, names: Sequence[Any] = ()) -> tuple[Any, ...]:
     if isinstance(row, Mapping):
         return tuple(map(row.get, names))
     if isinstance(row, str | bytes) or not isinstance(row, Iterable):
@@ -98,14 +118,60 @@ def _sliced(
 
 
 def _pandas_frame(table: Any, origin: Origin) -> Frame:
-    levels = [str(name) for name in table.index.names if name is not None]
-    columns = [table.iloc[:, index].array for index in range(table.shape[1])]
-    names = [str(name) for name in table.columns]
-    # Grouping by the endpoints leaves them in the index.
-    if len(names) < 2 or named_endpoints(levels) or set(levels) & set(origin.options.columns or ()):
-        indexed = [table.index.get_level_values(name).array for name in table.index.names if name is not None]
-        names, columns = levels + names, indexed + columns
-    return _sliced(() if names == list(map(str, range(len(names)))) else names, columns, _pandas_column)
+    index, names = table.index, [str(name) for name in table.columns]
+    columns = [table.iloc[:, position].array for position in range(table.shape[1])]
+    wanted, is_numbered = origin.options.columns or (), names == list(map(str, range(len(names))))
+    if (
+        not wanted
+        and len(names) > 1
+        and names == list(map(str, index))
+        and _may_be_labels(table, is_numbered)
+    ):
+        cause = "its rows have its columns' names, as in an adjacency matrix. For its entries as pairs, pass"
+        advice = Suggestion("If each row is an edge", columns="1,2")
+        raise origin.error(None, f"{cause} table.where(table != 0).stack().dropna()", advice)
+    levels = {
+        str(name or f"level_{level}"): level
+        for level, name in enumerate(index.names)
+        if name or index.nlevels > 1
+    }
+    # Grouping by the endpoints leaves them in the index, and record linkers put them there.
+    if len(names) < 2 or named_endpoints(list(levels)) or set(levels) & set(wanted):
+        is_indexed = True
+    elif (
+        is_indexed := not wanted
+        and _holds_pairs(index)
+        and not (named_endpoints(names) or paired_names(names))
+    ):
+        origin.note(
+            None,
+            "the two levels of its index are taken as the endpoints",
+            Suggestion("If two columns are", columns="1,2"),
+            TWO_SETS,
+        )
+        levels = {"source": 0, "target": 1}
+    if is_indexed and levels:
+        indexed = [index.get_level_values(level).array for level in levels.values()]
+        return _sliced([*levels, *names], indexed + columns, _pandas_column)
+    return _sliced(() if is_numbered else names, columns, _pandas_column)
+
+
+def _may_be_labels(table: Any, is_numbered: bool) -> bool:
+    """Any small table has the numbers from 0 on both sides. A matrix of edges has zeros down its diagonal."""
+    cells = table.to_numpy()
+    return (
+        not is_numbered
+        or len(cells) > 3
+        or (len(cells) == 3 and not cells.diagonal().any() and (cells == cells.T).all())
+    )
+
+
+def _holds_pairs(index: Any) -> bool:
+    """Two levels of one kind, of which the second does not just number the rows of each piece."""
+    if index.nlevels != 2 or index.levels[0].dtype != index.levels[1].dtype:
+        return False
+    levels = index.to_frame(index=False, name=["first", "second"])
+    return not (levels.groupby("first").cumcount() == levels["second"]).all()
 
 
 def _pandas_column(values: Any) -> Any:

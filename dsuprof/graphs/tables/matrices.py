@@ -6,7 +6,7 @@ import numpy as np
 
 from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.graph import Graph
-from dsuprof.graphs.limits import check_size
+from dsuprof.graphs.limits import check_size, check_vertex_limit
 from dsuprof.graphs.mirrored import is_symmetric, one_direction
 from dsuprof.graphs.origin import Origin
 from dsuprof.graphs.text.numbers import first_true
@@ -17,10 +17,14 @@ def graph_of_entries(
 ) -> Graph:
     """`cells` count from 0, and are taken over."""
     rows, columns = shape
-    if rows != columns:
-        origin.note(None, f"a {rows} by {columns} matrix, so its rows and its columns are different vertices")
+    if rows != columns or origin.bipartite:
+        check_vertex_limit(rows + columns, origin.name)
+        if not origin.bipartite:
+            origin.note(
+                None, f"a {rows} by {columns} matrix, so its rows and its columns are different vertices"
+            )
         cells[:, 1] += rows
-        return Graph(rows + columns, cells, weights, np.r_[:rows, :columns] + first_id)
+        return Graph(rows + columns, cells, weights, np.r_[:rows, :columns] + first_id, left_side=rows)
     # A symmetric matrix stored in full lists every edge in both directions.
     if is_symmetric(cells, weights):
         cells, weights = one_direction(cells, weights)
@@ -49,7 +53,11 @@ def graph_of_sparse(matrix: Any, origin: Origin) -> Graph:
     # These formats pad their blocks and diagonals with zeros. Elsewhere a stored zero is an edge.
     kept = entries.data != 0 if matrix.format in ("bsr", "dia") else slice(None)
     cells, values = np.column_stack((entries.row, entries.col)).astype(np.int32)[kept], entries.data[kept]
-    if values.dtype == bool or origin.options.columns == ("1", "2"):
+    if (
+        values.dtype == bool
+        or origin.options.columns == ("1", "2")
+        or origin.options.weights_for == "nothing"
+    ):
         return graph_of_entries(shape, cells, None, 0, origin)
     index = first_true(~np.isfinite(values) | (values.dtype.kind == "c"))
     if index is not None:

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from dsuprof.errors import InputError
 from dsuprof.graphs.advice import Suggestion
-from dsuprof.graphs.columns.choice import choose_columns, requested_columns
-from dsuprof.graphs.columns.column import Column, ColumnError
+from dsuprof.graphs.columns.choice import choose_columns
+from dsuprof.graphs.columns.column import Column
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.ids.relabel import Parts, narrowed, relabel
 from dsuprof.graphs.origin import Origin
@@ -72,17 +72,11 @@ def used_columns(names: Sequence[str], openings: Sequence[Any], origin: Origin) 
     """`openings` has the first rows of each column."""
     if len(openings) < 2:
         raise origin.error(None, "an edge table needs two columns, and this has fewer")
-    try:
-        if origin.options.columns:
-            chosen = requested_columns(origin.options.columns, names, len(openings))
-        else:
-            named = enumerate(zip(names or [""] * len(openings), openings, strict=True))
-            chosen = choose_columns([_column(index, name, opening) for index, (name, opening) in named])
-    except ColumnError as error:
-        raise origin.error(None, *error.args) from None
-    for remark in chosen.remarks:
-        origin.note(None, remark)
-    return [index for index in (chosen.source, chosen.target, chosen.weight) if index is not None]
+    named = enumerate(zip(names or [""] * len(openings), openings, strict=True))
+    chosen = choose_columns([_column(index, name, opening) for index, (name, opening) in named], origin)
+    return [
+        index for index in chosen[: 2 if origin.options.weights_for == "nothing" else 3] if index is not None
+    ]
 
 
 def graph_of(batches: Iterable[list[pa.Array]], origin: Origin) -> Graph:
@@ -103,7 +97,7 @@ def graph_of(batches: Iterable[list[pa.Array]], origin: Origin) -> Graph:
             sources.append(ends[0])
             targets.append(ends[1])
         if not any(map(len, sources)):
-            raise origin.error(None, "there are no edges in it")
+            raise origin.no_rows()
         ids, edges = relabel(sources, targets, origin.name, normalise=not origin.in_memory)
     except CellError as error:
         raise origin.row_error(sum(map(len, sources)) + error.index, *error.args) from None
@@ -141,7 +135,7 @@ def _ids(column: pa.Array, kind: str | None) -> np.ndarray | pa.Array:
     if ids.dtype.kind == "f":
         if (index := first_true(ids != np.floor(ids))) is not None:
             raise CellError(index, f"the id {ids[index]} is not a whole number")
-        if (index := first_true(np.abs(ids) > 2 ** (np.finfo(ids.dtype).nmant + 1))) is not None:
+        if (index := first_true(np.abs(ids) >= 2 ** (np.finfo(ids.dtype).nmant + 1))) is not None:
             raise CellError(
                 index, f"the id {ids[index]} is too large for {ids.dtype} to have kept it exactly"
             )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.columns.names import (
+    are_column_names,
     index_of,
     is_label_name,
     is_name_pair,
@@ -113,17 +114,11 @@ def _before_numbers(
             if has_text_ids(rows, ends):
                 return None
             raise _damaged_or_title(row, cells[:2], source)
-    # R and pandas can print row names, with no name above them.
-    one_name_short = bool(above) and above[-1].filled_width == width - 1 > 1 and not source.options.columns
-    if one_name_short and is_name_pair(above[-1].at(0), above[-1].at(1)):
-        shifted = "2,3,4" if width > 3 and is_number_like(body[0].at(3)) else "2,3"
-        raise source.error(
-            body[0].line,
-            "the first column may be row numbers",
-            Suggestion("If it is", columns=shifted),
-            Suggestion("If it is an endpoint", columns="1,2,3"),
-        )
-    names_all = bool(above) and sum(map(bool, above[-1].fields)) >= max(width, 2)
+    # A header may be one name short, above the names of the rows.
+    one_name_short = (
+        bool(above) and is_name_pair(above[-1].at(0), above[-1].at(1)) and not source.options.columns
+    )
+    names_all = bool(above) and sum(map(bool, above[-1].fields)) >= max(width - one_name_short, 2)
     if names_all and above[-1].filled_width <= max(len(row.fields) for row in body):
         return _around(rows, start - 1)
     return Opening(above, None, body)
@@ -165,8 +160,10 @@ def _names_columns(row: SampleRow, body: list[SampleRow], ends: tuple[int, int])
     """Whether a row above text ids is a header, though its names are not the usual ones."""
     first, second = (row.at(end) for end in ends)
     ids = _ids(body, ends)
-    if not body or any(map(is_number_like, row.fields)):
+    if any(map(is_number_like, row.fields)):
         return False
+    if not body:
+        return are_column_names(row.fields) and not named_endpoints(row.fields)
     above_numbers = any(
         is_word(field)
         and all(is_number_like(each.at(index)) or is_grouped(each.at(index)) for each in body[:50])

@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 
 from dsuprof.graphs.advice import Phrase, Suggestion
-from dsuprof.graphs.columns.choice import Columns, choose_columns, requested_columns
-from dsuprof.graphs.columns.column import Column, ColumnError
-from dsuprof.graphs.columns.names import is_attribute_name, named_endpoints, paired_names
+from dsuprof.graphs.columns.choice import Columns, choose_columns
+from dsuprof.graphs.columns.column import Column
+from dsuprof.graphs.columns.names import is_attribute_name, is_name_pair, named_endpoints, paired_names
 from dsuprof.graphs.options import WHITESPACE
 from dsuprof.graphs.source import Source
 from dsuprof.graphs.text.header import Opening, has_text_ids, split_opening
@@ -22,7 +22,7 @@ from dsuprof.graphs.text.rows import split_line
 from dsuprof.graphs.text.sample import Sample, SampleRow, detect_separator, empty_columns
 from dsuprof.graphs.text.table import TableLayout
 
-_MAX_UNNAMED_COLUMNS = 32
+_MAX_UNNAMED_COLUMNS, _MOST_CELLS = 32, 1 << 20
 
 
 def detect_layout(source: Source, sample: Sample) -> TableLayout:
@@ -44,23 +44,19 @@ def detect_layout(source: Source, sample: Sample) -> TableLayout:
     opening = _opening(rows, separator, source) if rows else Opening([], None, [])
     body = opening.body
     if not body:
-        held: list[Phrase] = ["only comments or blank lines"]
         if rows:
-            held = ["only a header", Suggestion("If that is an edge", header=False)]
-        elif sample.early_comments and all(_is_hashtag_row(text) for _, text in sample.early_comments):
+            raise source.no_rows(", only a header", Suggestion("If that is an edge", header=False))
+        held: list[Phrase] = ["only comments or blank lines"]
+        if sample.early_comments and all(_is_hashtag_row(text) for _, text in sample.early_comments):
             held.append(Suggestion("If its ids start with #", comments=""))
         raise source.error(None, "there are no edges in it, ", *held)
     header = opening.header or _commented_header(sample, body, separator, source)
-    if not options.columns and _is_matrix(body):
-        raise source.error(
-            body[0].line,
-            "this looks like an adjacency matrix",
-            Suggestion("If each row is an edge", columns="1,2"),
-        )
+    header = header and _over_row_names(header, body, source)
+    columns = _columns(header, body, source)
     if not options.columns and not header and body[0].filled_width > _MAX_UNNAMED_COLUMNS:
         cause = f"{body[0].filled_width} columns are too many for an edge"
         raise source.error(body[0].line, cause, Suggestion("If it is one", columns="1,2"))
-    columns = _columns(header, body, source)
+    weight = None if options.weights_for == "nothing" else columns.weight
     ends = (columns.source, columns.target)
     text_ids = options.ids == "text" if options.ids else _ids_are_names(body, ends, source)
     if not options.ids:
@@ -72,14 +68,12 @@ def detect_layout(source: Source, sample: Sample) -> TableLayout:
         comments=sample.markers + quoted_comments,
         source=columns.source,
         target=columns.target,
-        weight=columns.weight,
+        weight=weight,
         width=None if options.columns else _width(header, body, columns),
         text_ids=text_ids,
-        decimal=options.decimal or weight_decimal_mark(body, columns.weight, separator, source),
-        grouped=has_grouped_weights(body, columns.weight, source),
-        header=tuple(map(opening.header.at, ends))
-        if opening.header and _is_unmistakable(opening.header)
-        else (),
+        decimal=options.decimal or weight_decimal_mark(body, weight, separator, source),
+        grouped=has_grouped_weights(body, weight, source),
+        header=tuple(map(header.at, ends)) if header and opening.header and _is_unmistakable(header) else (),
         attributes=attributes,
     )
 
@@ -125,22 +119,6 @@ def _is_quoted_comment(row: SampleRow, sample: Sample) -> bool:
     return row.at(0).startswith(tuple(f"{marker} " for marker in sample.markers))
 
 
-def _is_matrix(body: list[SampleRow]) -> bool:
-    """Whether the rows begin a square table that is symmetric or all 0 and 1, with or without row names."""
-    if not 4 <= len(body) <= body[0].filled_width:
-        return False
-    size = min(len(body), 30)
-    for first in (0, 1):
-        cells = [[row.at(first + index) for index in range(size)] for row in body[:size]]
-        values = {cell for row in cells for cell in row}
-        is_symmetric = cells == [list(column) for column in zip(*cells, strict=True)]
-        if values <= {"0", "1"} or (
-            is_symmetric and len({cells[index][index] for index in range(size)}) == 1
-        ):
-            return True
-    return False
-
-
 def _is_unmistakable(header: SampleRow) -> bool:
     """Only such a header may be skipped where it comes again, in files joined end to end."""
     return named_endpoints(header.fields) is not None
@@ -170,22 +148,35 @@ def _commented_header(
     return SampleRow(line, names) if fits and wants_names else None
 
 
+def _over_row_names(header: SampleRow, body: list[SampleRow], source: Source) -> SampleRow:
+    """R and pandas can print row names with no name above them, which leaves the header one short."""
+    first, second, third = (Column(index, "", [row.at(index) for row in body]) for index in range(3))
+    is_short = all(row.filled_width == header.filled_width + 1 > 2 for row in body)
+    if not is_short or len(first.values) < len(body):
+        return header
+    if first.kind != second.kind == third.kind:
+        source.note(header.line, "the first column has no name, so it is read as the names of the rows")
+        return SampleRow(header.line, ["", *header.fields])
+    is_open = not source.options.columns and (len(body) > 1 or first.is_numeric)
+    if is_open and second.kind == third.kind and is_name_pair(header.at(0), header.at(1)):
+        raise source.error(
+            body[0].line,
+            "the first column may be row numbers",
+            Suggestion("If it is", columns="2,3,4" if is_number_like(body[0].at(3)) else "2,3"),
+            Suggestion("If it is an endpoint", columns="1,2,3" if third.is_numeric else "1,2"),
+        )
+    return header
+
+
 def _columns(header: SampleRow | None, body: list[SampleRow], source: Source) -> Columns:
     names = header.fields[: header.filled_width] if header else []
-    width = max(len(names), *(len(row.fields) for row in body))
-    try:
-        if source.options.columns:
-            return requested_columns(source.options.columns, names, width)
-        count = max(len(names), 2) if names else min(width, _MAX_UNNAMED_COLUMNS)
-        named = enumerate((names + [""] * count)[:count])
-        columns = choose_columns(
-            [Column(index, name, [row.at(index) for row in body]) for index, name in named]
-        )
-    except ColumnError as error:
-        raise source.error((header or body[0]).line, *error.args) from None
-    for remark in columns.remarks:
-        source.note((header or body[0]).line, remark)
-    return columns
+    width = max(len(names), 2, *(len(row.fields) for row in body if source.options.columns or not names))
+    named = enumerate((names + [""] * width)[:width])
+    columns = [
+        Column(index, name, [row.at(index) for row in body[: _MOST_CELLS // width + 1]])
+        for index, name in named
+    ]
+    return choose_columns(columns, source, (header or body[0]).line)
 
 
 def _width(header: SampleRow | None, body: list[SampleRow], columns: Columns) -> int:

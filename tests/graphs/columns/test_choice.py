@@ -32,6 +32,11 @@ CLUBS = "".join(f"p{i},{'chess' if i % 2 else 'go'},{{}}\n" for i in range(12))
         ("", CLUBS.format(*["Rome", "Oslo", "Bern"] * 4), ("p0", "go"), "could be a label"),
         ("", CLUBS.format(*(f"p{i}@example.org" for i in range(12))), ("p0", "go"), "could be a label"),
         ("", CLUBS.replace("p", "").format(*[1, 2, 3] * 4), ("0", "go", 1), "could be a label"),
+        # No evidence that the first two hold one kind of thing.
+        ("user,item,stars", "1,2,5\n2,3,4", (1, 2, 5), "are taken as the endpoints. If they are different"),
+        ("", "ra,900,+,rb\nrb,800,-,rc", ("ra", "rb"), "share names, so they are taken"),
+        ("", "1,2,0.5,7,8\n2,3,1.5,9,6", (1, 2, 0.5), "are taken as the endpoints"),
+        ("payer,payee,weight", "ann,bo,1\nbo,cy,2", ("ann", "bo", 1), None),
         # Weights.
         ("from,to,created_at", "1,2,1300000000", (1, 2), None),
         ("from,to,time", "1,2,5", (1, 2), "pass --columns 1,2,3"),
@@ -48,5 +53,6 @@ def test_choice(read, header, rows, first_edge, remark):
     frame = pd.read_csv(io.StringIO(text), header=0 if header else None)
     for graph in (read(text), read_graph(frame)):
         notes = " ".join(graph.notes).replace('columns="', "--columns ")
-        assert labelled_edges(graph)[0] == first_edge
+        edge = labelled_edges(graph)[0]
+        assert (*map(str, edge[:2]), *edge[2:]) == (*map(str, first_edge[:2]), *first_edge[2:])
         assert remark in notes if remark else "--columns" not in notes
