@@ -37,6 +37,11 @@ SIDES = [[0, 2, 4, 6], [1, 3, 5, 7]]
         (pd.DataFrame([[1, 1, 1], [1, 0, 1], [0, 1, 1]], index=PAIRS), [{1, 2, 3}, {5, 6}]),
         (pd.DataFrame({"name": [1, 0, 1], "city": [1, 1, 0]}, index=PAIRS), [{1, 2, 3}, {5, 6}]),
         (pd.Series([0.9, 0.8, 0.7], index=PAIRS), [{1, 2, 3}, {5, 6}]),
+        (pd.DataFrame({"address_1": [1, 0, 1], "address_2": [1, 1, 0]}, index=PAIRS), [{1, 2, 3}, {5, 6}]),
+        (pd.DataFrame(np.eye(3), index=pd.MultiIndex.from_tuples([(1, 0), (2, 0), (2, 1)])), [{0, 1, 2}]),
+        (np.nonzero(np.eye(5, k=2)), [{0, 2, 4}, {1, 3}]),
+        ([*map(np.array, SIDES), np.ones(4)], [{0, 1}, {2, 3}, {4, 5}, {6, 7}]),
+        (list(np.array([[0, 1], [2, 3]])), [{0, 1}, {2, 3}]),
         (PAIRS, [{1, 2, 3}, {5, 6}]),
         (pd.DataFrame({"source": [7, 8, 8], "target": [8, 9, 7]}, index=PAIRS), [{7, 8, 9}]),
         (pd.concat([pd.DataFrame([[7, 8], [8, 9]])] * 2, keys=[0, 1]), [{7, 8, 9}]),
@@ -66,6 +71,22 @@ def test_an_adjacency_table_is_refused(graph):
     with pytest.raises(InputError, match="adjacency matrix"):
         component_table(table := nx.to_pandas_adjacency(graph))
     assert groups(table.where(table != 0).stack().dropna()) == sets(graph)
+
+
+def test_an_index_gives_no_weight_and_leaves_room_for_one():
+    assert read_graph(pd.DataFrame({"source": [7, 8, 8], "target": [8, 9, 7]}, index=PAIRS)).weights is None
+    scored = pd.DataFrame({"name": [1, 0, 1], "score": [2, 0, 2]}, index=PAIRS)
+    assert groups(scored, min_weight=1) == sets({1, 2}, {3}, {5, 6})
+
+
+def test_an_index_of_pairs_survives_parquet(tmp_path):
+    pd.DataFrame({"x": [1, 0, 1], "y": [1, 1, 0]}, index=PAIRS).to_parquet(tmp_path / "pairs.parquet")
+    assert groups(tmp_path / "pairs.parquet") == sets({1, 2, 3}, {5, 6})
+
+
+@pytest.mark.parametrize("table", [pd.crosstab(list("abcde"), ["i1", "i2", "i1", "i3", "i2"]), np.eye(3)])
+def test_a_table_of_flags_is_not_read_in_silence(table):
+    assert "are taken as the endpoints" in notes(table)
 
 
 @pytest.mark.parametrize("lists", [[[1, 2, 3], [3, 5, 6]], [["a", "b", "c"], ["c", "d", "e"]]])

@@ -31,7 +31,9 @@ class Columns(NamedTuple):
     weight: int | None
 
 
-def choose_columns(columns: Sequence[Column], origin: Origin, line: int | None = None) -> Columns:
+def choose_columns(
+    columns: Sequence[Column], origin: Origin, line: int | None = None, indexed: bool = False
+) -> Columns:
     """The weight is given even if the caller has no use for it. What was assumed becomes a note."""
     remarks: list[Remark] = []
     try:
@@ -39,7 +41,7 @@ def choose_columns(columns: Sequence[Column], origin: Origin, line: int | None =
             source, target, *rest = _requested(wanted, columns)
             ends, weight = (source, target), next(iter(rest), None)
         else:
-            ends = _endpoints(columns, origin.options.bipartite, remarks.append)
+            ends = _endpoints(columns, indexed, origin.options.bipartite, remarks.append)
             spare = [column for column in columns[:3] if column not in ends]
             if (
                 not (origin.options.format or origin.counts_edges)
@@ -47,7 +49,9 @@ def choose_columns(columns: Sequence[Column], origin: Origin, line: int | None =
                 and _could_be_ids(spare[0], ends)
             ):
                 remarks.append((f"{spare[0]} is not read as an id", AS_LISTS))
-            weight = _edge_weight(columns, ends, origin.options.weights_for, remarks.append)
+            weight = _edge_weight(
+                columns[:-2] if indexed else columns, ends, origin.options.weights_for, remarks.append
+            )
     except ColumnError as error:
         raise origin.error(line, *error.args) from None
     if origin.options.bipartite is None and name_two_sets(ends[0].name, ends[1].name):
@@ -90,16 +94,18 @@ def _requested(wanted: Sequence[str], columns: Sequence[Column]) -> list[Column]
     return [columns[index] for index in indices]
 
 
-def _endpoints(columns: Sequence[Column], bipartite: bool | None, say: Callable[[Remark], None]) -> Pair:
-    if are_a_matrix(columns):
+def _endpoints(
+    columns: Sequence[Column], indexed: bool, bipartite: bool | None, say: Callable[[Remark], None]
+) -> Pair:
+    if not indexed and are_a_matrix(columns):
         as_edges = "" if columns[1].name else Suggestion("If each row is an edge", columns="1,2")
         raise ColumnError(
             "this looks like an adjacency matrix. List its entries as pairs, one to a row", as_edges
         )
-    ends = find_endpoints(columns)
+    ends = find_endpoints(columns, indexed)
 
     def advice(pair: Pair) -> Suggestion:
-        weight = _weight(columns, pair)[0]
+        weight = _weight(columns[:-2] if indexed else columns, pair)[0]
         return choosing(f"If {pair[0]} and {pair[1]} are the endpoints", *pair, weight)
 
     if ends.undecided and ends.rival:

@@ -63,6 +63,10 @@ class Column:
         return len(self.values) <= min(_HANDFUL, len(self.cells) / 2)
 
     @property
+    def holds_flags(self) -> bool:
+        return self.values <= _ZERO_AND_ONE
+
+    @property
     def holds_times(self) -> bool:
         return bool(self.values) and all(map(_TIME.fullmatch, self.values))
 

@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import itemgetter
 
 from dsuprof.graphs.columns.column import Column, ColumnError
 from dsuprof.graphs.columns.names import (
@@ -40,9 +41,41 @@ class Endpoints:
     unproven: bool = False
 
 
-def find_endpoints(columns: Sequence[Column]) -> Endpoints:
-    if named := named_endpoints([column.name for column in columns]):
+def find_endpoints(columns: Sequence[Column], indexed: bool = False) -> Endpoints:
+    """If the table is `indexed`, its last two columns are the levels of a pandas index."""
+    names = [column.name for column in columns]
+    if named := named_endpoints(names):
         return Endpoints((columns[named[0]], columns[named[1]]))
+    if indexed and sum(not is_weight_name(name) for name in names[:-2]) < 2:
+        return Endpoints((columns[-2], columns[-1]))
+    found = _by_other_signs(columns[:-2] if indexed else columns)
+    first, second = found.pair
+    are_features = any(each.kind == "fractions" for each in found.pair) or (
+        first.holds_flags and second.holds_flags
+    )
+    if indexed:
+        levels = (columns[-2], columns[-1])
+        if are_features or not (paired_names([first.name, second.name]) or _numbers_pieces(levels)):
+            return Endpoints(
+                levels, "the two levels of its index are taken as the endpoints", found.pair, unproven=True
+            )
+        return replace(found, rival=levels, unproven=True)
+    # Flags, or the first two of `x1`, `x2` and `x3`, are rather a matrix.
+    is_series = second.name.endswith("2") and second.name[:-1] + "3" in names
+    return (
+        replace(found, unproven=True)
+        if is_series or (are_features and len(columns) > 2 and len(first.cells) > 1)
+        else found
+    )
+
+
+def _numbers_pieces(levels: Pair) -> bool:
+    """Whether the second level only numbers the rows of each piece of a table that was put together."""
+    pieces = itertools.groupby(zip(levels[0].cells, levels[1].cells, strict=True), itemgetter(0))
+    return all(cell == str(row) for _, piece in pieces for row, (_, cell) in enumerate(piece))
+
+
+def _by_other_signs(columns: Sequence[Column]) -> Endpoints:
     usable = [column for column in columns if not is_weight_name(column.name)]
     has_names = any(column.name for column in columns)
     while len(usable) > 2 and _is_margin(usable[0], has_names):

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from dsuprof.errors import InputError
-from dsuprof.graphs.columns.names import named_endpoints, paired_names
+from dsuprof.graphs.columns.names import named_endpoints
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.limits import check_size
 from dsuprof.graphs.origin import Origin
@@ -66,13 +66,17 @@ def _parquet_columns(table: Any, source: Origin) -> list[str]:
     # pandas stores its index after the data, where it would pass for a weight.
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     names = [name for name in schema.names if name not in index and not name.startswith("__index_level_")]
-    is_indexed = len(names) < 2 or (len(index) == 2 and not (named_endpoints(names) or paired_names(names)))
-    if source.options.columns or is_indexed or named_endpoints([str(each) for each in index]):
-        is_first = len(names) < 2 or not source.options.columns
-        names = [name for name in schema.names if name in index and is_first] + names
+    if (
+        source.options.columns
+        or len(names) < 2
+        or len(index) == 2
+        or named_endpoints([str(each) for each in index])
+    ):
+        names = [name for name in schema.names if name in index and len(names) < 2] + names
         names += [name for name in schema.names if name not in names]
 
     opening = next(table.iter_batches(SAMPLE_ROWS, columns=names, use_threads=False), None)
     if opening is None:
         raise source.error(None, "there are no edges in it")
-    return [names[index] for index in used_columns(names, [opening[name] for name in names], source)]
+    indexed = len(names) > 3 and names[-2:] == index
+    return [names[each] for each in used_columns(names, [opening[name] for name in names], source, indexed)]

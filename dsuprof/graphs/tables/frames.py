@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from operator import itemgetter
 from typing import Any
@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from dsuprof.graphs.advice import Suggestion
-from dsuprof.graphs.columns.choice import AS_LISTS, TWO_SETS
-from dsuprof.graphs.columns.names import named_endpoints, paired_names
+from dsuprof.graphs.columns.choice import AS_LISTS
+from dsuprof.graphs.columns.names import named_endpoints
 from dsuprof.graphs.ids.hashables import objects
 from dsuprof.graphs.origin import Origin
 from dsuprof.graphs.text.numbers import CellError, shown
@@ -24,6 +24,8 @@ class Frame:
     names: Sequence[str]
     # Each gives its column's first rows, or all for None, as a pyarrow or a NumPy array.
     columns: Sequence[Callable[[int | None], Any]]
+    # Whether the last two columns are the levels of a pandas index.
+    indexed: bool = False
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -42,11 +44,23 @@ def frame_of(table: Any, origin: Origin) -> Frame | None:
         return _sliced(table.columns, table.get_columns(), _polars_column)
     if isinstance(table, np.ndarray) and (table.ndim != 1 or table.dtype != object):
         return array_frame(table, origin)
+    if _is_columns(table) and not origin.options.columns:
+        origin.note(None, "each array is read as a column", Suggestion("If each is an edge", columns="1,2"))
+        return _sliced((), [np.asarray(column) for column in table])
     is_series = is_instance(table, "pandas", "Series") or is_instance(table, "polars", "Series")
     if hasattr(table, "__arrow_c_stream__") and not is_series and not isinstance(table, pa.ChunkedArray):
         table = pa.table(table)
         return _sliced(table.column_names, table.columns)
     return None
+
+
+def _is_columns(value: Any) -> bool:
+    """Sources, targets and perhaps weights, as from `numpy.nonzero`. A list of short arrays holds rows."""
+    if not isinstance(value, tuple | list) or len(value) not in (2, 3):
+        return False
+    shapes: set[tuple[int, ...]] = {getattr(each, "shape", ()) for each in value}
+    shape = shapes.pop()
+    return not shapes and len(shape) == 1 and (isinstance(value, tuple) or shape[0] > 3)
 
 
 def array_frame(array: np.ndarray, origin: Origin) -> Frame:
@@ -135,25 +149,14 @@ def _pandas_frame(table: Any, origin: Origin) -> Frame:
         for level, name in enumerate(index.names)
         if name or index.nlevels > 1
     }
-    # Grouping by the endpoints leaves them in the index, and record linkers put them there.
-    if len(names) < 2 or named_endpoints(list(levels)) or set(levels) & set(wanted):
-        is_indexed = True
-    elif (
-        is_indexed := not wanted
-        and _holds_pairs(index)
-        and not (named_endpoints(names) or paired_names(names))
-    ):
-        origin.note(
-            None,
-            "the two levels of its index are taken as the endpoints",
-            Suggestion("If two columns are", columns="1,2"),
-            TWO_SETS,
-        )
-        levels = {"source": 0, "target": 1}
-    if is_indexed and levels:
-        indexed = [index.get_level_values(level).array for level in levels.values()]
+    # Grouping by the endpoints leaves them in the index.
+    indexed = [index.get_level_values(level).array for level in levels.values()]
+    if levels and (len(names) < 2 or named_endpoints(list(levels)) or set(levels) & set(wanted)):
         return _sliced([*levels, *names], indexed + columns, _pandas_column)
-    return _sliced(() if is_numbered else names, columns, _pandas_column)
+    names = [""] * len(names) if is_numbered else names
+    if len(levels) == 2:
+        return replace(_sliced([*names, *levels], columns + indexed, _pandas_column), indexed=True)
+    return _sliced(names, columns, _pandas_column)
 
 
 def _may_be_labels(table: Any, is_numbered: bool) -> bool:
@@ -164,14 +167,6 @@ def _may_be_labels(table: Any, is_numbered: bool) -> bool:
         or len(cells) > 3
         or (len(cells) == 3 and not cells.diagonal().any() and (cells == cells.T).all())
     )
-
-
-def _holds_pairs(index: Any) -> bool:
-    """Two levels of one kind, of which the second does not just number the rows of each piece."""
-    if index.nlevels != 2 or index.levels[0].dtype != index.levels[1].dtype:
-        return False
-    levels = index.to_frame(index=False, name=["first", "second"])
-    return not (levels.groupby("first").cumcount() == levels["second"]).all()
 
 
 def _pandas_column(values: Any) -> Any:

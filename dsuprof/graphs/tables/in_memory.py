@@ -96,7 +96,7 @@ def _graph_of_lists(rows: list[Any], origin: Origin) -> Graph:
 
 def _graph_of_frame(frame: Frame, origin: Origin) -> Graph:
     openings = [_arrow_or_text(_typed(column(SAMPLE_ROWS))) for column in frame.columns]
-    used = used_columns(frame.names, openings, origin)
+    used = used_columns(frame.names, openings, origin, frame.indexed)
     return _graph_of_columns([_typed(frame.columns[index](None)) for index in used], origin)
 
 
@@ -128,7 +128,7 @@ def listed(column: Any) -> list[Any]:
     try:
         return column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
     except (OverflowError, ValueError):  # a date or a duration beyond Python's
-        return column.cast(pa.int32() if column.type.bit_width == 32 else pa.int64()).to_pylist()
+        return [None] * len(column)
 
 
 def _typed(column: Any) -> Any:

@@ -68,12 +68,16 @@ def is_text(kind: pa.DataType) -> bool:
     return any(word in str(kind) for word in ("string", "binary")) and not pa.types.is_nested(kind)
 
 
-def used_columns(names: Sequence[str], openings: Sequence[Any], origin: Origin) -> list[int]:
+def used_columns(
+    names: Sequence[str], openings: Sequence[Any], origin: Origin, indexed: bool = False
+) -> list[int]:
     """`openings` has the first rows of each column."""
     if len(openings) < 2:
         raise origin.error(None, "an edge table needs two columns, and this has fewer")
     named = enumerate(zip(names or [""] * len(openings), openings, strict=True))
-    chosen = choose_columns([_column(index, name, opening) for index, (name, opening) in named], origin)
+    chosen = choose_columns(
+        [_column(index, name, opening) for index, (name, opening) in named], origin, None, indexed
+    )
     return [
         index for index in chosen[: 2 if origin.options.weights_for == "nothing" else 3] if index is not None
     ]

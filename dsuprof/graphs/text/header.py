@@ -50,7 +50,7 @@ def split_opening(rows: list[SampleRow], separator: str, source: Source) -> Open
             return _around(rows, index)
         if all(is_number_like(row.at(end)) for end in ends):
             break
-    if options.header or _is_index_header(rows):
+    if options.header or _is_index_header(rows, width):
         return _around(rows, 0)
     return _before_numbers(rows, ends, width, source) or _before_names(rows, ends, width, separator, source)
 
@@ -87,8 +87,10 @@ def _is_known_header(rows: list[SampleRow], index: int, width: int, separator: s
     return True
 
 
-def _is_index_header(rows: list[SampleRow]) -> bool:
-    """pandas and R leave the first name empty, above their row numbers."""
+def _is_index_header(rows: list[SampleRow], width: int) -> bool:
+    """pandas and R leave the first name empty or out, above their row numbers."""
+    if rows[0].filled_width == width - 1 > 1 and is_name_pair(*rows[0].fields[:2]):
+        return _ids(rows[1:], (1, 2)).isdisjoint(rows[0].fields)
     first, *names = rows[0].fields
     named = all(map(is_word, names)) or names == [str(number) for number in range(len(names))]
     return not first and len(names) > 1 and named and all(row.at(0) for row in rows[1:])
