@@ -1,6 +1,7 @@
 """Writing a table for other tools: CSV whose text a spreadsheet will not run, and files that appear whole."""
 
 import csv
+import io
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +20,8 @@ _CHANGED_AS_A_NUMBER = r"0\d+|\d{16,}|\d*\.?\d+[eE][+-]?\d+|\d*\.\d*0"
 
 
 def write_csv(frame: pd.DataFrame, target: Path | TextIO) -> None:
+    if isinstance(target, io.TextIOWrapper):
+        target.reconfigure(encoding="utf-8")
     texts = frame.select_dtypes(exclude="number").astype(object)
     safe = frame.assign(**{name: texts[name].str.replace(_FORMULA_START, "'", regex=True) for name in texts})
     # Quoting keeps a name with a semicolon in one cell where that is the spreadsheet's separator.

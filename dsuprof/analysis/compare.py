@@ -35,6 +35,9 @@ class Comparison:
     warnings: list[str]
     defects: list[str]
     """What is wrong with the new recording, whatever its times."""
+    unchecked: tuple[str, ...] = ()
+    """The entries that OLD timed and NEW did not time anywhere."""
+    missing_cells: int = 0
 
     @property
     def _judged(self) -> pd.DataFrame:
@@ -66,12 +69,22 @@ class Comparison:
                 "record both sides with --repeat 7 or more"
             )
 
+    def require_every_cell(self) -> None:
+        if self.missing_cells:
+            absent = f", and has no timing of {', '.join(self.unchecked)}" if self.unchecked else ""
+            raise RunError(f"NEW lacks {self.missing_cells} of the cells that OLD timed{absent}")
+
     def doubts(self, threshold: float) -> list[str]:
         """What the gate lets through without having cleared it."""
         cells = self._judged
         unsure = cells[(cells["ratio"] > 1 + threshold) & ~cells["surely_slower"]]
         scant = cells[cells["n"] < GATE_SAMPLES]
         doubts = []
+        if self.unchecked:
+            names = ", ".join(self.unchecked)
+            doubts.append(
+                f"not checked, since NEW has no timing: {names}. With --fail-missing this fails the gate"
+            )
         if len(unsure):
             doubts.append(
                 f"above the threshold, but too noisy to say (raise --budget), in {self._listing(unsure)}"
@@ -168,7 +181,9 @@ def compare_recordings(old: Recording, new: Recording) -> Comparison:
     ]
     if new.partial:
         defects.append("NEW is unfinished; complete it with `dsuprof record --resume`")
-    return Comparison(table, warnings, defects)
+    missing = [cell for cell in before if cell not in after]
+    unchecked = sorted({cell[3] for cell in missing} - {cell[3] for cell in shared})
+    return Comparison(table, warnings, defects, tuple(unchecked), len(missing))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The requests by which `annotate` has a worker sample its own timed runs."""
 
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,7 +41,14 @@ class FinishSampling(Request[Capture]):
                 samples = perf.samples()
             except PerfFailed as error:
                 raise WorkerFailed(f"cannot sample {perf.event.name}: {error}") from error
-        return Capture(perf.event, samples, sampled_kernels(samples))
+        try:
+            return Capture(perf.event, samples, sampled_kernels(samples))
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+            raise WorkerFailed(
+                f"annotate cannot get line tables from numba {version('numba')}, whose internals it relies "
+                f"on ({cause}); try an older numba"
+            ) from error
 
 
 def sampled_kernels(samples: Samples) -> list[SampledKernel]:

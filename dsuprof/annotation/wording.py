@@ -98,5 +98,5 @@ def _skid(profile: Profile) -> str:
     if share := profile["uncorrected_share"]:
         moved += f" {percent(share)} landed where paths join, and stay there."
     if profile["skid"] == "unknown":
-        moved += " This event is not precise here, so its cause may lie further back still."
+        moved += " This event is not known to be precise here, so its cause may lie further back still."
     return moved

@@ -27,6 +27,12 @@ def compare(
         ),
     ] = None,
     as_json: AsJson = False,
+    fail_missing: Annotated[
+        bool,
+        typer.Option(
+            "--fail-missing", help="Exit with 1 if NEW lacks a cell that OLD timed, such as a contender's."
+        ),
+    ] = False,
 ) -> None:
     """Ratios with intervals between two recordings."""
     from dsuprof.analysis.compare import compare_recordings, parse_threshold
@@ -50,11 +56,16 @@ def compare(
         comparison.defects if threshold is None else comparison.doubts(threshold)
     ):
         warn(text)
+    if fail_missing:
+        comparison.require_every_cell()
     if threshold is not None:
         comparison.enforce(threshold)
         if not as_json:
             judged = "contender" if comparison.notes else "cell"
-            results().print(f"No {judged} is more than {100 * threshold:g}% slower beyond noise.")
+            absent = f" Not checked: {', '.join(comparison.unchecked)}." * bool(comparison.unchecked)
+            results().print(
+                f"No {judged} is more than {100 * threshold:g}% slower beyond noise.{absent}", soft_wrap=True
+            )
 
 
 def _print_table(cells: "pd.DataFrame") -> None:

@@ -5,6 +5,7 @@ import os
 import select
 import signal
 import subprocess
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from typing import Self
@@ -62,13 +63,21 @@ class PerfFailed(Exception):
         self.killed = killed
 
 
+def _nameless_file() -> int:
+    """In memory, except with a Python that was built for an old C library, as conda-forge's is."""
+    if hasattr(os, "memfd_create"):
+        return os.memfd_create("perf-output")
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())
+
+
 class GuardedProcess:
     """A child that cannot outlive this process, with its output in memory."""
 
     def __init__(self, command: Sequence[str], pass_fds: Sequence[int] = ()) -> None:
         self._children: list[subprocess.Popen[bytes]] = []
         # Not a pipe: perf prints a line for each command, and would block once a pipe was full.
-        self._output = os.memfd_create("perf-output")
+        self._output = _nameless_file()
         watched, self._lifeline = os.pipe()
         _lifelines.add(self._lifeline)
         quiet = subprocess.DEVNULL

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from dsuprof.counters.output import complaint, split_label
 from dsuprof.counters.process import GuardedProcess, PerfFailed, PerfStat, _interrupts_unblocked, _pipe
 from dsuprof.counters.profiler import Profiler
-from dsuprof.counters.tables import HARDWARE_METRICS, hardware_table
+from dsuprof.counters.tables import HARDWARE_METRICS
 from dsuprof.errors import InputError, RunError
 from dsuprof.host.processor import read_processor
 
@@ -26,6 +26,9 @@ _MEANINGS = dict.fromkeys(_CLOCKS, "time on a CPU") | {
     "cycles": "core cycles while not halted",
     "cache-misses": "misses of the last level on Intel, of L2 on AMD and of L1 on ARM",
 }
+_RETIRED = ("instructions", "branches", "branch-instructions", "branch-misses", "tx-abort")
+# Sandy Bridge to Comet Lake, on which Linux samples cycles through an event of retirement.
+_CYCLES_BY_RETIREMENT = bytes.fromhex("2a2d 3a3e 3c3f4546 3d474f56 4e5e558e9ea5a6")
 _SAMPLE = re.compile(r"^ *(\d+) +(\S+): +([0-9a-f]+) *$", re.MULTILINE)
 _LOST = re.compile(r"PERF_RECORD_LOST lost (\d+)")
 
@@ -36,6 +39,7 @@ class Event(NamedTuple):
     meaning: str | None
     notice: str | None = None
     """Why a clock stands in for cycles."""
+    can_be_precise: bool = False
 
     @property
     def is_clock(self) -> bool:
@@ -44,7 +48,7 @@ class Event(NamedTuple):
     @property
     def precise(self) -> bool:
         """Whether the processor itself names the instruction, so that a sample has no skid."""
-        return not self.is_clock and split_label(self.name).modifiers.count("p") >= 2
+        return self.can_be_precise and split_label(self.name).modifiers.count("p") >= 2
 
 
 @dataclass
@@ -70,14 +74,30 @@ def choose_event(wanted: str | None) -> Event:
     if name in profiler.missing:
         raise InputError(f"cannot sample {name}: {profiler.missing[name]}")
     if is_metric:
-        choices = hardware_table(read_processor())[name]
-        events, meaning = next(each for each in choices if each.meaning == profiler.meanings[name])
+        (metric,) = (each for counted in profiler.passes for each in counted.metrics if each.name == name)
+        events, meaning = [term.event for term in metric.terms], metric.meaning
         if len(events) > 1:
             raise InputError(f"{name} is a sum on this processor; give --event one of {', '.join(events)}")
-        return Event(profiler.perf, events[0], meaning)
+        return Event(profiler.perf, events[0], meaning, can_be_precise=_has_no_skid(events[0]))
     if len(profiler.events) != 1:
         raise InputError(f"--event takes one event, and {name} names {len(profiler.events)}")
-    return Event(profiler.perf, name, _MEANINGS.get(split_label(name).name))
+    return Event(
+        profiler.perf, name, _MEANINGS.get(split_label(name).name), can_be_precise=_has_no_skid(name)
+    )
+
+
+def _has_no_skid(event: str) -> bool:
+    """With `:pp`. PEBS is exact for events of retirement.
+
+    That perf accepts `:pp` proves nothing: ARM's driver ignores it, AMD's samples with IBS instead, and
+    Intel's takes it for every event from Ice Lake on.
+    """
+    processor, name = read_processor(), split_label(event).name.lower()
+    if processor.vendor != "intel":
+        return False
+    if name in ("cycles", "cpu-cycles"):
+        return processor.family == 6 and processor.model in _CYCLES_BY_RETIREMENT
+    return name in _RETIRED or re.match(r"\w+_retired\.", name) is not None
 
 
 class PerfRecord(PerfStat):
@@ -129,7 +149,7 @@ class PerfRecord(PerfStat):
 
 def start_sampling(event: Event, data: Path) -> PerfRecord:
     """Precisely, if the processor can and the event's own modifiers do not decide."""
-    if not event.is_clock and not split_label(event.name).modifiers:
+    if event.can_be_precise and not split_label(event.name).modifiers:
         with contextlib.suppress(PerfFailed):
             suffix = "pp" if event.name.endswith("/") else ":pp"
             return PerfRecord(event._replace(name=event.name + suffix), data)

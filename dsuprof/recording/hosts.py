@@ -10,6 +10,10 @@ from dsuprof.recording.store.format import FOREST_MISSES, PROBED, SIMULATED, Gro
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.messages import CheckMemory, Describe
 
+_HOW_TO_SAY = (
+    " (a class says so with `concurrent = True`, and a library with `dsu_concurrent`. In C++ that is "
+    'exported only as `extern "C" const int dsu_concurrent = 1;`, and not from inside `extern "C" { }`)'
+)
 _NOT_INSTRUMENTED = "only built-in variants can be compiled to count, time or trace their accesses"
 
 
@@ -87,7 +91,9 @@ def contender_gaps(plan: Plan, host: Host) -> list[Json]:
             ]
         left_out = []
         if not concurrent and any(max(e["threads"], default=0) > 1 for e in experiments):
-            left_out.append("at more than one thread, since it does not say that it is concurrent")
+            left_out.append(
+                "at more than one thread, since it does not say that it is concurrent" + _HOW_TO_SAY
+            )
         if any(group.workload != CONTENDERS_WORKLOAD for group in plan.groups):
             left_out.append("in Borůvka, since contenders run only cc")
         if left_out:
@@ -101,7 +107,7 @@ def check_feasible(plan: Plan, hosts: list[Host], each_host: bool) -> None:
         if not any(host.schedule.timed_cells(name) for host in hosts):
             raise InputError(
                 f"the contender {name} does not say that it is concurrent, so it runs on one thread only; "
-                "add 1 to --threads"
+                f"add 1 to --threads{_HOW_TO_SAY}"
             )
     if not any(host.schedule.runs for host in hosts):
         schedule = hosts[0].schedule

@@ -124,3 +124,18 @@ def test_the_command_prints_names_as_they_are(monkeypatch):
     gated = CliRunner().invoke(app, ["compare", "old", "new", "--fail-above", "5%", "--json"])
     assert isinstance(gated.exception, RunError)
     assert sum(cell["surely_slower"] for cell in json.loads(gated.stdout)["cells"]) == 1
+
+
+def test_a_gate_names_what_it_did_not_check_and_can_fail_on_it(monkeypatch):
+    sides = {"old": recorded(variants=[*THREE, "mine"]), "new": recorded(seed=1)}
+    monkeypatch.setattr("dsuprof.recording.store.reader.open_recording", lambda path: sides[str(path)])
+    gate = ["--fail-above", "5%"]
+    lenient = CliRunner().invoke(app, ["compare", "old", "new", *gate])
+    assert (
+        lenient.exit_code == 0
+        and "Not checked: mine." in lenient.stdout
+        and "--fail-missing" in lenient.output
+    )
+    strict = CliRunner().invoke(app, ["compare", "old", "new", *gate, "--fail-missing"])
+    assert isinstance(strict.exception, RunError) and "no timing of mine" in str(strict.exception)
+    assert CliRunner().invoke(app, ["compare", "new", "old", *gate, "--fail-missing"]).exit_code == 0

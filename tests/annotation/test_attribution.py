@@ -44,7 +44,7 @@ STACKS = [(CALL, LOAD, ACCESS)] * 2 + [(CALL, TEST)] * 10
 
 
 def profile_of(weights, event="cpu-clock", debug_build=None, name="graph"):
-    sampled = Event("perf", event, None)
+    sampled = Event("perf", event, None, can_be_precise=True)
     addresses = Counter({BASE + offset: weight for offset, weight in weights.items()})
     kernel = SampledKernel("cc", BASE, CODE, debug_build or DebugBuild(CODE, STACKS))
     capture = Capture(sampled, Samples(Counter(addresses.keys()), addresses), [kernel])
@@ -68,7 +68,7 @@ def test_only_a_precise_sample_stays_where_it_is():
     assert shares(profile_of({2: 1}, "cycles:pp")) == {TEST.line: 1}
     imprecise = profile_of({2: 1}, "cycles")
     assert shares(imprecise) == {LOAD.line: 1}
-    assert "not precise" in wording.method(imprecise)["Skid"]
+    assert "not known to be precise" in wording.method(imprecise)["Skid"]
 
 
 def test_going_back_follows_jumps_and_not_padding():

@@ -14,7 +14,7 @@ from dsuprof.annotation.attribution import KERNELS
 from dsuprof.cli.main import app
 from dsuprof.errors import InputError, RunError
 from tests.annotation.sampling_perf import sampling_perf
-from tests.recording.helpers import fault_environment
+from tests.recording.helpers import fault_environment, python_path_with
 
 ARGUMENTS = ("annotate", "--graph", "random:n=5k,m=10k", "--variant", "cas-rank-splitting-packed")
 SLOW_LINE = "        cas_word(b, f, start, word, word)"
@@ -30,6 +30,18 @@ def samples(perf, honest=PerfRecord.samples):
     found = honest(perf)
     found.counts[address] = found.weights[address] = 10**6
     return found
+
+PerfRecord.samples = samples
+"""
+# Only once the kernels have run, since this numba itself still uses the name.
+RENAMED = """
+from dsuprof.counters.sampling import PerfRecord
+
+def samples(perf, honest=PerfRecord.samples):
+    from numba.core import debuginfo
+
+    del debuginfo.{name}
+    return honest(perf)
 
 PerfRecord.samples = samples
 """
@@ -146,3 +158,12 @@ def test_without_perf_it_says_what_to_install(tmp_path):
 def test_bad_input_names_its_cause(flags, cause):
     error = CliRunner().invoke(app, [*ARGUMENTS, *flags]).exception
     assert isinstance(error, InputError) and cause in str(error)
+
+
+@pytest.mark.parametrize("name", ["DummyDIBuilder", "DIBuilder"])
+def test_a_numba_with_other_private_names_gets_one_line(real_perf, cli, tmp_path, name):
+    (tmp_path / "sitecustomize.py").write_text(RENAMED.format(name=name))
+    env = python_path_with(tmp_path) | {"DSUPROF_CACHE_LIMIT": "0"}
+    done = cli(*ARGUMENTS, "--seconds", "0.3", env=env)
+    assert done.returncode == 1 and len(done.stderr.splitlines()) == 1, done.stderr
+    assert "cannot get line tables from numba" in done.stderr and name in done.stderr

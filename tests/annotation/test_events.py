@@ -11,10 +11,22 @@ from dsuprof.errors import InputError
 from dsuprof.host.processor import read_processor
 from tests.annotation.sampling_perf import sampling_perf
 
+BROADWELL, SKYLAKE, ICE_LAKE = 0x4F, 0x55, 0x6A
+
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     return lambda **settings: monkeypatch.setenv("DSUPROF_PERF", sampling_perf(tmp_path, **settings))
+
+
+@pytest.fixture
+def on_processor(monkeypatch):
+    def pretend(vendor, family=6, model=0):
+        processor = read_processor()._replace(vendor=vendor, family=family, model=model)
+        for module in ("sampling", "profiler"):
+            monkeypatch.setattr(f"dsuprof.counters.{module}.read_processor", lambda *root: processor)
+
+    return pretend
 
 
 def spin(seconds):
@@ -33,8 +45,11 @@ def sample(event, folder):
 
 
 @pytest.mark.parametrize(("precise", "name"), [(True, "cycles:pp"), (False, "cycles")])
-def test_a_pmu_gives_cycles_and_only_while_switched_on(real_perf, install, tmp_path, precise, name):
+def test_a_pmu_gives_cycles_and_only_while_switched_on(
+    real_perf, install, on_processor, tmp_path, precise, name
+):
     install(precise=precise)
+    on_processor("intel", model=SKYLAKE)
     event, samples = sample(choose_event(None), tmp_path)
     assert (event.name, event.precise, event.notice) == (name, precise, None)
     assert 0 < samples.counts.total() < 0.1 * sampling.FREQUENCY
@@ -55,12 +70,32 @@ def test_without_a_pmu_the_clock_stands_in_but_not_for_a_named_event(install):
             choose_event(name)
 
 
-def test_a_metric_is_this_vendors_event(install, monkeypatch):
-    install()
-    zen_4 = read_processor()._replace(vendor="amd", family=0x19)
-    for module in ("sampling", "profiler"):
-        monkeypatch.setattr(f"dsuprof.counters.{module}.read_processor", lambda *root: zen_4)
+@pytest.mark.parametrize(
+    ("processor", "wanted", "name", "precise"),
+    [
+        (("arm",), "cycles", "cycles", False),
+        (("amd", 0x19), "cycles", "cycles", False),
+        (("amd", 0x19), "cycles:pp", "cycles:pp", False),
+        (("intel", 6, ICE_LAKE), "cycles", "cycles", False),
+        (("intel", 6, ICE_LAKE), "llc_misses", "cache-misses", False),
+        (("intel", 6, ICE_LAKE), "l1d_load_misses", "mem_load_retired.l1_miss:pp", True),
+    ],
+)
+def test_that_perf_accepts_pp_is_not_taken_for_no_skid(
+    real_perf, install, on_processor, tmp_path, processor, wanted, name, precise
+):
+    install(precise=True)
+    on_processor(*processor)
+    with start_sampling(choose_event(wanted), tmp_path / "data") as perf:
+        assert (perf.event.name, perf.event.precise) == (name, precise)
+
+
+def test_a_metric_is_the_event_that_this_processor_accepted(install, on_processor):
+    install(unknown=["mem_load_retired.l1_miss"])
+    on_processor("amd", 0x19)
     assert choose_event("llc_misses").name == "r5c44"
+    on_processor("intel", model=BROADWELL)
+    assert choose_event("l1d_load_misses").name == "mem_load_uops_retired.l1_miss"
 
 
 def test_periods_of_both_kinds_of_core_add_up_and_losses_are_counted():

@@ -237,3 +237,9 @@ def test_pointer_chase_past_the_cache_misses_once_per_step(real_profiler):
         for metric in metrics.intersection(counted.names):
             # Page walks and the adjacent-line prefetcher add misses of their own.
             assert 0.7 < counts[metric] / len(order) < (2.3 if metric == "llc_misses" else 3.5), metric
+
+
+def test_a_python_without_memfd_create(monkeypatch):
+    monkeypatch.delattr(os, "memfd_create", raising=False)
+    profiler = Profiler(["page-faults"], standard=False)
+    assert profiler.passes and not profiler.missing

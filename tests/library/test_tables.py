@@ -86,3 +86,17 @@ def test_the_command(cli):
     done = cli("components", "-", "--columns", "b,c", input="a,b,c\n1,ann,bo\n2,cy,cy\n")
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines() == ['"id","component","size"', '"ann",0,2', '"bo",0,2', '"cy",1,1']
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
+def test_the_csv_is_utf_8_whatever_the_locale(cli, tmp_path, encoding):
+    (tmp_path / "pairs.csv").write_text("from,to\nZoë,李\n", "utf-8")
+    done = cli("components", tmp_path / "pairs.csv", env={"PYTHONIOENCODING": encoding}, encoding="utf-8")
+    assert done.stdout.splitlines()[1:] == ['"Zoë",0,2', '"李",0,2'], done.stderr
+
+
+def test_string_views():
+    table = pa.table(
+        {name: pa.array(list(ids), pa.string_view()) for name, ids in {"u": "ab", "v": "bc"}.items()}
+    )
+    assert component_table(table)["size"].tolist() == [3, 3, 3]

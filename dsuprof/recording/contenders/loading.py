@@ -5,6 +5,7 @@ import functools
 import hashlib
 import importlib.util
 import inspect
+import os
 import pickle
 import statistics
 import sys
@@ -17,9 +18,10 @@ from typing import Any
 import numpy as np
 
 from dsukernels.native.pages import address, filled
-from dsukernels.workloads.foreign import call_per_row, find_each
+from dsukernels.workloads.foreign import ONE, OTHER, ZERO_BYTE, call_per_row, find_each
 from dsuprof.errors import InputError
-from dsuprof.recording.contenders.specs import LIBRARY, ContenderSource
+from dsuprof.recording.contenders.shared_objects import SharedObject
+from dsuprof.recording.contenders.specs import LIBRARY, ContenderSource, package_root
 
 _ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_int64
 _ROWS_FOR_THE_CALL_COST, _PASSES_FOR_THE_CALL_COST = 200_000, 9
@@ -42,25 +44,27 @@ class Contender(ABC):
     @abstractmethod
     def find(self, sets: Any, roots: np.ndarray, start: int, stop: int) -> None: ...
 
+    def meaning_of(self, sets: Any, answers: np.ndarray) -> np.ndarray:
+        return answers.view(np.uint8) != 0
+
     def destroy(self, sets: Any) -> None:  # noqa: B027
         pass
 
 
 class Library(Contender):
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: Path, content: bytes) -> None:
         try:
-            self._library = library = ctypes.CDLL(path)
+            opened = SharedObject(path, content)
         except OSError as error:
             raise InputError(f"it is not a shared library that loads here ({error})") from None
+        self._library = library = opened.library
         self.batch = hasattr(library, "dsu_run")
         needed = ["dsu_create", *["dsu_union", "dsu_same_set"] * (not self.batch), "dsu_find", "dsu_destroy"]
         if absent := [symbol for symbol in needed if not hasattr(library, symbol)]:
             raise InputError(
                 f'it does not export {", ".join(absent)} (C++ needs extern "C", and Rust also no_mangle)'
             )
-        self.concurrent = hasattr(library, "dsu_concurrent") and bool(
-            ctypes.c_int.in_dll(library, "dsu_concurrent").value
-        )
+        self.concurrent = opened.flag("dsu_concurrent")
         library.dsu_create.argtypes, library.dsu_create.restype = [ctypes.c_int32], _ADDRESS
         library.dsu_destroy.argtypes, library.dsu_destroy.restype = [_ADDRESS], None
         if self.batch:
@@ -81,6 +85,14 @@ class Library(Contender):
             return functools.partial(self._library.dsu_run, *rows)
         functions = map(_address_of, (self._library.dsu_union, self._library.dsu_same_set))
         return functools.partial(call_per_row, *functions, *rows)
+
+    def meaning_of(self, sets: int, answers: np.ndarray) -> np.ndarray:
+        """A `bool` sets only the lowest byte of its register, and an `int` may be true with that byte 0."""
+        kinds = answers.view(np.uint8)
+        if self.batch or ZERO_BYTE not in kinds or OTHER in kinds:
+            return kinds != 0
+        self._library.dsu_same_set.argtypes = [_ADDRESS, ctypes.c_int32, ctypes.c_int32]
+        return kinds == ONE if self._library.dsu_same_set(sets, 0, 0) & 0xFF == 1 else kinds != 0
 
     def find(self, sets: int, roots: np.ndarray, start: int, stop: int) -> None:
         find_each(_address_of(self._library.dsu_find), sets, address(roots), start, stop)
@@ -126,8 +138,8 @@ def load(source: ContenderSource) -> Contender:
     if hashlib.sha256(content).hexdigest() != source.sha256:
         raise InputError("its file has changed since this command began")
     if source.kind == LIBRARY:
-        return Library(str(path))
-    module = _module(path, content)
+        return Library(path, content)
+    module = _in_package(source) if source.module else _module(path, content)
     try:
         return PythonClass(functools.reduce(getattr, source.member.split("."), module))
     except AttributeError:
@@ -143,8 +155,16 @@ def _module(path: Path, content: bytes) -> Any:
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    sys.path.append(str(path.parent))
+    sys.path += [str(path.parent), str(package_root(path))]
     exec(compile(content, path, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _in_package(source: ContenderSource) -> Any:
+    sys.path[:0] = source.import_from
+    module = importlib.import_module(source.module)
+    if not os.path.samefile(module.__file__ or os.devnull, source.path):
+        raise InputError(f"the name {source.module} is taken, by {module.__file__}; rename one package")
     return module
 
 

@@ -1,10 +1,12 @@
 """From what the user gave to a name and a hash. Nothing here runs the contender's code."""
 
 import hashlib
+import importlib.util
 import os
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +19,7 @@ from dsuprof.recording.plan.options import printable
 from dsuprof.recording.store.contenders import reads_as_variant
 
 LIBRARY, CLASS = "library", "class"
-_FORMS = "a shared library such as ./mine.so, a class such as mine.py:Mine, or scipy"
+_FORMS = "a shared library such as ./mine.so, a class such as mine.py:Mine or pkg.impl:Mine, or scipy"
 _SOURCE_SUFFIXES = (".c", ".cc", ".cpp", ".cxx", ".h", ".rs")
 
 
@@ -32,6 +34,8 @@ class ContenderSource(NamedTuple):
     pickle: bytes = b""
     import_from: tuple[str, ...] = ()
     spec: str = ""
+    module: str = ""
+    """The dotted name of a file that has to be imported as part of its package."""
 
 
 def locate(specs: Iterable[str]) -> dict[str, ContenderSource]:
@@ -62,7 +66,22 @@ def _of_file(spec: str) -> ContenderSource:
     text = READY_MADE.get(spec, spec)
     file, _, member = text.rpartition(":")
     if file.endswith(".py") and member:
-        return ContenderSource(member.rpartition(".")[2], CLASS, *_hash_and_path(file, spec), member)
+        source = ContenderSource(member.rpartition(".")[2], CLASS, *_hash_and_path(file, spec), member)
+        path = Path(source.path)
+        if not re.search(rb"(?m)^\s*from\s+\.", path.read_bytes()):
+            return source
+        # A package needs no __init__.py.
+        root = min(package_root(path), path.parents[1])
+        names = path.relative_to(root).with_suffix("").parts
+        return source._replace(module=".".join(names).removesuffix(".__init__"), import_from=(str(root),))
+    if all(name.isidentifier() for name in [*file.split("."), *member.split(".")]) and not os.path.isfile(
+        text
+    ):
+        folders = (os.getcwd(), *map(os.path.abspath, sys.path))
+        found = _hash_and_path(_file_of_module(file, folders), spec)
+        return ContenderSource(
+            member.rpartition(".")[2], CLASS, *found, member, import_from=folders, module=file
+        )
     if text.endswith((".py", ".py:")):
         raise InputError(f"--contender {spec}: name the class too, as in {text.removesuffix(':')}:Mine")
     if text.endswith(_SOURCE_SUFFIXES):
@@ -72,6 +91,22 @@ def _of_file(spec: str) -> ContenderSource:
         )
     name = Path(re.sub(r"(?<=\.so)(\.\d+)+$", "", text)).stem
     return ContenderSource(name, LIBRARY, *_hash_and_path(text, spec))
+
+
+def package_root(path: Path) -> Path:
+    """The folder from which a file's package, or the file itself, is imported."""
+    return next(
+        folder for folder in path.parents if not (folder / "__init__.py").exists() or folder == folder.parent
+    )
+
+
+def _file_of_module(name: str, folders: Sequence[str]) -> str:
+    """As an import would find it, but without running the packages on the way. Empty if there is none."""
+    top, *inner = name.split(".")
+    found = PathFinder.find_spec(top, folders) or importlib.util.find_spec(top)
+    for part in inner:
+        found = found and PathFinder.find_spec(part, list(found.submodule_search_locations or ()))
+    return (found and found.origin) or ""
 
 
 def _hash_and_path(path: str, spec: str) -> tuple[str, str]:

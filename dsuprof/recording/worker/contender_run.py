@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,7 @@ class ContenderRun(Run):
         self.grown_bytes = 0
         """By how much the process grew in the contender's code. Followed only in a warm-up."""
         self._executor, self._n, self.ops = PoolExecutor(pool), workload.n, len(workload.edges)
+        self._pool = pool
         self._rows = workload.edges, workload.is_query
         self._answers = filled(self.ops, np.bool_, False)
         block = blocks_of(self.ops, pool.size, 0, 0).length
@@ -53,7 +55,7 @@ class ContenderRun(Run):
         self.cuts = [self._cut(Fraction(0))]
         """For each thread, the row at which it stood before the first call and after each one."""
         with self._untimed("while it made its sets", _SECONDS_PER_VERTEX * self._n), self._growing():
-            self._sets = contender.create(self._n)
+            self._sets = self._pinned(contender.create, self._n)
 
     def execute(self) -> float:
         return self.execute_part(0, 1)
@@ -92,15 +94,30 @@ class ContenderRun(Run):
         """The answers to further queries, untimed."""
         asks, answers = read_only(np.ones(len(pairs), np.bool_)), np.zeros(len(pairs), np.bool_)
         with self._untimed("while it answered queries", self._usual):
-            self._contender.bind(self._sets, read_only(pairs), asks, answers)()
-        return answers.view(np.uint8) != 0
+            self._pinned(self._contender.bind(self._sets, read_only(pairs), asks, answers))
+            return self._pinned(self._contender.meaning_of, self._sets, answers)
 
     def outcome(self) -> Outcome:
-        return Outcome(_smallest_vertices(self._labels()), answers=self._answers.view(np.uint8) != 0)
+        labels = _smallest_vertices(self._labels())
+        with self._untimed("while it answered queries", self._usual):
+            return Outcome(
+                labels, answers=self._pinned(self._contender.meaning_of, self._sets, self._answers)
+            )
 
     def close(self) -> None:
         with self._untimed("while it freed its sets", _SECONDS_PER_VERTEX * self._n):
-            self._contender.destroy(vars(self).pop("_sets"))
+            self._pinned(self._contender.destroy, vars(self).pop("_sets"))
+
+    def _pinned(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """On the first thread that runs rows: what the contender starts or keeps per thread belongs there."""
+        results = []
+
+        def task(thread: int) -> None:
+            if thread == 0:
+                results.append(function(*arguments))
+
+        self._pool.run(task)
+        return results[0]
 
     @contextlib.contextmanager
     def _growing(self) -> Iterator[None]:
@@ -127,7 +144,7 @@ class ContenderRun(Run):
     def _labels(self) -> np.ndarray:
         if all_labels := self._contender.all_labels:
             with self._untimed("in labels", _SECONDS_PER_VERTEX * self._n):
-                labels = np.array(all_labels(self._sets))
+                labels = np.array(self._pinned(all_labels, self._sets))
             if labels.shape != (self._n,) or labels.dtype.kind not in "iu":
                 raise WrongAnswer(f"labels gave {labels.dtype} {labels.shape}, not {self._n:,} integers")
             return labels
@@ -136,7 +153,7 @@ class ContenderRun(Run):
         while start < self._n:
             stop, began = min(self._n, start + size), time.perf_counter()
             with self._untimed("in find", _MARGIN * _GROWTH * latest):
-                self._contender.find(self._sets, roots, start, stop)
+                self._pinned(self._contender.find, self._sets, roots, start, stop)
             latest = time.perf_counter() - began
             if start and stop < self._n:
                 progress = f"{spent + latest:.1f} s to find the sets of {stop:,} of {self._n:,} vertices"

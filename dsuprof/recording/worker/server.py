@@ -10,7 +10,7 @@ from typing import cast
 
 from dsukernels.model.machines import machine_named
 from dsukernels.native.machine_code import keep_object_files
-from dsukernels.native.thread_pool import can_pin
+from dsukernels.native.thread_pool import ThreadPool, can_pin
 from dsukernels.workloads import peak_bytes
 from dsuprof.counters.profiler import Profiler
 from dsuprof.counters.sampling import PerfRecord
@@ -116,7 +116,12 @@ class Worker:
 
     def _contender(self, source: ContenderSource, entry: Entry) -> Contender:
         if source.name not in self._contenders:
-            with self._guard.watch_contender(entry, "while it was loaded", _CONTENDER_LOADING_SECONDS):
+            # Pinned, since loading it may start threads.
+            with (
+                ThreadPool(place_threads(1)) as pool,
+                pool.caller_on_first_cpu(),
+                self._guard.watch_contender(entry, "while it was loaded", _CONTENDER_LOADING_SECONDS),
+            ):
                 self._contenders[source.name] = load(source)
         return self._contenders[source.name]
 

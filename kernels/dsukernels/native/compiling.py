@@ -13,7 +13,6 @@ from numba.core.types import unliteral
 
 from dsukernels.fingerprint import source_hash
 from dsukernels.native.compile_cache import settle_cache
-from dsukernels.native.pipeline import KernelCompiler, StepCompiler, fits_this_numba
 from dsukernels.native.settings import compiler_settings
 from dsukernels.native.waiting import Wait
 from dsukernels.variants import VariantError
@@ -25,8 +24,13 @@ Kernel = Callable[..., Any]
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 _STEP_OPTIONS = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 _KERNEL_OPTIONS = dict(_OPTIONS)
-if fits_this_numba(cpu_target.target_context.codegen()):
-    _STEP_OPTIONS["pipeline_class"], _KERNEL_OPTIONS["pipeline_class"] = StepCompiler, KernelCompiler
+with contextlib.suppress(
+    ImportError, AttributeError
+):  # a numba with other private names compiles as it likes
+    from dsukernels.native.pipeline import KernelCompiler, StepCompiler, fits_this_numba
+
+    if fits_this_numba(cpu_target.target_context.codegen()):
+        _STEP_OPTIONS["pipeline_class"], _KERNEL_OPTIONS["pipeline_class"] = StepCompiler, KernelCompiler
 
 CACHE = settle_cache()
 # Numba would hand code compiled under NUMBA_OPT=0 to a later process that has no such setting.

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 from elftools.elf.elffile import ELFFile
-from numba.core import debuginfo
 
 from dsukernels.native.compiling import uncached_kernel
 from dsukernels.native.machine_code import MachineCode, compiled_functions, machine_code
@@ -29,18 +28,21 @@ Stack = tuple[SourceFrame, ...]
 """The kernel first, then each step that was inlined into the one before."""
 
 
-class _PositionsOnly(debuginfo.DIBuilder):
-    def initialize(self) -> None:
-        self.emission_kind = "LineTablesOnly"
-        # Finding a node that exists already is slow, and every statement asks for one.
-        self._di_location: Any = functools.cache(super()._di_location)
-        super().initialize()
+def _positions_only(builder: Any) -> type:
+    class PositionsOnly(builder):
+        def initialize(self) -> None:
+            self.emission_kind = "LineTablesOnly"
+            # Finding a node that exists already is slow, and every statement asks for one.
+            self._di_location: Any = functools.cache(super()._di_location)
+            super().initialize()
 
-    def mark_variable(self, *arguments: Any, **keywords: Any) -> None:
-        pass
+        def mark_variable(self, *arguments: Any, **keywords: Any) -> None:
+            pass
 
-    def _di_subroutine_type(self, *arguments: Any) -> Any:
-        return self.module.add_debug_info("DISubroutineType", {"types": self.module.add_metadata([])})
+        def _di_subroutine_type(self, *arguments: Any) -> Any:
+            return self.module.add_debug_info("DISubroutineType", {"types": self.module.add_metadata([])})
+
+    return PositionsOnly
 
 
 class _WithoutUnwinding(ELFFile):
@@ -52,10 +54,12 @@ class _WithoutUnwinding(ELFFile):
 
 def compile_debug_builds(kernels: list[tuple[Any, Any]]) -> list[MachineCode]:
     """For each (kernel, signature). Compile nothing afterwards: the steps keep their line tables."""
+    from numba.core import debuginfo  # private, so only those who need it may fail on it
+
     for step in compiled_functions()[1]:
         step._reset_overloads()
     builds = []
-    with mock.patch.object(debuginfo, "DummyDIBuilder", _PositionsOnly):
+    with mock.patch.object(debuginfo, "DummyDIBuilder", _positions_only(debuginfo.DIBuilder)):
         for kernel, signature in kernels:
             build = uncached_kernel(kernel.py_func)
             build.compile(signature)

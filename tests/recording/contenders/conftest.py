@@ -1,8 +1,16 @@
 import subprocess
+import tempfile
 
 import pytest
 
 from dsuprof.recording.contenders.examples import FOLDER
+from dsuprof.recording.worker.guard import Guard
+
+
+@pytest.fixture
+def guard():
+    with tempfile.TemporaryFile() as file:
+        yield Guard(file.fileno())
 
 
 @pytest.fixture(scope="session")

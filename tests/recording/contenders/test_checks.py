@@ -1,48 +1,20 @@
 """What a worker accepts and refuses, run in this process."""
 
-import math
 import sys
-import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-import dsuprof
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.classes import class_digest
-from dsuprof.recording.contenders.loading import PythonClass, load
+from dsuprof.recording.contenders.loading import PythonClass
 from dsuprof.recording.contenders.specs import locate
 from dsuprof.recording.sampling.slices import Slicing
-from dsuprof.recording.store.format import Entry
 from dsuprof.recording.worker.failures import WorkerFailed, WrongAnswer
-from dsuprof.recording.worker.guard import Guard
-from dsuprof.recording.worker.implementations import ContenderImplementation
-from dsuprof.recording.worker.loaded import LoadedWorkload
-from dsuprof.recording.worker.messages import Settings
 from dsuprof.recording.worker.timing import Timer
 from tests.recording.contenders.classes import Plain, UnionsFirst
-
-PATH = np.column_stack([np.arange(999), np.arange(1, 1000)])
-DENSE = dsuprof.read_graph("random:n=100,m=3k", cache=False).edges
-
-
-@pytest.fixture
-def guard():
-    with tempfile.TemporaryFile() as file:
-        yield Guard(file.fileno())
-
-
-def warmed_up(guard, contender, edges=DENSE, threads=1, longest=math.inf):
-    workload = LoadedWorkload("cc", dsuprof.Graph(int(edges.max()) + 1, edges), Settings())
-    code = ContenderImplementation(Entry("mine", threads), workload, guard, contender)
-    Timer(verify=True).warm_up(code, longest)
-    return code
-
-
-def loaded(spec):
-    return load(*locate([spec]).values())
+from tests.recording.contenders.helpers import DENSE, PATH, loaded, warmed_up
 
 
 @pytest.mark.parametrize("edges", [PATH, DENSE], ids=["tree", "dense"])

@@ -6,7 +6,7 @@ from pathlib import Path
 from dsuprof.errors import InputError
 
 FOLDER = Path(__file__).parent
-FILES = ("halving.c", "numba_sets.py", "scipy_sets.py")
+FILES = ("halving.c", "splitting.cpp", "by_rank.rs", "numba_sets.py", "scipy_sets.py")
 READY_MADE = {"scipy": f"{FOLDER / 'scipy_sets.py'}:DisjointSet"}
 
 
