@@ -94,7 +94,11 @@ def time_names(scale: float, repeat: int) -> None:
     import pandas as pd
     from scipy.sparse import coo_array, csgraph
 
+    from dsukernels.variants import AUTO
     from dsuprof import component_table
+    from dsuprof.library.precompile import compile_library
+
+    compile_library(AUTO)
 
     def by_scipy(table: pd.DataFrame) -> int:
         codes, names = pd.factorize(pd.concat([table["a"], table["b"]]))

@@ -91,3 +91,39 @@ def test_every_stand_in_replaces_a_line():
 def test_a_broken_block_fails(language, code, clone):
     with pytest.raises(AssertionError, match=r"no.such"):
         run(language, code, clone)
+
+
+ALL_PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```$", "", page.read_text())
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    broken = []
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        path = page.parent / target if target else page
+        if not path.exists() or (anchor and anchor not in anchors(path)):
+            broken.append(f"{target}#{anchor}")
+    assert not broken
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: page.name)
+def test_every_path_into_the_project_exists(page):
+    named = re.findall(r"(?<![\w/.~-])(?:tests|scripts|kernels|dsuprof|docs)/[\w/.-]*[\w/]", page.read_text())
+    # Inside backticks, a module may go by the end of its path.
+    modules = re.findall(r"`((?:\w+/)+\w+\.py)`", prose(page))
+    sources = [
+        path.as_posix()
+        for top in ("dsuprof", "kernels", "scripts", "tests")
+        for path in (ROOT / top).rglob("*.py")
+    ]
+    assert not [path for path in named if not (ROOT / path).exists()]
+    assert not [module for module in modules if not any(path.endswith(f"/{module}") for path in sources)]

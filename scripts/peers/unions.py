@@ -13,6 +13,7 @@ import numpy as np
 
 import dsuprof
 from dsukernels.native.pages import address, allocate
+from dsukernels.variants import AUTO
 from peers.instances import GRAPHS, Instance, instances
 from peers.racing import THREADS, Contender, Seconds, header, milliseconds, race, row, speedups, spread, timed
 
@@ -52,7 +53,7 @@ def union_contenders(instance: Instance, threads: int, baselines: ctypes.CDLL) -
         return {"run": seconds}
 
     def ours() -> Seconds:
-        sets = dsuprof.UnionFind(instance.n)
+        sets = dsuprof.UnionFind(instance.n, AUTO.name)
         seconds, _ = timed(sets.union_many, instance.edges, threads=threads)
         instance.check(sets.labels(), "union_many")
         return {"run": seconds}

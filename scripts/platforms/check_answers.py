@@ -6,6 +6,7 @@ import sys
 import numpy as np
 
 import dsuprof
+from dsukernels.variants import AUTO
 
 VARIANTS = ("auto", "cas-rank-halving-packed", "lock-size-compression-split")
 VERTICES, EDGES, THREADS = 100_000, 150_000, 2
@@ -41,9 +42,10 @@ def main() -> None:
             sys.exit(1)
 
     for variant in sys.argv[1:] or VARIANTS:
-        _, found = dsuprof.connected_components(edges, VERTICES, THREADS, variant=variant)
+        name = AUTO.name if variant == "auto" else variant  # or the starter would run
+        _, found = dsuprof.connected_components(edges, VERTICES, THREADS, variant=name)
         check(f"components by {variant}", found.tolist() == labels)
-    chosen = dsuprof.minimum_spanning_forest(edges, weights, VERTICES, THREADS)
+    chosen = dsuprof.minimum_spanning_forest(edges, weights, VERTICES, THREADS, variant=AUTO.name)
     check("minimum spanning forest", sorted(chosen.tolist()) == forest)
 
 

@@ -137,7 +137,7 @@ def _pandas_frame(table: Any, origin: Origin) -> Frame:
     wanted, is_numbered = origin.options.columns or (), names == list(map(str, range(len(names))))
     if (
         not wanted
-        and len(names) > 1
+        and len(names) == len(index) > 1
         and names == list(map(str, index))
         and _may_be_labels(table, is_numbered)
     ):
