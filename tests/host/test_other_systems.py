@@ -13,7 +13,7 @@ platform, *absent = sys.argv[1:]
 for name in absent:
     module, _, call = name.partition(".")
     if call:
-        delattr(sys.modules[module], call)
+        vars(sys.modules[module]).pop(call, None)  # conda-forge's Python lacks some already
     else:
         sys.modules[module] = None
 sys.platform = platform

@@ -7,6 +7,8 @@ the share under every such set (a profile likelihood). The starting costs play n
 from typing import NamedTuple
 
 import numpy as np
+import scipy
+from numpy.lib import NumpyVersion
 from scipy import optimize, special
 
 from dsuprof.analysis.causes.costs import CAUSES, COSTS, OF_MEMORY, SCATTER, Timed
@@ -86,5 +88,10 @@ class Shares:
 
 
 def _least_squares(matrix: Floats, wanted: Floats) -> tuple[Floats, float]:
-    solution, distance = optimize.nnls(matrix, wanted, maxiter=100 * matrix.shape[1])
+    steps = 100 * matrix.shape[1]
+    # Before 1.15, SciPy's `nnls` fails where columns depend on each other, as these do. BVLS is slower.
+    if NumpyVersion(scipy.__version__) < "1.15.0":
+        found = optimize.lsq_linear(matrix, wanted, (0, np.inf), "bvls", tol=1e-14, max_iter=steps)
+        return found.x, 2 * found.cost
+    solution, distance = optimize.nnls(matrix, wanted, maxiter=steps)
     return solution, distance**2
