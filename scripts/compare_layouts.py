@@ -47,7 +47,7 @@ def size_sweep(most_vertices: int) -> list[str]:
 
 
 def ratio_text(row: pd.Series) -> str:
-    interval = f" ({row.low:.2f} to {row.high:.2f})" if row.low < row.high < 10 * row.low else ""
+    interval = f" ({row.low:.2f} to {row.high:.2f})" if row.low < row.high else ""
     return f"{row.ratio:.2f}{interval}{f' {row.outcome}' if row.source == 'clock' else ''}"
 
 
