@@ -58,13 +58,10 @@ def ratios(frame: pd.DataFrame, link: str, layout: str) -> pd.DataFrame:
         table = dsuprof.ratio_table(frame, variant(link, layout), variant(link, "packed"), metric)
         if len(table):
             columns[f"{name} ({table.source.iloc[0]})"] = table.set_index("graph").apply(ratio_text, axis=1)
-    shortest = (
-        frame[frame["metric"] == "seconds"]
-        .groupby(["graph", "variant"])["value"]
-        .median()
-        .groupby("graph")
-        .min()
-    )
+    timed = frame[frame["metric"].isin(["seconds", "runs"])]
+    # On a small graph a sample is the mean of several runs, which count together.
+    samples = timed.groupby(["graph", "variant", "sample"])["value"].prod()
+    shortest = samples.groupby(["graph", "variant"]).median().groupby("graph").min()
     notes = shortest.map(lambda seconds: "too short to time" if seconds < SHORTEST_SECONDS else "")
     return pd.DataFrame(columns | {"": notes}).reindex(frame["graph"].unique()).fillna("not measured")
 

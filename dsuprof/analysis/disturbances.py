@@ -43,8 +43,8 @@ def cell_disturbances(frame: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def disturbances(frame: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
-    """A sentence for each kind, naming the worst cells. `cells` is the cell table."""
+def disturbances(frame: pd.DataFrame, cells: pd.DataFrame) -> dict[str, str]:
+    """By title, a sentence for each kind that names the worst cells. `cells` is the cell table."""
     table = cell_disturbances(frame).merge(cells[[*CELL, "too_short"]], on=CELL)
     # Waking a thread is a large part of any very short run, which has its own flag.
     long = table[~table["too_short"]]
@@ -56,30 +56,36 @@ def disturbances(frame: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
     by_load = (changes["busy_ratio"] / changes["quiet_ratio"]).dropna()
     by_load = by_load.sort_values(key=lambda change: np.abs(np.log(change)), ascending=False)
     drifting = cells[changes["drift_low"].notna() & changes["quiet_ratio"].isna()]
-    kinds = (
-        (
-            "Starved of CPU, by other processes, a quota or the hypervisor, so too slow",
+    kinds = {
+        "Starved of CPU": (
+            "Other processes, a quota or the hypervisor slowed",
             starved,
             "{starved_runs} of {runs} runs",
         ),
-        ("Threads were unevenly loaded", uneven, "the slowest took {imbalance:.2f} times the fastest"),
-        (
-            "Nearly every transaction aborted, so the time is that of the fallback lock",
+        "Uneven threads": (
+            "The threads were unevenly loaded in",
+            uneven,
+            "the slowest took {imbalance:.2f} times the fastest",
+        ),
+        "The fallback lock": (
+            "Nearly every transaction aborted, so the time is that of the lock, in",
             table[table["aborting"]],
             "",
         ),
-        (
-            "The ratio to the fastest depends on how busy the machine is",
+        "Ratios that depend on the load": (
+            "The ratio to the fastest depends on how busy the machine is for",
             cells.loc[by_load.index],
             "{quiet_ratio:.2f} when quiet, {busy_ratio:.2f} when busy",
         ),
-        (
-            "The true ratio to the fastest moved with the machine's other users during the recording",
+        "Ratios that moved": (
+            "The true ratio to the fastest moved during the recording for",
             drifting,
             "{drift_low:.2f} to {drift_high:.2f}",
         ),
-    )
-    return [f"{what}: {_named(rows, detail)}." for what, rows, detail in kinds if len(rows)]
+    }
+    return {
+        title: f"{what} {_named(rows, detail)}." for title, (what, rows, detail) in kinds.items() if len(rows)
+    }
 
 
 def _named(cells: pd.DataFrame, detail: str) -> str:

@@ -83,4 +83,8 @@ def recommend(frame: pd.DataFrame, cells: pd.DataFrame) -> Recommendation | None
     overall = _overall_ranking(metric_rows(frame, "seconds", "clock"), cells)
     if overall.empty:
         return None
+    # Stretches of rounds give the ratios, but a time should agree with those shown for the single graphs.
+    means = np.exp(np.log(cells["ns_per_op"]).groupby(cells["variant"], observed=True).mean())
+    times = ["ns_per_op", "ns_low", "ns_high"]
+    overall[times] = overall[times].mul(overall["variant"].map(means) / overall["ns_per_op"], axis=0)
     return Recommendation(cells["workload"].iloc[0], threads, sorted(graphs), overall, bool(short.all()))

@@ -1,4 +1,4 @@
-"""The tables that `record` prints: one for each graph, per operation, with each number's source."""
+"""What `record` prints: a table for each graph, with each number's source, and then the answer."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,13 +8,15 @@ from rich.console import Console
 from rich.table import Table
 
 from dsuprof.analysis import cells
-from dsuprof.analysis.disturbances import disturbances
 from dsuprof.analysis.precision import precision_note
 from dsuprof.analysis.ranking import ranking
-from dsuprof.recording.store.contenders import call_cost_notes, unmoved_code_note
+from dsuprof.recording.store.contenders import call_cost_notes
 from dsuprof.recording.store.format import FILE_ORDER, order_of, unranked_graphs
 from dsuprof.recording.store.reader import Recording
-from dsuprof.statistics.outcomes import error_text, interval_text
+from dsuprof.report.answer import answer
+from dsuprof.report.trust import cautions
+from dsuprof.report.view import HostView, host_views
+from dsuprof.statistics.outcomes import interval_text
 from dsuprof.terminal import results
 
 _GROUP = ["host", "workload", "graph"]
@@ -43,40 +45,47 @@ def print_summary(recording: Recording) -> None:
                 heading = f"{title}, simulated on machine {machine} (no timings)"
                 _print_table(console, heading, _simulated_columns(simulated, str(machine)))
 
-    if unranked:
-        console.print(f"The report also shows time and misses on {len(unranked)} further sizes of graph.")
-    notes = []
+    _print_notes(console, recording, frame, timed)
+    for view in host_views([recording]):
+        _print_answer(console, view, f"{view.label}: " * (len(recording.hosts) > 1))
+    for entry in recording.failures:
+        text = "FAILED: {variant} at {threads} thread(s), {workload} on {graph}: {reason}".format_map(entry)
+        console.print(text, soft_wrap=True, style="red")
+
+
+def _print_notes(console: Console, recording: Recording, frame: pd.DataFrame, timed: pd.DataFrame) -> None:
+    """What a reader of the tables must know."""
+    manifest, notes = recording.manifest, []
     if timed["too_short"].any():
         graphs = ", ".join(cells.too_short_graphs(timed))
         notes.append(f"* {graphs}: too small to time reliably: {cells.TOO_SHORT_ADVICE}")
-    if (timed["unstable"] & ~timed["too_short"]).any():
-        notes.append(f"~ unstable: {cells.UNSTABLE_ADVICE}")
-    notes += [note for host in recording.hosts for note in disturbances(frame[frame["host"] == host], timed)]
     notes += [
         f"not timed: {entry['variant']}: {entry['reason']}"
         for entry in recording.missing
         if entry["source"] == "clock"
     ]
-    notes += [
-        "FAILED: {variant} at {threads} thread(s), {workload} on {graph}: {reason}".format_map(entry)
-        for entry in recording.failures
-    ]
-    if order_of(recording.manifest) == FILE_ORDER:
-        console.print("The edges ran in file order, not shuffled.")
-    for note in filter(None, [*call_cost_notes(recording.manifest), unmoved_code_note(recording.manifest)]):
+    notes += ["The edges ran in file order, not shuffled."] * (order_of(manifest) == FILE_ORDER)
+    notes += [*call_cost_notes(manifest), precision_note(frame, manifest.get("plan", {}))]
+    for note in filter(None, notes):
         console.print(note, soft_wrap=True)
-    if precision := precision_note(frame, recording.manifest.get("plan", {})):
-        console.print(precision, soft_wrap=True)
-    for note in notes:
-        console.print(note, soft_wrap=True, style="red" if note.startswith("FAILED") else "yellow")
+
+
+def _print_answer(console: Console, view: HostView, prefix: str) -> None:
+    if not (found := answer(view)):
+        return
+    console.print(f"\n{prefix}{found.verdict} {found.variant} {found.scope.striptags()}.", style="bold")
+    console.print(found.margin.striptags())
+    console.print(f"Why: {found.cause.reason.striptags()}")
+    console.print(found.trust.line.striptags(), style=None if found.trust.sure else "yellow")
+    if titles := [title[0].lower() + title[1:] for title in cautions(view)]:
+        console.print(f"The report has further cautions: {'; '.join(titles)}.", style="dim")
 
 
 def _measured_columns(timed: pd.DataFrame, rows: pd.DataFrame) -> list[_Column]:
-    marks = timed["too_short"].map({True: "*", False: ""}).mask(timed["unstable"] & ~timed["too_short"], "~")
-    errors = timed["error"].map(error_text) + marks
+    times = timed["too_short"].map({True: "*", False: ""}) + timed["ns_per_op"].map("{:.2f}".format)
     behind = timed[timed["rank"] > 1]
     against = [f"{row.ratio:.2f} ({interval_text(row.low, row.high)})" for row in behind.itertuples()]
-    columns: list[_Column] = [("ns/op\n(clock)", timed["ns_per_op"], "{:.2f}".format), ("error", errors, str)]
+    columns: list[_Column] = [("ns/op\n(clock)", times, str)]
     if len(behind):
         columns += [
             ("÷ fastest\n(95% interval)", pd.Series(against, behind.index), str),

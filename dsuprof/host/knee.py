@@ -9,8 +9,6 @@ PACKED_BYTES, SPLIT_BYTES = 4, 8
 # three times the knee, slices have moved a ratio by a quarter.
 _KERNELS_KEEP = 4
 
-ADVICE = "times there move with the other users of the cache, and ratios take many more rounds"
-
 
 def place_of(vertices: int, knee: Sequence[int]) -> str:
     """For all layouts together: it is on the knee if any of them is."""
@@ -27,6 +25,13 @@ def nominal_knee(caches: Mapping[str, int]) -> list[int]:
 
 def knee_text(knee: Sequence[int]) -> str:
     return f"{knee[0] / 2**20:.3g} to {knee[1] / 2**20:.3g} MiB"
+
+
+def warning(graphs: Sequence[str], knee: Sequence[int]) -> str:
+    return (
+        f"On {'; '.join(graphs)}, the forest is not far from the cache's knee ({knee_text(knee)}), where it "
+        "stops fitting. Times there move with the cache's other users, and ratios take many more rounds."
+    )
 
 
 def memory_text(profile: Mapping[str, Any]) -> str:

@@ -58,9 +58,7 @@ def mention_gaps(queue: WorkQueue, meter: ProgressMeter) -> None:
         own = host.description["memory"]["knee"]
         graphs = [(label, graph) for label, graph in queue.graphs.items() if label not in queue.plan.unranked]
         if on := [label for label, graph in graphs if knee.place_of(graph.vertices, own) == knee.ON_THE_KNEE]:
-            meter.say(
-                f"{name}On the cache's knee ({knee.knee_text(own)}): {'; '.join(on)}. The {knee.ADVICE}."
-            )
+            meter.say(name + knee.warning(on, own))
     if any(host.schedule.one_thread_only for host in hosts):
         meter.say("seq variants run on one thread only, and are left out at more.")
 

@@ -13,12 +13,12 @@ from dsuprof.host.knee import nominal_knee
 from dsuprof.recording import resume as resuming
 from dsuprof.recording.announcements import how_to_resume, mention_gaps, outline
 from dsuprof.recording.contenders.specs import locate
-from dsuprof.recording.hosts import Host, check_feasible, meet_host
+from dsuprof.recording.hosts import check_feasible, meet_host
 from dsuprof.recording.manifest import new_manifest
 from dsuprof.recording.plan.costs import duration_text
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.plan.options import Launch, Options
-from dsuprof.recording.plan.planning import Plan, make_plan
+from dsuprof.recording.plan.planning import make_plan
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.format import EACH_HOST, read_manifest, read_samples
 from dsuprof.recording.store.writer import Store, holds_recording, refuse_to_overwrite
@@ -105,11 +105,12 @@ def _prepare(
     if continuing:
         resuming.check_graphs(manifest, graphs)
     plan = dataclasses.replace(plan, contenders=concurrent)
-    hosts = (
-        [meet_host(client, plan, graphs)]
-        if client
-        else _meet_cluster(str(launch.cluster), plan, graphs, stack)
-    )
+    if client:
+        hosts = [meet_host(client, plan, graphs)]
+    else:
+        from dsuprof.recording.cluster.scheduler import meet_cluster
+
+        hosts = meet_cluster(str(launch.cluster), plan, graphs, stack)
     if not continuing:
         # Only now are the caches known, which the suite's graphs must keep off on every host.
         lows, highs = zip(*(nominal_knee(host.description["caches"]) for host in hosts), strict=True)
@@ -134,14 +135,6 @@ def _prepare(
         meter.say(outline(queue))
     mention_gaps(queue, meter)
     return queue, store
-
-
-def _meet_cluster(
-    cluster: str, plan: Plan, graphs: dict[str, GraphInput], stack: contextlib.ExitStack
-) -> list[Host]:
-    from dsuprof.recording.cluster.scheduler import meet_cluster
-
-    return meet_cluster(cluster, plan, graphs, stack)
 
 
 def _new_folders(options: Options) -> Iterator[Path]:

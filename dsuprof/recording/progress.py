@@ -24,7 +24,7 @@ class ProgressMeter:
         self._console, self._quiet = messages(), quiet
         self._guard = threading.Lock()
         self._warned: set[str] = set()
-        self._expected = self._done = self._began = self._logged = self._deadline = 0.0
+        self._expected = self._done = self._began = self._logged = self._deadline = self._share = 0.0
         self._bar = Progress(
             BarColumn(bar_width=20),
             TaskProgressColumn(),
@@ -70,11 +70,11 @@ class ProgressMeter:
         with self._guard:
             now = time.monotonic()
             pace = (now - self._began + _PRIOR_SECONDS) / (self._done + _PRIOR_SECONDS)
-            left = f"about {duration_text(max(0, self._expected - self._done) * pace)} left"
-            share = min(1, self._done / self._expected) if self._expected else 0
-            if self._deadline:
-                left = f"at most {duration_text(max(0, self._deadline - now))} left"
-                share = min(1, (now - self._began) / (self._deadline - self._began))
+            seconds = max(0, self._deadline - now if self._deadline else (self._expected - self._done) * pace)
+            left = f"{'at most' if self._deadline else 'about'} {duration_text(seconds)} left"
+            # The time left may grow when an estimate proves wrong. The bar then waits, and never runs back.
+            spent = now - self._began
+            self._share = share = max(self._share, spent / max(spent + seconds, 1e-9))
             if self._live:
                 if now - self._logged >= _REDRAW_SECONDS or activity.startswith("preparing"):
                     self._logged = now

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from dsuprof.report.figures import panel_grid
 from dsuprof.report.wording import count, sentence, with_code
 
-PANELS_IN_VIEW, PANELS_IN_SAMPLE = 6, 12
+PANELS_IN_VIEW, PANELS_IN_SAMPLE = 3, 12
 FILTER_FROM_ROWS = 12
 
 _Item = TypeVar("_Item")
@@ -30,10 +30,12 @@ class PageLimits(NamedTuple):
 
 @dataclass
 class Part:
-    """One host's part of a section. The first finding also goes to the top of the page."""
+    """One host's part of a section. One with `empty_because` is left out of the page."""
 
     findings: list[Markup] = field(default_factory=list)
     blocks: list[Markup] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Method and caveats, which are folded away."""
     empty_because: str = ""
 
 
@@ -81,12 +83,13 @@ def note(text: str) -> Markup:
     return sentence('<p class="note">{}</p>', text)
 
 
-def heading(text: str) -> Markup:
-    return sentence("<h4>{}</h4>", text)
-
-
 def folded(summary: str, body: Markup) -> Markup:
     return sentence("<details><summary>{}</summary>{}</details>", summary, body)
+
+
+def folded_part(summary: str, part: Part) -> Markup:
+    findings = (sentence('<p class="finding">{}</p>', finding) for finding in part.findings)
+    return folded(summary, Markup("").join([*findings, *map(note, part.notes), *part.blocks]))
 
 
 def table(frame: pd.DataFrame, columns: Sequence[TableColumn], limits: PageLimits) -> Markup:
@@ -95,19 +98,15 @@ def table(frame: pd.DataFrame, columns: Sequence[TableColumn], limits: PageLimit
     return render("table.html", columns=columns, rows=rows, total=len(frame), filter_from=FILTER_FROM_ROWS)
 
 
-def gallery(
-    items: Sequence[_Item], draw: Callable[[_Item], Markup], limits: PageLimits, in_view: int = PANELS_IN_VIEW
-) -> Markup:
+def gallery(items: Sequence[_Item], draw: Callable[[_Item], Markup], limits: PageLimits) -> Markup:
     """A panel for each item: the first few in view, the rest folded away."""
     # Panels are slow to draw, and a gallery that cannot hold them all is only a sample.
     drawn = items if len(items) <= limits.panels else items[: min(limits.panels, PANELS_IN_SAMPLE)]
     panels = [draw(item) for item in drawn]
-    html = panel_grid(panels[:in_view]) if panels else Markup("")
-    if rest := panels[in_view:]:
-        html += folded(count(len(rest), "more panel"), panel_grid(rest))
+    html, rest = panel_grid(panels[:PANELS_IN_VIEW]), panel_grid(panels[PANELS_IN_VIEW:])
     if left_out := len(items) - len(panels):
-        html += note(f"{count(left_out, 'further panel')} left out to keep the file small.")
-    return html
+        rest += note(f"{count(left_out, 'further panel')} left out to keep the file small.")
+    return html + folded("More panels", rest) if rest else html
 
 
 def groups(frame: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:

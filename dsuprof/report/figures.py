@@ -35,7 +35,6 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 INK, MUTED, FAINT = "#1c2733", "#5b6875", "#e3e8ee"
 SIMULATED_BACKGROUND = "#fbf5e6"
 PANEL_WIDTH, PANEL_HEIGHT = 3.9, 2.9
-HALF_WIDTH = 5.8
 PIXELS_PER_INCH = 96
 TITLE_CHARACTERS_PER_INCH = 12
 
@@ -86,32 +85,15 @@ def figure_style() -> Iterator[None]:
         yield
 
 
-def new_panel(
-    title: str = "", *, source: str = "clock", width: float = PANEL_WIDTH, height: float = PANEL_HEIGHT
-) -> Axes:
+def new_panel(title: str = "", *, source: str = "clock", height: float = PANEL_HEIGHT) -> Axes:
     """The axes of a new figure, tinted if what they show is simulated."""
-    axes = Figure(figsize=(width, height), layout="constrained").subplots()
+    axes = Figure(figsize=(PANEL_WIDTH, height), layout="constrained").subplots()
     if title:
-        characters = int(width * TITLE_CHARACTERS_PER_INCH)
+        characters = int(PANEL_WIDTH * TITLE_CHARACTERS_PER_INCH)
         # The middle goes, since the end says whether a graph is a stand-in or a figure simulated.
         title = elide(_NOT_XML.sub("\ufffd", title), 3 * characters)
         lines = textwrap.wrap(title, characters, break_on_hyphens=False)
         axes.figure.suptitle("\n".join(lines), x=0.015, ha="left", fontsize=9, fontweight="bold")
-    if source == "simulated":
-        mark_simulated(axes)
-    return axes
-
-
-def half_panel(title: str, source: str, height: float, margins: tuple[float, float, float]) -> Axes:
-    """Half a row wide. Its left, right and bottom margins are given in inches, which saves laying it out."""
-    left, right, bottom = margins
-    figure = Figure(figsize=(HALF_WIDTH, height))
-    width = HALF_WIDTH - left - right
-    axes = figure.add_axes(
-        (left / HALF_WIDTH, bottom / height, width / HALF_WIDTH, 1 - (bottom + 0.4) / height)
-    )
-    title = elide(title, int(HALF_WIDTH * TITLE_CHARACTERS_PER_INCH))
-    figure.text(0.01, 1 - 0.05 / height, title, va="top", fontsize=9, fontweight="bold")
     if source == "simulated":
         mark_simulated(axes)
     return axes
@@ -157,15 +139,13 @@ def figure_html(figure: Figure | SubFigure, alt: str, caption: str = "") -> Mark
     """The figure as an embedded image. An SVG inside <img> can run nothing and fetch nothing."""
     data = base64.b64encode(figure_svg(figure).encode()).decode()
     width, height = (round(inches * PIXELS_PER_INCH) for inches in figure.figure.get_size_inches())
-    wide = width > 1.3 * PANEL_WIDTH * PIXELS_PER_INCH
-    half = width == round(HALF_WIDTH * PIXELS_PER_INCH)
     image = Markup('<img src="data:image/svg+xml;base64,{}" alt="{}" width="{}" height="{}">')
-    return Markup('<figure class="{}">{}{}</figure>').format(
-        "half" if half else "wide" if wide else "panel",
+    return Markup("<figure>{}{}</figure>").format(
         image.format(data, alt, width, height),
         Markup("<figcaption>{}</figcaption>").format(caption) if caption else "",
     )
 
 
 def panel_grid(panels: Iterable[Markup]) -> Markup:
-    return Markup('<div class="panels">{}</div>').format(Markup("").join(panels))
+    html = Markup("").join(panels)
+    return html and Markup('<div class="panels">{}</div>').format(html)

@@ -12,15 +12,16 @@ import dsuprof
 from dsuprof.analysis.causes.account import POOR_ERROR
 from dsuprof.analysis.causes.traffic import MIN_POINTS
 from dsuprof.analysis.cells import SHORTEST_RELIABLE_SECONDS, UNSTABLE_ERROR
-from dsuprof.analysis.claims.scoreboard import headline, score_claims
 from dsuprof.errors import InputError, RunError
 from dsuprof.files import replacing
 from dsuprof.recording.store.format import MANIFEST, REPORT, SAMPLES
 from dsuprof.recording.store.reader import Recording, open_recording
+from dsuprof.report import names
 from dsuprof.report.answer import answer
 from dsuprof.report.blocks import PageLimits, Part, render
 from dsuprof.report.figures import figure_style
 from dsuprof.report.paper import paper_section
+from dsuprof.report.pictures import pictures
 from dsuprof.report.sections import (
     boruvka,
     cells,
@@ -35,6 +36,7 @@ from dsuprof.report.sections import (
     side_by_side,
 )
 from dsuprof.report.sections.causes import accounts, traffic
+from dsuprof.report.trust import cautions
 from dsuprof.report.view import HostView, host_views, recording_names
 from dsuprof.report.wording import count
 from dsuprof.statistics.outcomes import NEGLIGIBLE, SAME
@@ -45,21 +47,23 @@ RecordingOrPath = Recording | str | os.PathLike[str]
 _Builder = Callable[[HostView, PageLimits], Part]
 
 RESULTS: dict[str, tuple[str, str, _Builder]] = {
-    "traffic": ("Traffic", "Memory traffic against time", traffic.build),
-    "ranking": ("Ranking", "Ranking", ranking.build),
+    "names": ("Names", "What the names mean", names.build),
+    "ranking": ("Ranking", "The ranking on each graph", ranking.build),
+    "traffic": ("Traffic", "Memory traffic", traffic.build),
     "explanation": ("Causes", "Where the time goes", accounts.build),
-    "axes": ("Axes", "The effect of each axis", effects.build),
+    "axes": ("Choices", "The effect of each choice", effects.build),
     "scaling": ("Scaling", "Scaling by threads", scaling.build),
-    "layouts": ("Layouts", "Packed against split", layouts.build),
-    "cas": ("CAS", "Failed CAS", contention.failed_cas),
-    "aborts": ("TSX", "TSX aborts", contention.aborts),
-    "boruvka": ("Borůvka", "Borůvka", boruvka.build),
+    "layouts": ("Layouts", "Memory layouts", layouts.build),
+    "cas": ("CAS", "Failed compare-and-swaps", contention.failed_cas),
+    "aborts": ("TSX", "Aborted transactions", contention.aborts),
+    "boruvka": ("Borůvka", "Borůvka's spanning forest", boruvka.build),
     "simulated": ("Simulated", "Simulated thread counts and machines", model.simulated_machines),
     "agreement": ("Model", "The model against measurement", model.model_against_measurement),
-}
-REFERENCE: dict[str, tuple[str, str, _Builder]] = {
-    "cells": ("All cells", "All cells", cells.build),
     "failures": ("Failures", "Failed cells", gaps.failures),
+}
+# These are folded away whole.
+REFERENCE: dict[str, tuple[str, str, _Builder]] = {
+    "cells": ("All figures", "Every timed cell", cells.build),
     "missing": ("Not measured", "What could not be measured", gaps.missing),
     "host": ("Host", "Host, graphs and command", setup.build),
 }
@@ -102,12 +106,6 @@ def _paper(recordings: Sequence[Recording]) -> Section:
     return Section("paper", "Paper", "The paper's claims", parts)
 
 
-def _scoreboard_headline(view: HostView) -> list[str]:
-    if view.recording.suite != "paper" or view.frame.empty:
-        return []
-    return [headline(score_claims(view.recording, view.name))]
-
-
 def _overview(views: Sequence[HostView]) -> str:
     variants = {name for view in views for name in view.whole_frame["variant"].unique()}
     graphs = {name for view in views for name in view.whole_frame["graph"].unique()}
@@ -126,15 +124,10 @@ def _page(
         {
             "view": view,
             "answer": answer(view),
-            "cautions": gaps.cautions(view),
-            "findings": [(paper, line) for line in _scoreboard_headline(view)]
-            + [
-                (section, finding)
-                for section in results
-                for finding in section.parts[position][1].findings[:1]
-            ],
+            "cautions": cautions(view),
+            "pictures": pictures(view) if per_host.panels else [],
         }
-        for position, view in enumerate(views)
+        for view in views
     ]
     if len(views) > 1:
         results.insert(
@@ -146,7 +139,8 @@ def _page(
         hosts=[view.label for view in views],
         overview=_overview(views),
         summaries=summaries,
-        sections=[*results, paper, *_per_host(REFERENCE, views, per_host)],
+        results=[paper, *results],
+        reference=_per_host(REFERENCE, views, per_host),
         version=dsuprof.__version__,
         negligible=f"{NEGLIGIBLE:.0%}",
         same=SAME,

@@ -10,6 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from dsuprof.recording.store.format import PROBED
 from dsuprof.report.figures import (
     INK,
     MARKERS,
@@ -21,7 +22,7 @@ from dsuprof.report.figures import (
     plain_log_ticks,
     source_style,
 )
-from dsuprof.report.wording import brief_verdict, count, number
+from dsuprof.report.wording import brief_verdict, count, elide, number, times
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY
 
 LEADER, SLOWER = PALETTE[0], "#c9d1d9"
@@ -30,7 +31,7 @@ LAYOUT_STYLES = dict(
     zip(("packed", "split", "wide", "implicit"), zip(PALETTE, MARKERS, strict=True), strict=False)
 )
 RANKED_IN_PANEL, RANKED_IN_FULL = 10, 16
-NAMED_LINES = 4
+NAMED_LINES, NAME_LENGTH = 4, 48
 LONGEST_BAR = 12
 LINE_COLOURS = PALETTE[:-1]  # grey is for the lines without a name
 LEGEND_ROW_INCHES = 0.17
@@ -67,10 +68,26 @@ def from_zero(axes: Axes) -> None:
     )
 
 
-def ranking_panel(title: str, ranked: pd.DataFrame) -> Markup:
-    """Bars with intervals for the first variants of one ranking. Names sit above the bars, at full length."""
-    shown = ranked if len(ranked) <= RANKED_IN_FULL else ranked.head(RANKED_IN_PANEL)
-    axes = new_panel(title, height=1.05 + 0.31 * len(shown))
+def row_panel(title: str, rows: int, source: str = "clock") -> Axes:
+    """For one horizontal bar on each row, which `label_rows` then names."""
+    axes = new_panel(title, source=source, height=1.05 + 0.31 * rows)
+    axes.set(ylim=(rows - 0.55, -0.8), yticks=[])
+    axes.grid(False)
+    return axes
+
+
+def label_rows(axes: Axes, names: Sequence[str], notes: Sequence[str]) -> None:
+    """Names sit above the bars, so that a narrow panel has room for them at full length."""
+    style: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "fontsize": 7.6, "in_layout": False}
+    for row, (name, note) in enumerate(zip(names, notes, strict=True)):
+        axes.text(0.008, row - 0.29, elide(name, NAME_LENGTH), **style)
+        axes.text(1, row - 0.29, note, ha="right", color=MUTED, **style)
+
+
+def ranking_panel(title: str, ranked: pd.DataFrame, most: int = RANKED_IN_FULL, caption: str = "") -> Markup:
+    """Bars with intervals for the first variants of one ranking."""
+    shown = ranked if len(ranked) <= most else ranked.head(min(most, RANKED_IN_PANEL))
+    axes = row_panel(title, len(shown))
     rows, values = np.arange(len(shown)), shown["ratio"].fillna(0).to_numpy()
     colours = [LEADER, *(OUTCOME_COLOURS.get(outcome, SLOWER) for outcome in shown["outcome"].iloc[1:])]
     axes.barh(rows, values, height=0.36, color=colours, linewidth=0)
@@ -79,20 +96,13 @@ def ranking_panel(title: str, ranked: pd.DataFrame) -> Markup:
     # One wild interval, or one very slow entrant, must not squeeze every other bar into a corner.
     reach = np.fmin(1.5 * values.max(), shown[["high", "ratio"]].max().max())
     axes.set_xlim(0, 1.04 * min(reach, max(LONGEST_BAR, 2 * np.median(values))))
-    for position, row in enumerate(shown.itertuples()):
-        style: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "fontsize": 7.6, "in_layout": False}
-        weight = "normal" if position else "bold"
-        axes.text(0.008, position - 0.29, row.variant, fontweight=weight, **style)
-        lag = f" · {brief_verdict(row)}" if position else ""
-        axes.text(1, position - 0.29, f"{number(row.ns_per_op)} ns/op{lag}", ha="right", color=MUTED, **style)
-    axes.set(ylim=(len(shown) - 0.55, -0.8), yticks=[], xlabel="time over the fastest's (clock)")
-    axes.grid(False)
-    rest = ranked.iloc[len(shown) :]
-    caption = ""
-    if len(rest):
+    notes = [f"{number(shown['ns_per_op'].iloc[0])} ns/op", *map(brief_verdict, shown.iloc[1:].itertuples())]
+    label_rows(axes, list(shown["variant"]), notes)
+    axes.set_xlabel("time over the fastest's (clock)")
+    if len(rest := ranked.iloc[len(shown) :]):
         tied = f" ({rest['tie'].sum()} not clearly slower)" if rest["tie"].any() else ""
-        caption = f"{count(len(rest), 'more variant')}{tied}, up to {number(rest['ns_per_op'].max())} ns/op."
-    return figure_html(axes.figure, f"Ranking on {title}: {shown['variant'].iloc[0]} is first", caption)
+        caption += f" Not drawn: {count(len(rest), 'variant')}{tied}, up to {times(rest['ratio'].max())}."
+    return figure_html(axes.figure, f"{title}: {shown['variant'].iloc[0]} is first", caption.strip())
 
 
 def ratio_panel(
@@ -118,7 +128,7 @@ def ratio_panel(
     axes.set_xlim(left / 1.05, right * 1.05)
     axes.set_yticks(rows, labels, color=INK)
     for position, row in enumerate(ratios.itertuples()):
-        text = brief_verdict(row)
+        text = times(row.ratio) if source == PROBED else brief_verdict(row)  # an estimate from one run
         axes.text(1.02, position, text, transform=axes.get_yaxis_transform(), va="center", fontsize=8)
     axes.set(ylim=(len(ratios) - 0.4, -0.6), xlabel=xlabel)
     axes.grid(False, axis="y")

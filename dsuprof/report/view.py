@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from dsuprof.analysis.causes.across_graphs import TrafficLine, traffic_line
+from dsuprof.analysis.causes.traffic import traffic_points
 from dsuprof.analysis.cells import (
     CASE,
     CELL,
@@ -18,6 +20,7 @@ from dsuprof.analysis.cells import (
     per_op,
 )
 from dsuprof.analysis.disturbances import cell_disturbances
+from dsuprof.analysis.layouts import size_sweeps
 from dsuprof.analysis.ranking import ranking
 from dsuprof.analysis.recommendation import Recommendation, recommend
 from dsuprof.host.knee import ON_THE_KNEE, place_of
@@ -96,6 +99,40 @@ class HostView:
             return rows
         least = per_op(self.frame, metric, source).groupby(CASE, as_index=False)["value"].min()
         return rows.merge(least.loc[least["value"] >= FEW_MISSES, CASE])
+
+    @cached_property
+    def case_traffic(self) -> tuple[pd.DataFrame, str, str]:
+        """Each cell's misses and time, with their metric and source, for comparing the variants of a case.
+
+        The probe sees only the last level. Where that is hardly missed, the model has the nearer ones.
+        """
+        metric, source = self.miss_metric or ("", "")
+        if source == PROBED and self.miss_rows.empty:
+            metric, source = best_miss_metric(self.frame, ["simulated"]) or (metric, source)
+        return traffic_points(self.frame, metric, source), metric, source
+
+    @cached_property
+    def across_graphs(self) -> pd.DataFrame:
+        """The rows of cc at the fewest threads, and of the longest sweep of sizes if there is one."""
+        frame = self.whole_frame
+        timed = frame.loc[frame["metric"] == "seconds", ["workload", "threads"]]
+        frame = frame.merge(timed.sort_values(["workload", "threads"], ascending=[False, True]).head(1))
+        sweep = max(size_sweeps(self.graphs).values(), key=len, default=None)
+        if sweep is None:
+            return frame
+        frame = frame[frame["graph"].isin(sweep)]
+        # A variant that ran on only one of the graphs would weigh on that end of the line alone.
+        return frame[frame.groupby("variant")["graph"].transform("nunique") > 1]
+
+    @cached_property
+    def traffic_line(self) -> TrafficLine | None:
+        return traffic_line(self.across_graphs)
+
+    def cells_behind(self, found: Recommendation) -> pd.DataFrame:
+        cells = self.cells[
+            (self.cells["workload"] == found.workload) & (self.cells["threads"] == found.threads)
+        ]
+        return cells[cells["graph"].isin(found.graphs)]
 
     @cached_property
     def recommendations(self) -> list[Recommendation]:

@@ -1,6 +1,6 @@
-"""The headline's "why": the winner against its rival, in numbers."""
+"""The first screen's "why": one sentence, and the winner's counts beside its rival's."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
@@ -26,21 +26,22 @@ NEXT_TO_NONE = 0.005
 """Per operation."""
 
 
-def _change(ours: Any, theirs: Any, metric: str) -> int:
-    """-1 where the winner has fewer, 1 where it has more, and 0 for about the same."""
-    own, other = getattr(ours, metric), getattr(theirs, metric)
-    if abs(own - other) <= max(MIN_SPREAD * other, NEXT_TO_NONE):
-        return 0
-    return -1 if own < other else 1
+class Row(NamedTuple):
+    name: str
+    source: str
+    winner: str
+    rival: str
 
 
-def _compared(ours: Any, theirs: Any, metric: str) -> str:
+class Why(NamedTuple):
+    reason: Markup
+    rows: tuple[Row, ...] = ()
+    caption: Markup = Markup()
+
+
+def _has_fewer(ours: Any, theirs: Any, metric: str) -> bool:
     own, other = getattr(ours, metric), getattr(theirs, metric)
-    if max(own, other) < NEXT_TO_NONE:
-        return f"next to no {NAMES[metric]}" if own or other else f"no {NAMES[metric]}"
-    words = ("fewer", "the same", "more")[_change(ours, theirs, metric) + 1]
-    values = " against ".join(dict.fromkeys((number(own), number(other))))
-    return f"{words} {NAMES[metric]} ({values})"
+    return other - own > max(MIN_SPREAD * other, NEXT_TO_NONE)
 
 
 def _metrics(pair: Contrast) -> list[str]:
@@ -58,18 +59,18 @@ def _metrics(pair: Contrast) -> list[str]:
     return levels[:1] + [metric for metric in others if metric in pair.sources]
 
 
-def _lead(pair: Contrast, metrics: list[str]) -> str:
+def _reason(pair: Contrast, metrics: list[str]) -> Markup:
     ours, theirs = first(pair.ours), first(pair.theirs)
-    fewer = [metric for metric in metrics if _change(ours, theirs, metric) < 0]
+    fewer = [metric for metric in metrics if _has_fewer(ours, theirs, metric)]
+    names = listing(NAMES[metric] for metric in fewer)
     level = metrics[0] if metrics[0] in LEVELS else None
     waits = level is None or getattr(theirs, level) >= REACHES_MEMORY
     if hides_misses(pair.winner) and not hides_misses(pair.rival) and waits:
-        if level in fewer:
-            return "It <b>hides its misses</b> by fetching ahead, and also has fewer."
-        return "It <b>hides its misses</b> rather than removing them, by fetching ahead."
+        also = sentence("and has fewer {}", names) if fewer else "rather than having fewer"
+        return sentence("It <b>hides its cache misses</b> by fetching ahead, {}.", also)
     if not fewer:
-        return "<b>No count shows why.</b>"
-    return f"It has <b>fewer {listing(NAMES[metric] for metric in fewer)}</b>."
+        return sentence("<b>No count shows why.</b>{}", _differences(pair))
+    return sentence("It has <b>fewer {}</b>.", names)
 
 
 def _differences(pair: Contrast) -> Markup:
@@ -85,39 +86,35 @@ def _differences(pair: Contrast) -> Markup:
     return sentence(" It uses {}.", listing(changes, most=len(ours)))
 
 
-def _numbers(pair: Contrast, metrics: list[str]) -> Markup:
-    ours, theirs = first(pair.ours), first(pair.theirs)
-    by_source: dict[str, list[str]] = {}
-    for metric in metrics:
-        by_source.setdefault(pair.sources[metric], []).append(_compared(ours, theirs, metric))
-    text = sentence(
-        "Against {} on {}{}, an operation has {}.",
-        code(pair.rival),
-        ours.graph,
-        ", where it gains most" if len(pair.ours) > 1 else "",
-        Markup("; ").join(
-            sentence("{}, {}", listing(parts), _by(source)) for source, parts in by_source.items()
-        ),
-    )
-    if metrics[0] in LEVELS[:2] and min(getattr(row, metrics[0]) for row in (ours, theirs)) >= REACHES_MEMORY:
-        each = (number(row.ns_per_op / getattr(row, metrics[0])) for row in (ours, theirs))
-        text += sentence(" That is {} ns per miss against {}.", *each)
-    return text
+def _rows(pair: Contrast, metrics: list[str]) -> tuple[Row, ...]:
+    def written(value: float) -> str:
+        return f"under {NEXT_TO_NONE:g}" if 0 < value < NEXT_TO_NONE else number(value)
+
+    both = first(pair.ours), first(pair.theirs)
+    rows = [Row("time, ns", "clock", *(number(each.ns_per_op) for each in both))]
+    rows += [
+        Row(NAMES[metric], pair.sources[metric], *(written(getattr(each, metric)) for each in both))
+        for metric in metrics
+    ]
+    if metrics[0] in LEVELS[:2] and min(getattr(each, metrics[0]) for each in both) >= REACHES_MEMORY:
+        per_miss = (number(each.ns_per_op / getattr(each, metrics[0])) for each in both)
+        rows.insert(2, Row("ns a miss", f"clock ÷ {pair.sources[metrics[0]]}", *per_miss))
+    return tuple(rows)
 
 
-def _by(source: str) -> str:
-    return "by perf" if source == "perf" else f"as {source}"
-
-
-def why(view: HostView, found: Recommendation) -> Markup:
+def why(view: HostView, found: Recommendation) -> Why:
     pair = contrast(view.frame, view.cells, found)
     if pair is None:
-        return sentence("There is no difference to explain.")
+        return Why(sentence("There is no difference to explain."))
     metrics = _metrics(pair)
     if not metrics:
         text = "Nothing but time was recorded for both it and {}.{}"
-        return sentence(text, code(pair.rival), _differences(pair))
-    text = sentence("{} {}", Markup(_lead(pair, metrics)), _numbers(pair, metrics))
-    if metrics[0] not in LEVELS:
-        text += " Its misses were not recorded."
-    return text if "instructions" in metrics else text + _differences(pair)
+        return Why(sentence(text, code(pair.rival), _differences(pair)))
+    caption = sentence(
+        "The rival is {}. The graph is {}{}.{}",
+        code(pair.rival),
+        first(pair.ours).graph,
+        ", where the winner gains most" * (len(pair.ours) > 1),
+        " Misses were not recorded." * (metrics[0] not in LEVELS),
+    )
+    return Why(_reason(pair, metrics), _rows(pair, metrics), caption)

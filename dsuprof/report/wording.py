@@ -129,5 +129,9 @@ def metric_label(metric: str, source: str, per: str = "/op") -> str:
 
 def case_name(row: Any) -> str:
     """For anything with a graph, a workload and threads."""
-    workload = "" if row.workload == "cc" else f", {workload_name(row.workload)}"
-    return f"{row.graph}{workload}, {count(row.threads, 'thread')}"
+    return f"{row.graph}{unless_usual(row.workload)}, {count(row.threads, 'thread')}"
+
+
+def unless_usual(workload: str) -> str:
+    """To follow a title. Connected components go without saying."""
+    return "" if workload == "cc" else f", {workload_name(workload)}"

@@ -196,7 +196,7 @@ def tune(
         engine.may_give_up |= dict.fromkeys(enrolled, len(candidates) - len(built_in))
         sizes = engine.host["memory"]["knee"]
         if knee.place_of(engine.graph.vertices, sizes) == knee.ON_THE_KNEE:
-            warn(f"this graph is on the cache's knee ({knee.knee_text(sizes)}): {knee.ADVICE}")
+            warn(knee.warning(["this graph"], sizes))
         engine.load()
         result = run_race(engine, candidates, status, precision)
     if not engine.ops:

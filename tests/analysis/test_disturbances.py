@@ -12,7 +12,7 @@ def said(*extra, variants=(A, B)):
         [row for name in variants for row in timed_rows([10] * 5, variant=name, threads=2)]
         + [row for some in extra for row in some]
     )
-    return disturbances(frame, ranking(frame))
+    return [f"{title}: {text}" for title, text in disturbances(frame, ranking(frame)).items()]
 
 
 def per_run(metric, shares, source="clock", variant=A):
@@ -52,5 +52,5 @@ def test_elision_that_nearly_always_aborts_is_flagged_unless_only_the_model_says
 
 def test_a_ratio_that_moves_is_given_with_its_range():
     frame = frame_of(timed_rows([10] * 64, variant=A) + timed_rows([11] * 32 + [16] * 32, variant=B))
-    (text,) = disturbances(frame, ranking(frame))
+    (text,) = disturbances(frame, ranking(frame)).values()
     assert "moved" in text and "(1.10 to 1.60)" in text

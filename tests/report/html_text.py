@@ -25,6 +25,11 @@ def first_screen(page):
     return text(page[page.index("<main") : page.index("<section")])
 
 
+def left_out(page):
+    """The reasons of the sections that have nothing to show."""
+    return text(section(page, "left-out"))
+
+
 def svgs(markup):
     return [base64.b64decode(data).decode() for data in re.findall(r'svg\+xml;base64,([^"]+)', markup)]
 

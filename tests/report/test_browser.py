@@ -56,6 +56,8 @@ def test_the_page_loads_offline_with_every_figure_and_link(tab, report):
 
 
 def test_tables_sort_by_number_both_ways_and_filter(tab):
+    assert not tab.locator("#cells table").is_visible()
+    tab.click("nav a[href='#cells']")
     for descending in (False, True):
         tab.locator("#cells th", has_text="ns/op").click()
         times = [float(cell.split()[0]) for cell in column(tab, "ns/op (clock)")]
@@ -76,12 +78,17 @@ def test_tables_sort_by_number_both_ways_and_filter(tab):
         assert shares[0] == "0%" and shares[-1] == "–"
 
 
+def test_the_page_shows_few_words_however_many_variants_there_are(tab):
+    assert 300 < len(tab.inner_text("body").split()) < 1200
+
+
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (375, 812)])
 def test_the_answer_is_on_the_first_screen_and_nothing_overflows(tab, width, height):
     tab.set_viewport_size({"width": width, "height": height})
     tab.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
-    box = tab.locator(".answer").bounding_box()
-    assert box["y"] + box["height"] <= height
+    for part in (".answer", ".trust", ".glance img")[: 3 if width > height else 2]:
+        boxes = [each.bounding_box() for each in tab.locator(part).all()]
+        assert boxes and all(box["y"] + box["height"] <= height for box in boxes)
     assert tab.evaluate("document.documentElement.scrollWidth") <= width
     assert (
         tab.evaluate("Math.min(...[...document.images].map(image => image.width / image.naturalWidth))")

@@ -5,7 +5,7 @@ from dsuprof.report.answer import answer
 from dsuprof.report.view import host_views
 from tests.analysis.causes.costed import BATCH, RIVAL, WORK, costed_frame, costed_recording, true_ns
 from tests.analysis.synthetic import OPS, frame_of, rows, synthetic_recording, timed_rows
-from tests.report.html_text import first_screen, page_of, section, svgs, text
+from tests.report.html_text import first_screen, left_out, page_of, section, svgs, text
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +17,7 @@ def page():
 
 
 def why_of(frame):
-    return text(answer(host_views([costed_recording(frame)])[0]).cause)
+    return text(answer(host_views([costed_recording(frame)])[0]).cause.reason)
 
 
 def figure(page, anchor, title):
@@ -27,12 +27,11 @@ def figure(page, anchor, title):
 
 def test_the_why_compares_a_batch_winner_with_its_rival_in_numbers(page):
     top = first_screen(page)
-    assert f"hides its misses rather than removing them, by fetching ahead. Against {RIVAL} on large" in top
-    assert (
-        "the same LLC misses (1.56), more instructions (100 against 30.0), "
-        "fewer mispredictions (0.0200 against 0.600) and the same locked operations (0.500), as simulated. "
-        "That is 12.2 ns per miss against"
-    ) in top
+    assert "It hides its cache misses by fetching ahead, and has fewer mispredictions." in top
+    assert f"The rival is {RIVAL}. The graph is large, where the winner gains most." in top
+    assert "LLC misses (simulated) 1.56 1.56 ns a miss (clock ÷ simulated) 12.2" in top
+    assert "instructions (simulated) 100 30.0 mispredictions (simulated) 0.0200 0.600" in top
+    assert "Your <My UF>" not in top, "it ran on one of the two graphs only"
 
 
 def test_the_why_names_what_is_fewer_or_admits_that_nothing_is():
@@ -67,19 +66,18 @@ def test_the_account_states_its_error_its_sources_and_what_it_leaves_out(page):
 
 def test_a_poor_fit_draws_no_bars_and_says_so():
     page = page_of(costed_recording(costed_frame(lambda name, _: 250_000 / WORK[name][0] ** 2)))
-    assert "Nothing is explained, since the fit does not clearly beat guessing" in first_screen(page)
-    assert svgs(section(page, "explanation")) == []
+    assert 'id="explanation"' not in page and "guessing" in left_out(page)
 
 
 def test_a_recording_without_the_counts_says_why_nothing_is_explained():
     page = page_of(synthetic_recording())
-    assert "were not recorded (3 cells)" in text(section(page, "explanation"))
+    assert "were not recorded (3 cells)" in left_out(page)
     assert svgs(section(page, "traffic")) == [], "three points say nothing"
 
 
 def test_simulated_traffic_is_split_by_array_and_set_against_the_bandwidth(page):
     words = text(section(page, "traffic"))
-    assert "Across 2 graphs" in words and "LLC misses (simulated)" in words
+    assert "Across 2 graphs" in first_screen(page) and "LLC misses/op (simulated)" in words
     assert "seq-rank-splitting-split large cc 1 8 2.56 1.60 0.80" in words
     assert f"5.24 GB/s from memory, with {BATCH}" in words and "reached 8.00 GB/s" in words
     assert all(name in figure(page, "traffic", "large, 1 thread") for name in WORK)

@@ -6,7 +6,9 @@ import matplotlib
 import pandas as pd
 import pytest
 
+from dsukernels.variants import AXES, OPTIONS
 from dsuprof.report import page as page_module
+from dsuprof.report.names import WORDS
 from dsuprof.report.wording import number
 from tests.analysis.synthetic import (
     THREE,
@@ -18,9 +20,10 @@ from tests.analysis.synthetic import (
     synthetic_recording,
     timed_rows,
 )
-from tests.report.html_text import first_screen, page_of, section, svgs, table_rows, text
+from tests.report.html_text import first_screen, left_out, page_of, section, svgs, table_rows, text
 
 RANK, PACKED, SPLIT = THREE
+PLUS = [f"+{option}" for option in OPTIONS]
 
 
 def opening(variants=THREE, **options):
@@ -30,21 +33,33 @@ def opening(variants=THREE, **options):
 def test_the_first_screen_says_which_by_how_much_why_and_how_sure():
     top = opening(noise=0, drift=0)
     assert f"Use {RANK} for connected components at 1 thread, on road:n=1M" in top
-    assert (
-        f"15.0 ns/op by the clock. The nearest clearly slower variant, {PACKED}, takes 1.07× as long" in top
-    )
-    assert (
-        f"Against {PACKED} on road:n=1M, an operation has fewer LLC misses (1.10 against 1.20), as sim" in top
-    )
-    assert "Clearly ahead of the 2 others (95% intervals from 7 rounds)" in top
+    assert f"about 15.0 ns by the clock. The runner-up, {PACKED}, takes 1.07× as long" in top
+    assert "means: lock-free with plain writes, linking by rank, path splitting and 4 bytes a vertex." in top
+    assert "Why it wins. It has fewer LLC misses" in top and f"The rival is {PACKED}" in top
+    assert "time, ns (clock) 15.0 16.0 LLC misses (simulated) 1.10 1.20" in top
+    assert "You can trust this answer. It is clearly ahead of the 2 others, over 7 rounds." in top
+
+
+def test_the_first_screen_pictures_the_ranking_and_the_misses():
+    page = page_of(synthetic_recording(synthetic_frame(noise=0, drift=0)))
+    ranking, misses = map(text, svgs(page[: page.index("<section")]))
+    assert all(name in ranking and name in misses for name in THREE)
+    assert "1.07×" in ranking and "1.10 · 15.0 ns/op" in misses and "LLC misses/op (simulated)" in misses
+
+
+def test_every_word_of_a_name_is_explained_once():
+    used = {word for name in some_variants(300) for word in name.replace("+", "-+").split("-")}
+    assert used <= set(WORDS) == {*(each.name.lower() for axis in AXES.values() for each in axis), *PLUS}
+    words = re.findall(r"<dt><code>(.*?)</code>", section(page_of(synthetic_recording()), "names"))
+    assert words == ["plain", "rank", "random", "splitting", "packed", "split"]
 
 
 @pytest.mark.parametrize("winner", [f"{RANK}+prefetch", "plain-rem-splitting-implicit+batch"])
 @pytest.mark.parametrize(
     ("rival", "cause"),
     [
-        (RANK, "hides its misses rather than removing them"),
-        ("plain-random-none-split", "hides its misses by fetching ahead, and also has fewer"),
+        (RANK, "hides its cache misses by fetching ahead, rather than having fewer"),
+        ("plain-random-none-split", "hides its cache misses by fetching ahead, and has fewer LLC misses"),
     ],
 )
 def test_a_prefetching_winner_is_said_to_hide_its_misses(winner, rival, cause):
@@ -59,8 +74,8 @@ def test_a_win_that_misses_do_not_explain_is_not_put_down_to_them():
 
 def test_counted_loads_explain_a_win_when_misses_were_not_recorded():
     top = opening(simulate=False, noise=0)
-    assert "fewer loads (4.40 against 4.80)" in top
-    assert "misses were not recorded" in top
+    assert "It has fewer loads" in top and "loads (counted) 4.40 4.80" in top
+    assert "Misses were not recorded" in top
 
 
 @pytest.mark.parametrize(
@@ -74,16 +89,15 @@ def test_no_winner_is_named_without_evidence(options, why):
 
 def test_unstable_and_tiny_cells_are_flagged_with_what_to_do():
     top = opening(noise=0.4, ns=lambda *_: 0.2)
-    assert re.search(r"Unstable: 3 of 3 cells .* raise --budget", top)
-    assert re.search(r"Too small to time reliably: .*road:n=1M.* use a larger graph", top)
+    assert re.search(r"Unstable times. 3 of 3 cells .* raise --budget", top)
+    assert re.search(r"Too small to time reliably. .*road:n=1M.* use a larger graph", top)
 
 
-def test_a_section_without_data_is_one_line_that_says_why():
+def test_a_section_without_data_is_left_out_and_a_fold_says_why():
     page = page_of(synthetic_recording(synthetic_frame([RANK], simulate=False)))
     for anchor in ("traffic", "axes", "scaling", "layouts", "cas", "aborts", "boruvka", "simulated", "paper"):
-        assert re.fullmatch(
-            r'<section id="\w+" class="empty"><h2>.+</h2> <p>.{20,}</p></section>', section(page, anchor)
-        )
+        assert f'"{anchor}"' not in page and f'#{anchor}"' not in page
+    assert "Borůvka was not timed; try --workload boruvka" in left_out(page)
 
 
 def test_a_recording_with_no_samples_still_renders():
@@ -148,7 +162,7 @@ def test_two_recordings_from_one_host_name_stand_side_by_side_unpooled():
     )
     row = next(row for row in table_rows(section(page, "hosts")) if row["Variant"] == RANK)
     assert (row["alpha (before): ns/op (clock)"], row["alpha (after): ns/op (clock)"]) == ("15.0", "30.0")
-    assert first_screen(page).count("from 7 rounds") == 2
+    assert first_screen(page).count("over 7 rounds") == 2
     assert "differ in their share of queries." in text(section(page, "hosts"))
 
 
@@ -161,7 +175,7 @@ def test_hosts_within_one_recording_get_their_own_answers():
 def test_different_graphs_under_one_name_are_not_set_against_each_other():
     other = synthetic_recording(graphs={"road:n=1M": synthetic_graph("road:n=1M", fingerprint="f" * 16)})
     page = page_of(synthetic_recording(), other)
-    assert "No two hosts timed the same graph" in section(page, "hosts")
+    assert "No two hosts timed the same graph" in left_out(page)
     assert "road:n=1M #ffffff" in first_screen(page)
 
 

@@ -41,10 +41,10 @@ def page():
         ("traffic", "+prefetch and +batch hide misses rather than removing them"),
         ("axes", "The same within 3%: halving vs splitting"),
         ("scaling", "From 1 to 2 threads, the median speed-up on connected components is 1.87×"),
-        ("layouts", "The split layout takes 1.38× the time of packed, with 1.50× the LLC misses (perf)"),
-        ("cas", "At worst 0.000600% of CASes failed (counted)"),
-        ("cas", "At worst 0.0572% of CASes failed (simulated, xeon-gold-6150)"),
-        ("aborts", "At worst 1.43% of transactions aborted (simulated, xeon-gold-6150)"),
+        ("layouts", "The split layout takes 1.38× the time of packed. It has 1.50× the LLC misses (perf)"),
+        ("cas", "At most 0.000600% of CASes failed (counted)"),
+        ("cas", "At most 0.0572% of CASes failed (simulated, xeon-gold-6150)"),
+        ("aborts", "At most 1.43% of transactions aborted (simulated, xeon-gold-6150)"),
         ("aborts", "No transaction ran on hardware"),
         ("boruvka", "speeds up 1.87×, against 1.87× for connected components"),
         ("simulated", "Simulated on machine xeon-gold-6150 at 144 threads"),
@@ -113,4 +113,4 @@ def test_a_graph_that_is_too_short_at_one_thread_count_only_is_left_out_there():
 
     page = page_of(synthetic_recording(synthetic_frame(THREE, threads=(1, 2), ns=ns, noise=0, drift=0)))
     assert "The split layout takes 1.50× the time of packed" in text(section(page, "layouts"))
-    assert "split vs packed 1.50×" in text(section(page, "axes"))
+    assert "split takes 1.50× the time of packed" in text(section(page, "axes"))

@@ -86,8 +86,9 @@ def test_probed_misses_have_the_interval_of_their_estimate():
 
 def test_the_figure_has_its_four_panels_and_its_findings(page):
     assert "Across 6 graphs, an operation takes 14.0 ns, plus 20.0" in first_screen(page)
-    line, time, misses, latency = map(text, svgs(section(page, "traffic")))
-    assert "20.0 ns per miss" in line and "R² 1.00" in line and "forest misses/op (probed)" in line
+    line = text(svgs(page)[1])
+    time, misses, latency = map(text, svgs(section(page, "traffic")))
+    assert "R² 1.00" in line and "forest misses/op (probed)" in line
     for words in (time, misses):
         assert all(
             each in words for each in ("L2 1 MiB", "LLC 32 MiB", "split, 8 bytes a vertex", "auto, 4.1")
@@ -99,7 +100,7 @@ def test_the_figure_has_its_four_panels_and_its_findings(page):
         and "ns for one load (probed)" in latency
     )
     words = text(section(page, "traffic"))
-    assert "takes 32 MiB: split has 3.00 forest misses/op (probed) against packed's 2.00" in words
+    assert "takes 32 MiB. There split has 3.00 forest misses/op (probed) against packed's 2.00" in words
     assert "3.00 (2.98 to 3.02)" in words and "12.0 (96 MiB in all)" in words
     assert "0.90× the forest misses" in text(section(page, "agreement"))
 
@@ -107,9 +108,9 @@ def test_the_figure_has_its_four_panels_and_its_findings(page):
 def test_unranked_graphs_decide_nothing(page):
     for anchor in ("ranking", "layouts", "cells"):
         assert {graph for graph in SIZES if graph in text(section(page, anchor))} <= {LARGEST}
-    assert f"on {LARGEST}" in first_screen(page) and "geometric mean" not in first_screen(page)
+    assert f"on {LARGEST}" in first_screen(page) and "averaged" not in first_screen(page)
 
 
 def test_a_forest_that_stays_in_the_cache_is_said_to():
     frame = sweep_frame(["probed"]).query("graph == 'random:n=32768'")
-    assert "The forests stay in the cache" in first_screen(page_of(synthetic_recording(frame)))
+    assert "The forests stay in the cache" in section(page_of(synthetic_recording(frame)), "traffic")

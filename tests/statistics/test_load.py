@@ -41,5 +41,5 @@ def test_both_values_reach_the_table_and_the_summary():
     moved, steady = (dsuprof.ratio_table(frame, name, THREE[0]).iloc[0] for name in THREE[1:])
     assert (moved["quiet_ratio"], moved["busy_ratio"]) == pytest.approx((2, 2.7), rel=0.02)
     assert np.isnan(steady["quiet_ratio"])
-    (note,) = disturbances(frame, ranking(frame))
+    (note,) = disturbances(frame, ranking(frame)).values()
     assert THREE[1] in note and f"{moved['busy_ratio']:.2f} when busy" in note

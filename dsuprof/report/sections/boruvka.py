@@ -23,7 +23,9 @@ def _fastest(view: HostView) -> list[Markup]:
     ranked = found["boruvka"].ranking
     best, ties = blocks.first(ranked), int(ranked["tie"].sum()) - 1
     text = sentence(
-        "Borůvka ran fastest with {} at {}: {} ns/op by the clock{}.",
+        "For this other workload, {} leads at {}, with {} ns/op by the clock{}."
+        if "cc" in found
+        else "{} leads at {}, with {} ns/op by the clock{}.",
         code(best.variant),
         count(best.threads, "thread"),
         with_interval(best.ns_per_op, best.ns_low, best.ns_high),
@@ -33,7 +35,7 @@ def _fastest(view: HostView) -> list[Markup]:
         winner = blocks.first(found["cc"].ranking).variant
         for row in ranked[(ranked["variant"] == winner) & (ranked["rank"] > 1)].itertuples():
             outcome = f"takes {times_with_interval(row.ratio, row.low, row.high)} as long: {row.outcome}"
-            text += f" The fastest for connected components {outcome}."
+            text += f" The variant named at the top of this page {outcome}."
     return [text]
 
 
@@ -54,7 +56,8 @@ def build(view: HostView, limits: PageLimits) -> Part:
         return Part(empty_because="Borůvka was not timed; try `--workload boruvka`.")
     seeded = [graph for graph in cells["graph"].unique() if view.graphs.get(graph, {}).get("seeded_weights")]
     notes = sentence(" Seeded random weights were given to {}.", listing(seeded)) if seeded else ""
-    part = Part(_fastest(view) + _scaling(view), [blocks.note(EXPLANATION + notes)])
-    if len(cells) < len(view.cells):
-        part.blocks.append(ranking_gallery(view, {"boruvka"}, limits))
-    return part
+    return Part(
+        _fastest(view) + _scaling(view),
+        [ranking_gallery(view, {"boruvka"}, limits)] if len(cells) < len(view.cells) else [],
+        [EXPLANATION + notes],
+    )

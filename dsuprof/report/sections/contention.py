@@ -22,10 +22,14 @@ from dsuprof.report.blocks import (
 from dsuprof.report.figures import PALETTE, figure_html, new_panel
 from dsuprof.report.plots import VariantStyles, from_zero, legend_below, thread_panel
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import code, count, percent, sentence, workload_name
+from dsuprof.report.wording import case_name, code, count, percent, sentence, unless_usual
 
 CAUSES = {"conflict": "conflict", "capacity": "capacity", "lock_busy": "lock busy", "other": "other"}
 HATCHES = ("", "////", "....", "xxxx")
+EXPLANATION = (
+    "A compare-and-swap (CAS) fails when another thread has just changed its word. The worst panels come "
+    "first. Of many variants, the three that fail most are named, and the one that fails least."
+)
 SELF_CONFLICT = " +batch keeps many operations in flight, so its CASes can fail even on one thread."
 SOURCE = text_column("Source", "origin")
 
@@ -58,14 +62,12 @@ def _worst(rates: pd.DataFrame, what: str) -> list[Markup]:
             text = sentence("No {} ({}), at up to {}.", what, worst.origin, count(worst.threads, "thread"))
         else:
             text = sentence(
-                "At worst {} of {} ({}): {} on {}, {}, at {}.",
+                "At most {} of {} ({}). That was {} on {}.",
                 percent(worst.value),
                 what,
                 worst.origin,
                 code(worst.variant),
-                worst.graph,
-                workload_name(worst.workload),
-                count(worst.threads, "thread"),
+                case_name(worst),
             )
         findings.append(text)
     return findings
@@ -82,13 +84,13 @@ def _worst_first(panels: list[pd.DataFrame]) -> list[pd.DataFrame]:
 def _cas_panel(styles: VariantStyles, rates: pd.DataFrame) -> Markup:
     row = blocks.first(rates)
     shares = rates.assign(value=100 * rates["value"])
-    title = f"{row.graph}, {row.workload} ({row.origin})"
+    title = f"{row.graph}{unless_usual(row.workload)} ({row.origin})"
     return thread_panel(title, shares, styles, f"% failed ({row.source})", row.source)
 
 
 def _abort_panel(rates: pd.DataFrame) -> Markup:
     row, rates = blocks.first(rates), rates.sort_values("threads")
-    title = f"{row.graph}, {row.workload} ({row.origin})"
+    title = f"{row.graph}{unless_usual(row.workload)} ({row.origin})"
     axes = new_panel(title, source=row.source)
     shares = 100 * rates[list(CAUSES)].dropna(axis="columns", how="all").fillna(0).rename(columns=CAUSES)
     unexplained = 100 * rates["value"] - shares.sum(axis="columns")
@@ -137,17 +139,14 @@ def failed_cas(view: HostView, limits: PageLimits) -> Part:
     ]
     contended = rates[rates["threads"] > 1].sort_values("value", ascending=False)
     return Part(
-        _worst(rates[rates["threads"] > 1], "CASes failed"),
+        _worst(drawn[drawn["threads"] > 1], "CASes failed"),
         [
-            blocks.note(
-                "Worst first. With many variants, the three that fail most are named, and the least."
-                + (SELF_CONFLICT if rates["variant"].str.contains("+batch", regex=False).any() else "")
-            ),
             blocks.gallery(_worst_first(panels), partial(_cas_panel, VariantStyles()), limits),
             blocks.folded(
                 "Failed CASes as a table", blocks.table(contended, _columns("CASes", "Failed"), limits)
             ),
         ],
+        [EXPLANATION + SELF_CONFLICT * bool(rates["variant"].str.contains("+batch", regex=False).any())],
     )
 
 

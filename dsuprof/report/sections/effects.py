@@ -14,6 +14,7 @@ from dsuprof.report.blocks import THREADS, WORKLOAD, PageLimits, Part, TableColu
 from dsuprof.report.plots import ratio_panel
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
+    code,
     listing,
     metric_label,
     sentence,
@@ -41,9 +42,17 @@ def _findings(effects: pd.DataFrame) -> list[Markup]:
     setting = setting_name(blocks.first(effects))
     clear = effects[~effects["tie"]].sort_values("ratio", key=lambda ratios: -np.abs(np.log(ratios)))
     if clear.empty:
-        return [sentence("No single axis makes a clear difference ({}).", setting)]
-    largest = (f"{_change(row)} {times(row.ratio)}" for row in clear.head(NAMED_EFFECTS).itertuples())
-    findings = [sentence("The choices that matter most, as time ratios ({}): {}.", setting, listing(largest))]
+        return [sentence("No single choice makes a clear difference ({}).", setting)]
+    largest = (
+        sentence(
+            "{} takes {} the time{}",
+            code(row.axis if row.axis.startswith("+") else row.level),
+            times(row.ratio),
+            "" if row.axis.startswith("+") else sentence(" of {}", code(row.reference)),
+        )
+        for row in clear.head(NAMED_EFFECTS).itertuples()
+    )
+    findings = [sentence("With all else equal, {} ({}).", listing(largest), setting)]
     for words, rows in effects[effects["tie"]].groupby("outcome"):
         findings.append(
             sentence("{}: {}.", str(words).capitalize(), listing(map(_change, rows.itertuples()), 8))
@@ -54,7 +63,7 @@ def _findings(effects: pd.DataFrame) -> list[Markup]:
 def build(view: HostView, limits: PageLimits) -> Part:
     effects = axis_effects(view.reliable(view.seconds))
     if effects.empty:
-        return Part(empty_because="No two timed variants differ in one axis alone.")
+        return Part(empty_because="No two timed variants differ in one choice alone.")
     order = {axis: position for position, axis in enumerate(AXES)}
     effects = effects.assign(order=effects["axis"].map(order)).sort_values(["order", "axis", "level"])
     effects = view.reliable_cells[KEYS].drop_duplicates().merge(effects)
@@ -89,4 +98,4 @@ def build(view: HostView, limits: PageLimits) -> Part:
         "is faster. Lines are 95% intervals; a pale band is the range of single pairs."
     )
     table = blocks.folded("The effects as a table", blocks.table(effects, columns, limits))
-    return Part(findings, [blocks.note(explanation), blocks.gallery(settings, _panel, limits), table])
+    return Part(findings[:1], [blocks.gallery(settings, _panel, limits), table], [explanation, *findings[1:]])

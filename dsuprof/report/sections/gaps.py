@@ -1,70 +1,11 @@
-"""What failed, what could not be measured, and what should not be trusted."""
+"""What failed, and what could not be measured."""
 
 import pandas as pd
-from markupsafe import Markup
 
-from dsuprof.analysis.cells import (
-    SHORTEST_RELIABLE_SECONDS,
-    TOO_SHORT_ADVICE,
-    UNSTABLE_ADVICE,
-    UNSTABLE_ERROR,
-    too_short_graphs,
-)
-from dsuprof.analysis.disturbances import disturbances
-from dsuprof.host import knee
-from dsuprof.recording.store.contenders import call_cost_notes, unmoved_code_note
-from dsuprof.recording.store.format import FILE_ORDER, order_of
 from dsuprof.report import blocks
 from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, text_column
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import count, listing, sentence, with_code
-
-
-def cautions(view: HostView) -> list[Markup]:
-    """What a reader must know before believing the answer."""
-    cells, found = view.cells, []
-    if unstable := int(cells["unstable"].sum()):
-        found.append(
-            sentence(
-                "<b>Unstable:</b> {} of {} are not known to within {}; {}.",
-                f"{unstable:,}",
-                count(len(cells), "cell"),
-                f"{UNSTABLE_ERROR:.0%}",
-                with_code(UNSTABLE_ADVICE),
-            )
-        )
-    if cells["too_short"].any():
-        found.append(
-            sentence(
-                "<b>Too small to time reliably:</b> samples on {} took under {} ms; {}.",
-                listing(too_short_graphs(cells), 3),
-                f"{1e3 * SHORTEST_RELIABLE_SECONDS:g}",
-                TOO_SHORT_ADVICE,
-            )
-        )
-    for text in disturbances(view.frame, cells):
-        found.append(sentence("<b>{}:</b> {}", *text.split(": ", 1)))
-    if on_knee := view.graphs_on_the_knee:
-        text = "<b>On the cache's knee</b> ({} here): {}; {}."
-        found.append(sentence(text, knee.knee_text(view.memory["knee"]), listing(on_knee, 3), knee.ADVICE))
-    manifest = view.recording.manifest
-    if order_of(manifest) == FILE_ORDER:
-        found.append(
-            sentence("<b>File order:</b> the edges were not shuffled, and ran as the graph has them.")
-        )
-    found += [sentence("<b>A call per row:</b> {}", with_code(note)) for note in call_cost_notes(manifest)]
-    if note := unmoved_code_note(manifest):
-        found.append(sentence("<b>Code at one address:</b> {}", note))
-    if slow := dict.fromkeys(entry["variant"] for entry in view.missing if entry.get("too_slow")):
-        text = "<b>Too slow for the budget:</b> {} had fewer rounds than the rest, or none on some graph."
-        found.append(sentence(text, listing(slow, 3)))
-    if any(graph.get("stand_in") for graph in view.graphs.values()):
-        found.append(sentence("<b>Stand-ins:</b> graphs marked so are generated, not the paper's real ones."))
-    if view.miss_metric and view.miss_metric[1] == "simulated":
-        found.append(
-            sentence("<b>Misses are simulated</b> by a cache model; none were counted or probed here.")
-        )
-    return found
+from dsuprof.report.wording import listing
 
 
 def failures(view: HostView, limits: PageLimits) -> Part:

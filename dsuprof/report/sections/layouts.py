@@ -1,6 +1,7 @@
 """Packed against split and wide."""
 
 import textwrap
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
@@ -9,18 +10,20 @@ from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.effects import mean_ratios
 from dsuprof.analysis.layouts import layout_pairs
 from dsuprof.analysis.ratios import pair_ratios
+from dsuprof.recording.store.format import PROBED
 from dsuprof.report import blocks
 from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, text_column
 from dsuprof.report.plots import ratio_panel
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
+    case_name,
     count,
     elide,
-    listing,
     metric_label,
     sentence,
     times,
     times_with_interval,
+    unless_usual,
     verdict,
 )
 
@@ -40,7 +43,7 @@ def _short(label: str) -> str:
 
 def _panel(ratios: pd.DataFrame) -> Markup:
     row = blocks.first(ratios)
-    title = f"{row.level} over {row.reference}: {row.workload}, {count(row.threads, 'thread')}"
+    title = f"{row.level} over {row.reference}{unless_usual(row.workload)}, {count(row.threads, 'thread')}"
     return ratio_panel(title, [_short(graph) for graph in ratios["graph"]], ratios, row.measure, row.source)
 
 
@@ -50,35 +53,43 @@ def _by_case(view: HostView, pairs: pd.DataFrame, metric: str, source: str) -> p
     return view.cells[CASE].drop_duplicates().merge(ratios).assign(measure=measure, source=source)
 
 
-def _tally(cases: pd.DataFrame) -> str:
-    if len(cases) < 2:
-        return ""
-    tally = listing(f"{outcome} in {seen}" for outcome, seen in cases["outcome"].value_counts().items())
-    return f". It is {tally} of {len(cases)} cases"
+def _time_finding(overall: Any, cases: pd.DataFrame) -> Markup:
+    """An average would hide that the graphs differ, so then the two extremes are given."""
+
+    def ratio(row: Any) -> str:
+        return times_with_interval(row.ratio, row.low, row.high)
+
+    least, most = (blocks.first(cases.sort_values("ratio", ascending=way)) for way in (True, False))
+    if cases["outcome"].nunique() > 1:
+        text = "The {} layout takes {} the time of {} on {}, and {} on {}."
+        return sentence(
+            text,
+            overall.level,
+            ratio(least),
+            overall.reference,
+            case_name(least),
+            ratio(most),
+            case_name(most),
+        )
+    tie = f", which is {overall.outcome}" * overall.tie
+    return sentence(
+        "The {} layout takes {} the time of {}{}.", overall.level, ratio(overall), overall.reference, tie
+    )
 
 
 def _findings(view: HostView, pairs: pd.DataFrame, by_case: pd.DataFrame) -> list[Markup]:
-    overall = mean_ratios(view.reliable(view.seconds), pairs, LAYOUTS)
     misses = None
     if view.miss_metric and len(view.miss_rows):
-        rows = view.reliable(view.miss_rows)
-        misses = mean_ratios(rows, pairs, LAYOUTS).set_index(LAYOUTS)["ratio"]
+        misses = mean_ratios(view.reliable(view.miss_rows), pairs, LAYOUTS).set_index(LAYOUTS)["ratio"]
     findings = []
-    for row in overall.itertuples():
-        text = sentence(
-            "The {} layout takes {} the time of {}{}",
-            row.level,
-            times_with_interval(row.ratio, row.low, row.high),
-            row.reference,
-            f", {row.outcome}" if row.tie else "",
-        )
+    for row in mean_ratios(view.reliable(view.seconds), pairs, LAYOUTS).itertuples():
+        own = by_case[(by_case["level"] == row.level) & (by_case["reference"] == row.reference)]
+        text = _time_finding(row, view.reliable(own))
         if view.miss_metric and misses is not None and (row.level, row.reference) in misses.index:
+            where = "Where the forest misses the cache, it" if view.miss_metric[1] == PROBED else "It"
             label = metric_label(*view.miss_metric, per="")
-            text += f", with {times(misses[row.level, row.reference])} the {label}"
-        cases = view.reliable(
-            by_case[(by_case["level"] == row.level) & (by_case["reference"] == row.reference)]
-        )
-        findings.append(text + _tally(cases) + ".")
+            text += f" {where} has {times(misses[row.level, row.reference])} the {label}."
+        findings.append(text)
     return findings
 
 
@@ -121,11 +132,5 @@ def build(view: HostView, limits: PageLimits) -> Part:
         for measure in blocks.groups(setting, ["measure"])
         for start in range(0, len(measure), GRAPHS_PER_PANEL)
     ]
-    return Part(
-        _findings(view, pairs, by_case),
-        [
-            blocks.note(EXPLANATION),
-            blocks.gallery(panels, _panel, limits),
-            _table(view, pairs, limits),
-        ],
-    )
+    shown = [blocks.gallery(panels, _panel, limits), _table(view, pairs, limits)]
+    return Part(_findings(view, pairs, by_case), shown, [EXPLANATION])

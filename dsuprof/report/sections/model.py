@@ -106,10 +106,10 @@ def simulated_machines(view: HostView, limits: PageLimits) -> Part:
     return Part(
         [_finding(machine) for machine in blocks.groups(cells, ["machine"])],
         [
-            blocks.note(LIMITS + machines),
             blocks.gallery(panels, partial(_thread_panel, VariantStyles()), limits),
             blocks.folded("The simulated cells as a table", blocks.table(cells, columns, limits)),
         ],
+        [LIMITS + machines],
     )
 
 
@@ -160,8 +160,8 @@ def model_against_measurement(view: HostView, limits: PageLimits) -> Part:
     return Part(
         [sentence("The model gives {} that were measured (medians).", listing(ratios, 8))],
         [
-            blocks.note(explanation),
             blocks.gallery(blocks.groups(pairs, ["metric"]), _agreement_panel, limits),
-            blocks.table(summary, columns, limits),
+            blocks.folded("The agreement as a table", blocks.table(summary, columns, limits)),
         ],
+        [explanation],
     )

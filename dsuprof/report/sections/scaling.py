@@ -31,7 +31,7 @@ def widest_step(table: pd.DataFrame) -> pd.DataFrame:
 def _findings(view: HostView, table: pd.DataFrame) -> list[Markup]:
     step = widest_step(table[table["workload"] == table["workload"].iloc[0]])
     row = blocks.first(step)
-    spread = f" ({times(step['speedup'].min())} to {times(step['speedup'].max())} over {len(step)} cells)"
+    spread = f", in a range from {times(step['speedup'].min())} to {times(step['speedup'].max())}"
     spread = (spread if len(step) > 1 else "") + (
         ", mostly too close to 1 to call" if step["tie"].mean() > 0.5 else ""
     )
@@ -74,12 +74,10 @@ def build(view: HostView, limits: PageLimits) -> Part:
     return Part(
         _findings(view, reliable if len(reliable) else table),
         [
-            blocks.note(
-                "Higher is faster. The three fastest at the most threads are named, and the slowest."
-            ),
             blocks.gallery(
                 blocks.groups(scaled, ["workload", "graph"]), partial(_panel, VariantStyles()), limits
             ),
             blocks.folded("The speed-ups as a table", blocks.table(table, columns, limits)),
         ],
+        ["Higher is faster. The three fastest at the most threads are named, and the slowest."],
     )

@@ -95,11 +95,11 @@ def build(views: Sequence[HostView], limits: PageLimits) -> Part:
     return Part(
         [finding, *_differences(timed)],
         [
-            blocks.note(
-                "Timings are never pooled across hosts or recordings, not even under one host name. "
-                "For ratios between two recordings, use dsuprof compare."
-            ),
             blocks.gallery(cases, lambda case: _panel(case, labels), limits),
-            blocks.table(wide.reset_index(), columns, limits),
+            blocks.folded("The shared cells as a table", blocks.table(wide.reset_index(), columns, limits)),
+        ],
+        [
+            "Timings are never pooled across hosts or recordings, not even under one host name. "
+            "For ratios between two recordings, use dsuprof compare."
         ],
     )

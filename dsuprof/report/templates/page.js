@@ -36,6 +36,16 @@ function filterBy(input) {
   block.querySelector("output").textContent = (words.length ? `${shown} of ` : "") + `${rows.length} rows`;
 }
 
+// A link to something that is folded away opens its folds.
+function unfoldTarget() {
+  const target = document.getElementById(location.hash.slice(1));
+  let fold = target?.matches(".folded") ? target.querySelector("details") : target?.closest("details");
+  for (; fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  target?.scrollIntoView();
+}
+
+addEventListener("hashchange", unfoldTarget);
+unfoldTarget();
 for (const heading of document.querySelectorAll("table.sortable thead th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }

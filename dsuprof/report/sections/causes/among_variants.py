@@ -7,8 +7,8 @@ import pandas as pd
 import seaborn as sns
 from markupsafe import Markup
 
-from dsuprof.analysis.causes.traffic import off_the_line, traffic_fits, traffic_points
-from dsuprof.analysis.cells import CASE, CELL, best_miss_metric
+from dsuprof.analysis.causes.traffic import off_the_line, traffic_fits
+from dsuprof.analysis.cells import CASE, CELL
 from dsuprof.recording.store.format import PROBED
 from dsuprof.report import blocks
 from dsuprof.report.blocks import (
@@ -20,22 +20,16 @@ from dsuprof.report.blocks import (
     number_column,
     text_column,
 )
-from dsuprof.report.figures import INK, MUTED, figure_html
-from dsuprof.report.plots import SLOWER, from_zero
-from dsuprof.report.sections.causes.panels import (
-    KIND_STYLES,
-    SHAPES,
-    kind_of,
-    name_points,
-    scatter_axes,
-    spread,
-)
+from dsuprof.report.figures import INK, MUTED, PANEL_HEIGHT, figure_html, new_panel, source_style
+from dsuprof.report.plots import NAME_LENGTH, SLOWER, VariantStyles, from_zero, legend_below
+from dsuprof.report.sections.causes.panels import spread
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
     case_name,
     code,
     count,
     decimals,
+    elide,
     listing,
     metric_label,
     number,
@@ -51,31 +45,26 @@ HIDING_NOTE = (
 
 
 def _panel(fit: Any, points: pd.DataFrame, metric: str, source: str) -> Markup:
-    axes = scatter_axes(case_name(fit), source, metric_label(metric, source))
-    size = 26 if len(points) < 60 else 11
-    marks = []
-    for kind, (colour, marker) in KIND_STYLES.items():
-        some = points[points["kind"] == kind]
-        if len(some):
-            fill = {"facecolor": "white" if source == "simulated" else colour, "edgecolor": colour}
-            style = {"marker": marker, "s": size, "linewidth": 1.1, "zorder": 3, **fill}
-            sns.scatterplot(some, x="misses", y="ns_per_op", legend=False, ax=axes, **style)
-            marks.append(f"{SHAPES[marker]}\xa0{kind}")
+    axes, styles = new_panel(case_name(fit), source=source, height=PANEL_HEIGHT - 0.3), VariantStyles()
+    named = spread(points.sort_values("ns_per_op", ascending=False))
+    sns.scatterplot(points.drop(named.index), x="misses", y="ns_per_op", color=SLOWER, s=11, ax=axes)
+    for point in named.itertuples():
+        colour, marker = styles[str(point.variant)]
+        look: dict[str, Any] = {**source_style(source), "color": colour, "marker": marker, "linestyle": ""}
+        axes.plot(point.misses, point.ns_per_op, label=f" {elide(str(point.variant), NAME_LENGTH)}", **look)
     off = points[points["excess"].notna() & ~points["hides_misses"]]
-    if len(off):
-        axes.scatter(off["misses"], off["ns_per_op"], 4.5 * size, "none", edgecolor=INK, linewidth=0.7)
-        marks.append("ringed: off the line")
+    axes.scatter(off["misses"], off["ns_per_op"], 120, "none", edgecolor=INK, linewidth=0.7)
     from_zero(axes)
-    if len(points) < 60:
-        axes.vlines(points["misses"], points["ns_low"], points["ns_high"], color=SLOWER, linewidth=1)
+    axes.vlines(named["misses"], named["ns_low"], named["ns_high"], color=SLOWER, linewidth=1)
     if fit.follows:
         ends = points.loc[~points["hides_misses"], "misses"].agg(["min", "max"]).to_numpy()
         axes.plot(ends, fit.intercept + fit.slope * ends, color=MUTED, linewidth=1.2)
-    named = spread(points.sort_values("ns_per_op"))
-    name_points(axes, named, [KIND_STYLES[kind][0] for kind in named["kind"]])
+    axes.set(xlabel=metric_label(metric, source), ylabel="ns/op (clock)")
+    axes.locator_params(nbins=5)
+    legend_below(axes)
     slope = with_interval(fit.slope, fit.slope_low, fit.slope_high)
-    caption = f"{slope} ns per miss; ρ {decimals(fit.rho)}, R² {decimals(fit.r2)}. {'; '.join(marks)}."
-    caption = caption if fit.follows else f"No clear rise: {caption}"
+    caption = f"Each miss adds {slope} ns." if fit.follows else "Time shows no clear rise with misses."
+    caption += " The ringed points lie off the line." * bool(len(off))
     return figure_html(axes.figure, f"Time against {metric_label(metric, source)}, {case_name(fit)}", caption)
 
 
@@ -84,30 +73,22 @@ def _summary(fits: pd.DataFrame, misses: str) -> Markup:
     rising = fitted[fitted["follows"]]
     if fitted.empty:
         return sentence(
-            "Among the variants of one graph there is no fit of time against {}: {}.",
+            "Among the variants of one graph, time cannot be fitted to {}: {}.",
             misses,
             fits["reason"].iloc[0],
         )
     if rising.empty:
-        return sentence(
-            "Among the variants of one graph, time shows no clear rise with {} in {} (median ρ {}).",
-            misses,
-            count(len(fitted), "fitted case"),
-            decimals(fitted["rho"].median()),
-        )
+        return sentence("Among the variants of one graph, time shows no clear rise with {}.", misses)
     fit = blocks.first(rising)
     slope = with_interval(fit.slope, fit.slope_low, fit.slope_high)
     if len(rising) > 1:
         slope = f"{number(rising['slope'].min())} to {number(rising['slope'].max())}"
     return sentence(
-        "Among the variants of one graph, time rises with {} in {} of {}, "
-        "by {} ns per miss (there, median ρ {} and R² {}).",
+        "Among the variants of one graph, time rises with {} in {} of {}, by {} ns per miss.",
         misses,
         len(rising),
         count(len(fitted), "fitted case"),
         slope,
-        decimals(rising["rho"].median()),
-        decimals(rising["r2"].median()),
     )
 
 
@@ -154,23 +135,14 @@ def _tables(
     return tables
 
 
-def _points(view: HostView) -> tuple[pd.DataFrame, str, str]:
-    """The probe sees only the last level. Where that is hardly missed, the model has the nearer ones."""
-    metric, source = view.miss_metric or ("", "")
-    if source == PROBED and view.miss_rows.empty:
-        metric, source = best_miss_metric(view.frame, ["simulated"]) or (metric, source)
-    points = traffic_points(view.frame, metric, source)
-    return points.merge(view.miss_rows[CELL]) if source == PROBED else points, metric, source
-
-
 def build(view: HostView, limits: PageLimits) -> Part:
-    points, metric, source = _points(view)
+    points, metric, source = view.case_traffic
+    points = points.merge(view.miss_rows[CELL]) if source == PROBED else points
     if points.empty:
         return Part()
     fits = view.cells[CASE].drop_duplicates().merge(traffic_fits(points))
     off = off_the_line(points, fits)
     points = points.merge(off[[*CASE, "variant", "excess"]], how="left")
-    points["kind"] = points["variant"].map(kind_of)
     reliable = view.reliable(fits)
     findings = [_summary(reliable if len(reliable) else fits, metric_label(metric, source, per=""))]
     findings += _outliers(view.reliable(off))
@@ -185,7 +157,6 @@ def build(view: HostView, limits: PageLimits) -> Part:
         fitted,
         lambda fit: _panel(fit, cases.get_group(tuple(getattr(fit, key) for key in CASE)), metric, source),
         PageLimits(limits.panels // 2, limits.rows),
-        in_view=2,
     )
     tables = _tables(fits, off, metric_label(metric, source), source, limits)
-    return Part(findings, [blocks.note(" ".join(notes)), panels, *tables])
+    return Part(findings, [panels, *tables], [" ".join(notes)])

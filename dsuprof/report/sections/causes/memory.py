@@ -22,7 +22,6 @@ THREADS_NOTE = " On several threads, a line that comes from another core's cache
 GROWTH_NOTE = (
     " A contender's bytes are what its process grew by in its first run, with anything that it compiled."
 )
-ROWS_IN_VIEW = 10
 
 
 def _bytes_text(row: Any) -> str:
@@ -69,9 +68,5 @@ def build(view: HostView, limits: PageLimits) -> Part:
             number_column(PARTS[part], part, decimals, source) for part in PARTS if table[part].notna().any()
         ]
         columns.append(number_column("GB/s", "gigabytes", decimals, source))
-    body = blocks.note(
-        NOTE + THREADS_NOTE * bool(probed and table["threads"].max() > 1) + GROWTH_NOTE * bool(len(growth))
-    ) + blocks.table(table, columns, limits)
-    title = "Memory and misses of each variant"
-    shown = [blocks.heading(title), body] if len(table) <= ROWS_IN_VIEW else [blocks.folded(title, body)]
-    return Part(_rate_finding(view, table, source), shown)
+    note = NOTE + THREADS_NOTE * bool(probed and table["threads"].max() > 1) + GROWTH_NOTE * bool(len(growth))
+    return Part(_rate_finding(view, table, source), [blocks.table(table, columns, limits)], [note])

@@ -12,14 +12,14 @@ from dsuprof.analysis.layouts import MIN_SWEEP_SIZES, PACKED_BYTES_PER_VERTEX, s
 from dsuprof.recording.store.contenders import reads_as_variant
 from dsuprof.report import blocks
 from dsuprof.report.blocks import PageLimits
-from dsuprof.report.figures import HALF_WIDTH, figure_html, new_panel, source_style
+from dsuprof.report.figures import figure_html, new_panel, source_style
 from dsuprof.report.plots import from_zero, legend_below
 from dsuprof.report.sections.causes.panels import KIND_STYLES, kind_of
 from dsuprof.report.size_axis import size_axis
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import decimals, metric_label, sentence, size_in_bytes, times
 
-TIME_NOTE = "Bars are 95% intervals, dotted lines the nominal caches, and grey the measured knee."
+TIME_NOTE = "In the grey band, the forest outgrows the cache that a process really gets."
 MISSES_NOTE = "A layout with twice the bytes for each vertex outgrows every cache at half the size."
 _SPLIT_COLOUR = KIND_STYLES["split"][0]
 
@@ -46,7 +46,7 @@ def _layout(points: pd.DataFrame, layout: str) -> pd.DataFrame:
 
 
 def _curves(title: str, points: pd.DataFrame, column: str, label: str, source: str) -> Axes:
-    axes = new_panel(title, source=source, width=HALF_WIDTH)
+    axes = new_panel(title, source=source)
     for own in blocks.groups(points.sort_values(["hides_misses", "variant", "bytes"]), ["variant"]):
         row = blocks.first(own)
         name = "auto" if row.variant == AUTO.name else parse_variant(row.variant).layout.name.lower()
@@ -64,7 +64,7 @@ def _curves(title: str, points: pd.DataFrame, column: str, label: str, source: s
             **source_style(source),
         )
     from_zero(axes)
-    axes.set(xlabel="size of the graph, as the bytes of its packed forest", ylabel=label)
+    axes.set(xlabel="size of the packed forest", ylabel=label)
     return axes
 
 
@@ -85,9 +85,9 @@ def _time_panel(view: HostView, family: str, points: pd.DataFrame) -> Markup:
     for size, ratio in ratios.items():
         place = (size, split["ns_per_op"][size])
         axes.annotate(
-            times(ratio), place, (-3, 4), textcoords="offset points", ha="right", color=_SPLIT_COLOUR
+            times(ratio), place, (6, 6), textcoords="offset points", ha="right", color=_SPLIT_COLOUR, size=7
         )
-    numbers = "The numbers are split's median time over packed's. " * bool(len(ratios))
+    numbers = "The numbers are split's time over packed's. " * bool(len(ratios))
     return _finished(view, axes, title, numbers + TIME_NOTE)
 
 
@@ -114,8 +114,8 @@ def _finding(line: TrafficLine, points: pd.DataFrame) -> list[Markup]:
         return []
     row = blocks.first(both.iloc[[(both["misses"] - both["misses_packed"]).argmax()]])
     text = (
-        "The layouts' misses differ most where a packed forest takes {}: split has {} {} against "
-        "packed's {}, and its median time is {} as long."
+        "The layout matters most to misses where a packed forest takes {}. There split has {} {} against "
+        "packed's {}, and takes {} as long."
     )
     misses = (decimals(row.misses), metric_label(line.metric, line.source), decimals(row.misses_packed))
     return [sentence(text, size_in_bytes(row.Index), *misses, times(row.ns_per_op / row.ns_per_op_packed))]
