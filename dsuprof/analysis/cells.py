@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from dsuprof.analysis.grouping import grouped_intervals
@@ -70,10 +71,11 @@ def per_op(frame: pd.DataFrame, metric: str, source: str, machine: str | None = 
     rows = metric_rows(frame, metric, source, machine)
     table = _with_ops(grouped_intervals(rows, [*CELL, "machine"]), frame)
     if metric == FOREST_MISSES:
-        # Its one run gives the interval of its own estimate.
+        # A run gives the interval of its own estimate, and several also show how the runs differ.
         errors = metric_rows(frame, f"{metric}_error", source).groupby(CELL, observed=True)["value"].median()
         error = table.join(errors.rename("error"), on=CELL)["error"]
-        table["low"], table["high"] = (table["value"] - error).clip(lower=0), table["value"] + error
+        table["low"] = np.fmin(table["low"], table["value"] - error).clip(0)
+        table["high"] = np.fmax(table["high"], table["value"] + error)
     for column in ("value", "low", "high"):
         table[column] = table[column] / table["ops"]
     return table.drop(columns="ops")

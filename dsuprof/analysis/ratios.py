@@ -97,7 +97,7 @@ def ratio_table(
 
     One row per host, workload, graph and thread count, with RATIO_COLUMNS and source. Without `source`,
     the most direct one that has the metric is used. Counted and simulated metrics come from one run, so
-    their low and high equal the ratio. Probed ones are estimates from one run, and have neither.
+    their low and high equal the ratio. Probed ones are estimates, with an interval only if repeated.
     """
     if source is not None and source not in SOURCES:
         raise InputError(f"{source!r} is not a source; the sources are {', '.join(SOURCES)}")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsuprof.recording.recorder import Recorder
-from dsuprof.recording.store.format import Entry, Group
+from dsuprof.recording.store.format import Cell, Entry, Group
 
 # Short visits spread a case's rounds over the whole recording, so that its intervals see the drift.
 _VISIT_SECONDS = 1.0
@@ -30,7 +30,10 @@ class _Case:
         self._spending = self._engine.spending
 
     def _entries(self) -> list[Entry]:
-        return self._engine.running(sorted(self._rounds.seconds))
+        refined = self._recorder.host.schedule.refined
+        return self._engine.running(
+            sorted(e for e in self._rounds.seconds if Cell(*self._group, *e) in refined)
+        )
 
     def urgency(self, precision: float) -> float:
         """How fast a further second narrows the intervals, or 0 if they are narrow enough."""

@@ -6,10 +6,11 @@ import textwrap
 import zlib
 from pathlib import Path
 
+import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from dsuprof.analysis.claims.scoreboard import describe_observations, headline, score_claims
+from dsuprof.analysis.claims.scoreboard import ClaimScore, PartScore, describe_observations, score_claims
 from dsuprof.errors import InputError
 from dsuprof.recording.store.reader import Recording, open_recording
 from dsuprof.report.blocks import render
@@ -24,7 +25,9 @@ from dsuprof.report.figures import (
 )
 from dsuprof.report.paper_figures import FIGURES, FigureData, PaperFigure
 from dsuprof.report.paper_panels import Panel
-from dsuprof.statistics.outcomes import too_wide
+from dsuprof.report.plots import ratio_panel
+from dsuprof.report.wording import ABSENT
+from dsuprof.statistics.outcomes import outcomes, ties, too_wide
 
 IMAGE_DPI, NOTE_CHARACTERS = 130, 55
 # One host's figures take about 1 MB of the page's 5.
@@ -43,6 +46,7 @@ def paper_section(recording: Recording) -> Markup | None:
         graphs=len(recording.graphs),
         stand_ins=sum(graph["stand_in"] for graph in recording.graphs.values()),
         describe_observations=describe_observations,
+        size_text=size_text,
         isnan=math.isnan,
         too_wide=too_wide,
     )
@@ -53,7 +57,7 @@ def _host_values(recording: Recording, host: str, drawn: bool) -> dict[str, obje
     return {
         "name": host,
         "anchor": f"paper-{zlib.crc32(ascii((recording.path.name, host)).encode()):x}-figure",
-        "headline": headline(scores),
+        "sizes": _sizes_panel(scores),
         "scores": scores,
         "threads": max(data.times["threads"], default=0),
         "title": data.graph_title,
@@ -63,6 +67,35 @@ def _host_values(recording: Recording, host: str, drawn: bool) -> dict[str, obje
         ],
         "nothing_drawn": "The recording has no data for it." if drawn else "Left out to keep the file small.",
     }
+
+
+def size_text(score: PartScore) -> str:
+    """Our figure for a part of a claim: the mean over the graphs, with its interval."""
+    (value, low, high, cases), write = score.size, score.part.measure.number_format.format
+    if not cases:
+        return ABSENT
+    return write(value) + (f" ({write(low)} to {write(high)})" if low < high else "")
+
+
+def _sizes_panel(scores: list[ClaimScore]) -> Markup:
+    """Each ratio of times once, with the range of its cases."""
+    parts = {
+        each.part.measure.what.removeprefix("time of ").removesuffix(" (several threads)"): each
+        for score in scores
+        for each in score.parts
+        if each.observations and each.part.measure.what.startswith("time of ")
+    }
+    if not parts:
+        return Markup()
+    ratios = pd.DataFrame([each.size[:3] for each in parts.values()], columns=["ratio", "low", "high"])
+    values = [[found.value for found in each.observations] for each in parts.values()]
+    ratios = ratios.assign(least=[*map(min, values)], most=[*map(max, values)])
+    ratios = ratios.assign(
+        tie=ties(ratios["low"], ratios["high"]), outcome=outcomes(ratios["low"], ratios["high"])
+    )
+    labels = [textwrap.fill(what, 26) for what in parts]
+    with figure_style():
+        return ratio_panel("The ratios that the claims are about", labels, ratios, "time ratio (clock)")
 
 
 def _html(figure: PaperFigure, data: FigureData) -> Markup:

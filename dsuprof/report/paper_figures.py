@@ -8,7 +8,7 @@ import pandas as pd
 from dsukernels.variants import Compaction, Link, parse_variant
 from dsuprof.analysis.cells import best_miss_metric, cell_table, per_op, rate
 from dsuprof.analysis.claims.rules import FAILED_CAS_BOUND
-from dsuprof.recording.store.format import Json
+from dsuprof.recording.store.format import FOREST_MISSES, Json
 from dsuprof.recording.store.reader import Recording
 from dsuprof.report.paper_panels import Panel, bars, key, shares_by_threads, times_by_threads
 from dsuprof.report.wording import workload_name
@@ -64,8 +64,13 @@ class FigureData:
 
 def _layouts(data: FigureData, number: int) -> Iterator[Row]:
     tables = [("Time", data.times, "ns per operation", "clock")]
-    if misses := best_miss_metric(data.frame, ("perf", "simulated")):
-        for metric, title in (("l2_misses", "L2 misses"), ("llc_misses", "Last-level misses")):
+    if misses := best_miss_metric(data.frame):
+        titles = {
+            "l2_misses": "L2 misses",
+            "llc_misses": "Last-level misses",
+            FOREST_MISSES: "Misses of the forest",
+        }
+        for metric, title in titles.items():
             tables.append((title, per_op(data.frame, metric, misses[1]), "per operation", misses[1]))
     for experiment in data.experiments(number):
         layouts = {name: parse_variant(name).layout.name.lower() for name in experiment["variants"]}

@@ -17,7 +17,7 @@ from tests.analysis.synthetic import (
     timed_rows,
 )
 
-SIZES = {"sparse-a": 1_000_000, "sparse-b": 900_000, "dense-a": 100_000, "dense-b": 200_000}
+SIZES = {"sparse-a": 5_000_000, "sparse-b": 4_000_000, "dense-a": 100_000, "dense-b": 200_000}
 CORES_PER_SOCKET = 8
 
 
@@ -54,6 +54,8 @@ class World:
     graphs: tuple = tuple(SIZES)
     tsx: bool = True
     ns: float = 100.0
+    source: str = "perf"
+    edges: int = 10_000_000
 
     def slowness(self, variant, graph):
         sparse = graph.startswith("sparse")
@@ -81,11 +83,14 @@ class World:
         if variant.layout == Layout.SPLIT:
             misses = self.small_graph_misses * self.split_misses
         loads = self.compression_load_misses if variant.compaction == Compaction.COMPRESSION else 1
-        totals = {"llc_misses": misses, "llc_load_misses": 0.01 * loads}
+        totals = {"llc_misses": misses, "llc_load_misses": 0.1 * loads}
+        if self.source == "probed":
+            totals = {"forest_misses": misses}
+        runs, machine = (1, "host") if self.source == "simulated" else (5, "")
         return [
             row
             for metric, share in totals.items()
-            for row in rows(metric, [share * OPS], "simulated", machine="host", **cell)
+            for row in rows(metric, [share * OPS] * runs, self.source, machine=machine, **cell)
         ]
 
     def recording(self):
@@ -107,9 +112,7 @@ class World:
                 for name in experiment["variants"]:
                     place = {"workload": experiment["workloads"][0], "graph": graph, "variant": name}
                     for threads in experiment["threads"]:
-                        self._add_measured(
-                            cells, place | {"threads": threads}, experiment["simulate"], random
-                        )
+                        self._add_measured(cells, place | {"threads": threads}, random)
                     for threads in experiment["simulate_threads"]:
                         modelled = simulated_rows(1, machine=experiment["machine"], threads=threads, **place)
                         cells["modelled", *place.values(), threads] = modelled
@@ -120,18 +123,21 @@ class World:
             suite="paper",
             experiments=experiments,
             hosts={"alpha": synthetic_host("alpha") | topology},
-            graphs={label: synthetic_graph(label, vertices=SIZES.get(label, 1000)) for label in self.graphs},
+            graphs={
+                label: synthetic_graph(label, vertices=SIZES.get(label, 1000), edges=self.edges)
+                for label in self.graphs
+            },
         )
 
-    def _add_measured(self, cells, cell, simulate, random):
+    def _add_measured(self, cells, cell, random):
         variant = parse_variant(cell["variant"])
         if variant.sync == Sync.HTM and not self.tsx:
             return
         ns = self.ns * self.slowness(variant, cell["graph"]) / self.speedup(cell["workload"], cell["threads"])
         tuples = timed_rows(ns * np.exp(random.normal(0, self.noise, self.repeat)), **cell)
         if variant.lock_free:
-            tuples += rows("cas_attempts", [OPS], "counted", **cell)
-            tuples += rows("cas_failures", [OPS * self.failed_cas * (cell["threads"] > 1)], "counted", **cell)
-        cells["measured", *cell.values()] = tuples
-        if simulate:
-            cells["simulated", *cell.values()] = self.miss_rows(variant, cell)
+            tuples += rows("cas_attempts", [OPS] * 5, "counted", **cell)
+            tuples += rows(
+                "cas_failures", [OPS * self.failed_cas * (cell["threads"] > 1)] * 5, "counted", **cell
+            )
+        cells["measured", *cell.values()] = tuples + self.miss_rows(variant, cell)

@@ -3,12 +3,15 @@ import functools
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dsuprof.analysis.claims.evidence import Evidence
+from dsuprof.analysis.claims.observations import Observation, pooled
 from dsuprof.analysis.claims.rules import CLAIMS
 from dsuprof.analysis.claims.scoreboard import headline, score_claim, score_claims
-from dsuprof.analysis.claims.verdicts import Band, Observation, Quantifier, Stance, Verdict, combine, judge
+from dsuprof.analysis.claims.verdicts import Band, Doubt, Quantifier, Stance, Verdict, combine, judge
+from dsuprof.statistics.intervals import median_interval
 from tests.analysis.paper_worlds import World
 
 HOLDS, FAILS, INCONCLUSIVE, NOT_MEASURABLE = Verdict
@@ -38,7 +41,7 @@ def test_every_claim_holds_in_the_world_the_paper_describes():
 
 
 CONTRARY_WORLDS = {
-    (1, 0): {"split_misses": 1.0},
+    (1, 0): {"split_misses": 0.8},
     (1, 1): {"split": 0.9},
     (1, 2): {"small_graph_misses": 0.8},
     (2, 0): {"size": 1.25},
@@ -49,7 +52,6 @@ CONTRARY_WORLDS = {
     (5, 0): {"failed_cas": 3e-5},
     (6, 0): {"volatile": 0.85},
     (6, 1): {"plain": 1.05},
-    (6, 2): {"plain": 0.93},
     (7, 0): {"ipc": 1.03},
     (7, 1): {"er_on_sparse": 1.1},
     (7, 2): {"er_on_dense": 0.9},
@@ -70,9 +72,21 @@ def test_each_part_fails_its_claim_when_the_truth_is_otherwise(number, place):
     assert (score.parts[place].verdict, score.verdict) == (FAILS, FAILS)
 
 
-def test_a_failure_rests_on_the_model_only_if_no_timing_shows_it():
-    assert score_one(1, split_misses=1.0).rests_on_model
-    assert not score_one(1, split_misses=1.0, split=0.9).rests_on_model
+def test_a_model_may_support_a_claim_but_never_refutes_one():
+    assert score_one(1, source="simulated").rests_on_model
+    assert score_one(1, source="simulated", split_misses=0.5).verdict == NOT_MEASURABLE
+    assert score_one(1, source="probed", split_misses=0.5).verdict == FAILS
+
+
+def test_what_the_recording_lacks_is_not_measurable_rather_than_failed():
+    assert score_one(5, failed_cas=1e-3, edges=2_000_000).verdict == NOT_MEASURABLE
+    compression = score_one(4, source="probed")
+    assert (compression.parts[2].verdict, compression.verdict) == (NOT_MEASURABLE, HOLDS)
+    assert {each.source for _, found in compression.context for each in found} == {"probed"}
+
+
+def test_rem_meets_the_best_of_all_the_others():
+    assert score_one(8, ipc=1.5, plain=1, concurrent_rem=0.99, er_on_sparse=1).parts[1].verdict == HOLDS
 
 
 def test_a_large_gain_is_not_a_slight_one():
@@ -82,7 +96,7 @@ def test_a_large_gain_is_not_a_slight_one():
 def test_every_claim_is_inconclusive_on_one_graph():
     scores = scored(graphs=("sparse-a",))
     assert verdicts(scores) == dict.fromkeys(range(1, 12), INCONCLUSIVE)
-    assert "a verdict needs 2 graphs" in scores[2].parts[0].evidence
+    assert scores[2].doubt == Doubt.ONE_GRAPH
 
 
 @pytest.mark.parametrize("weakness", [{"noise": 1.0}, {"repeat": 2}, {"ns": 0.5}])
@@ -114,8 +128,7 @@ def test_the_model_never_scores_what_the_host_lacks():
     assert {(each.threads, each.source) for each in scores[5].parts[0].observations} == {(2, "counted")}
     assert score_one(5, threads=(1,)).verdict == NOT_MEASURABLE
     assert headline(list(scores.values())) == (
-        "Of the paper's 11 claims, 9 hold and 2 are not measurable here. "
-        "Resting on simulated misses: claims 1, 4, 10."
+        "Of the paper's 11 claims, 9 are reproduced and 2 are not measurable here."
     )
 
 
@@ -128,9 +141,8 @@ def test_more_threads_than_cpus_are_no_evidence():
 
 def test_evidence_recovers_the_planted_ratio_and_names_its_source():
     misses, time, _ = scored()[1].parts
-    assert misses.evidence.startswith(
-        "median 0.56, from 0.56 to 0.56, on 1 thread (simulated llc_misses); 4 for"
-    )
+    assert misses.evidence == "from 0.56 to 0.56, on 1 thread (perf); 4 for, 0 against, 0 undecided"
+    assert time.size.low < 1 / 1.4 < time.size.high < 1.02 * time.size.low
     assert [each.value for each in time.observations] == pytest.approx([1 / 1.4] * 4, rel=0.01)
 
 
@@ -158,10 +170,10 @@ def test_an_observation_takes_a_side_only_with_its_whole_interval(low, high, sta
     [
         ("+++++", HOLDS, HOLDS, HOLDS),
         ("++++?", INCONCLUSIVE, HOLDS, HOLDS),
-        ("++++-", FAILS, HOLDS, HOLDS),
-        ("+++-", FAILS, INCONCLUSIVE, HOLDS),
+        ("+++--", FAILS, HOLDS, HOLDS),
+        ("++--", FAILS, INCONCLUSIVE, HOLDS),
         ("++??", INCONCLUSIVE, INCONCLUSIVE, HOLDS),
-        ("++-", FAILS, FAILS, HOLDS),
+        ("+--", FAILS, FAILS, HOLDS),
         ("?--", FAILS, FAILS, INCONCLUSIVE),
         ("--", FAILS, FAILS, FAILS),
         ("", NOT_MEASURABLE, NOT_MEASURABLE, NOT_MEASURABLE),
@@ -170,7 +182,41 @@ def test_an_observation_takes_a_side_only_with_its_whole_interval(low, high, sta
 def test_quantifiers(sides, every, most, some):
     ends = {"+": (0, 0.5), "?": (0, 2), "-": (2, 3)}
     observations = [observation(*ends[side], graph=str(place)) for place, side in enumerate(sides)]
-    assert [judge(observations, Band(high=1), quantifier) for quantifier in Quantifier] == [every, most, some]
+    assert [judge(observations, Band(high=1), each).verdict for each in Quantifier] == [every, most, some]
+
+
+def from_rounds(values, graph="g"):
+    return Observation("cc", graph, 1, "", *median_interval(values)[:3], "clock", tuple(values))
+
+
+def test_a_tie_never_counts_against_a_claim():
+    assert Band(high=0.99).stance(observation(0.994, 1.16)) == Stance.UNDECIDED
+    assert Band(high=0.99).stance(observation(1.02, 1.16)) == Stance.CONTRADICTS
+
+
+def test_everywhere_allows_for_the_number_of_cases():
+    others = [from_rounds([0.8] * 30, str(graph)) for graph in range(39)]
+    slower = from_rounds(np.random.default_rng(0).permutation(np.linspace(0.92, 1.25, 30)))
+    assert Band(high=0.99).stance(slower) == Stance.CONTRADICTS
+    assert judge([*others, slower], Band(high=0.99), Quantifier.EVERY).stances[-1] == Stance.UNDECIDED
+
+
+def test_a_verdict_that_hangs_on_a_few_rounds_is_inconclusive():
+    def judged(centre):
+        rounds = np.random.default_rng(0).permutation(np.linspace(-0.1, 0.1, 20))
+        ends = from_rounds(rounds + 1).high - 1
+        return judge(
+            [from_rounds(rounds + centre - ends, name) for name in "ab"], Band(high=0.99), Quantifier.MOST
+        )
+
+    assert judged(0.989)[:2] == (INCONCLUSIVE, Doubt.FRAGILE)
+    assert judged(0.9)[:2] == (HOLDS, None)
+
+
+def test_pooling_lets_errors_cancel_between_graphs_but_not_within_one():
+    apart = pooled([observation(0.9, 1.1, graph) for graph in "abcd"], geometric=False)
+    together = pooled([observation(0.9, 1.1)] * 4, geometric=False)
+    assert (apart[:3], together[:3]) == (pytest.approx((1, 0.95, 1.05)), pytest.approx((1, 0.9, 1.1)))
 
 
 def test_the_weakest_part_decides():

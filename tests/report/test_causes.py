@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -57,7 +59,7 @@ def test_a_winning_contender_is_not_given_a_reason():
 def test_the_account_states_its_error_its_sources_and_what_it_leaves_out(page):
     words = text(section(page, "explanation"))
     assert "without its own times: over 12 cells, the median error is" in words
-    assert "locked operations (simulated)" in words
+    assert re.search(r"Counts: [^;]*locked operations[^;]*\(simulated\)", words)
     assert "+prefetch and +batch are not covered (2 cells)" in words
     assert "the time goes to misses at any level (" in words and "overlap lost" not in words
     bars = figure(page, "explanation", "large, 1 thread")

@@ -96,7 +96,7 @@ def test_unstable_and_tiny_cells_are_flagged_with_what_to_do():
 def test_a_section_without_data_is_left_out_and_a_fold_says_why():
     page = page_of(synthetic_recording(synthetic_frame([RANK], simulate=False)))
     for anchor in ("traffic", "axes", "scaling", "layouts", "cas", "aborts", "boruvka", "simulated", "paper"):
-        assert f'"{anchor}"' not in page and f'#{anchor}"' not in page
+        assert f'id="{anchor}"' not in page and f'#{anchor}"' not in page
     assert "Borůvka was not timed; try --workload boruvka" in left_out(page)
 
 

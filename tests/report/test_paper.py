@@ -1,6 +1,7 @@
 import base64
 import dataclasses
 import re
+from collections import Counter
 
 import pytest
 from matplotlib.figure import Figure
@@ -9,11 +10,13 @@ from dsuprof.analysis.claims import measures
 from dsuprof.errors import InputError
 from dsuprof.recording.plan.options import Options
 from dsuprof.recording.plan.planning import make_plan
+from dsuprof.recording.plan.schedule import make_schedule
 from dsuprof.recording.plan.suite import load_suite
 from dsuprof.report.paper import paper_section, save_paper_figure
 from dsuprof.report.paper_figures import FIGURES, FigureData
 from tests.analysis.paper_worlds import World
 from tests.analysis.synthetic import synthetic_recording
+from tests.report.html_text import text
 
 HOSTILE = '<script>alert("$x$")</script>'
 
@@ -41,7 +44,7 @@ def test_the_suite_has_every_variant_that_a_rule_names():
     listed = {name for experiment in load_suite("paper").experiments for name in experiment.variants}
     named = {measures.SPLIT, measures.NEITHER, measures.IPC, measures.ER, measures.BOTH, *measures.ELIDED}
     named |= {*measures.SEQUENTIAL, *measures.BASIC, *measures.SEQUENTIAL_REM, *measures.CONCURRENT_REM}
-    assert named | {*measures.BEST_LOCK_FREE} <= listed
+    assert named | {*measures.ALL_BUT_REM} <= listed
 
 
 def test_published_files_replace_their_stand_ins(tmp_path):
@@ -59,10 +62,30 @@ def test_other_recordings_have_no_section():
 
 def test_the_section_has_eleven_verdicts_and_ten_drawn_figures(section):
     assert len(re.findall(r'<p><span class="verdict', section)) == 11
+    packed = text(next(row for row in section.split('<div class="claim') if "Packed is faster" in row))
+    assert re.search(r"The paper: “significantly” Here: 0.7\d \(0.7\d to 0.7\d\) .* reproduced", packed)
     _, *figures = section.split("<h4 ")
     assert [bool(drawings(figure)) for figure in figures] == [True] * 10
     assert ["no RTM" in figure for figure in figures] == [False] * 8 + [True] * 2
     assert set(re.findall(r'href="#([^"]+)', section)) <= set(re.findall(r'id="([^"]+)', section))
+
+
+def test_a_failure_is_not_reproduced_here_with_the_scale_and_the_threads():
+    recording = World(threads=(1, 2), graphs=("sparse-a", "sparse-b"), size=1.25).recording()
+    recording.manifest["options"] = {"scale": 0.5}
+    words = text(paper_section(recording))
+    assert (
+        "not reproduced here at 0.5× the sizes, on up to 2 threads" in words and "does not hold" not in words
+    )
+
+
+def test_further_rounds_and_repeated_counts_go_to_the_cells_that_the_claims_compare():
+    host = {"usable_cpus": 2, "rtm_obstacle": "no RTM", "model_obstacle": None}
+    schedule = make_schedule(make_plan(Options(suite="paper"))[0], host)
+    assert all(cell.threads > 1 or cell.variant.startswith("seq") for cell in schedule.refined)
+    counted = Counter(run.cell for runs in schedule.runs.values() for run in runs if run.build == "counted")
+    repeated = {(cell.variant, cell.threads) for cell, runs in counted.items() if runs == 5}
+    assert repeated == {(measures.PACKED, 1), (measures.SPLIT, 1), *((name, 2) for name in measures.BASIC)}
 
 
 def test_names_stay_text_and_stand_ins_are_called_so(section):
@@ -93,7 +116,7 @@ def test_panels_draw_the_recorded_numbers(small_host):
 
 def test_a_recording_that_has_barely_begun_still_has_a_section(small_host):
     html = paper_section(dataclasses.replace(small_host, frame=small_host.frame.iloc[:1]))
-    assert "11 are not measurable here" in html
+    assert "not measurable here" in html and "reproduced" not in html
     assert not drawings(html)
 
 

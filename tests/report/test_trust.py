@@ -27,7 +27,9 @@ def view_of(rival_ns, rival=RIVAL, winner_ns=10, extra=(), **recording):
     tuples = [
         row
         for name, ns in times.items()
-        for row in timed_rows(np.broadcast_to(ns, ROUNDS), variant=name, graph="road:n=1M")
+        for row in timed_rows(
+            np.broadcast_to(ns, max(ROUNDS, np.size(rival_ns))), variant=name, graph="road:n=1M"
+        )
     ]
     return host_views([synthetic_recording(frame_of([*tuples, *extra]), **recording)])[0]
 
@@ -49,8 +51,8 @@ def test_a_rival_that_is_the_same_is_no_doubt_but_a_noisy_one_is():
 
 
 def test_a_lead_that_vanishes_at_times_is_a_doubt_but_one_that_only_shrinks_is_not():
-    early = np.arange(ROUNDS) < 10
-    wobble = 1 + 0.001 * np.arange(ROUNDS)
+    early = np.arange(160) < 24
+    wobble = 1 + np.random.default_rng(0).normal(0, 0.002, 160)
     assert f"Its lead over {RIVAL} vanished at times" in line_of(view_of(np.where(early, 9.9, 15) * wobble))
     assert line_of(view_of(np.where(early, 13, 15) * wobble)).startswith("You can trust")
 

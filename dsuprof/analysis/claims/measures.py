@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from dsuprof.analysis.claims.evidence import SPARSE_EDGES_PER_VERTEX, Evidence
+from dsuprof.analysis.claims.observations import Observation
 from dsuprof.analysis.claims.scaling import beyond_one_socket, boruvka_against_cc
-from dsuprof.analysis.claims.verdicts import Observation
 
-RATIO, SHARE = "{:.2f}", "{:.4%}"
+RATIO, RATE, SHARE = "{:.2f}", "{:.3f}", "{:.5%}"
 # The paper's Borůvka is still gaining at 8 threads on all of its machines.
 MANY_THREADS = 8
 
@@ -24,6 +24,9 @@ class Measure:
 
         return Measure(f"{self.what} ({where})", observations, self.number_format)
 
+    def concurrently(self) -> "Measure":
+        return self.only("several threads", lambda _, each: each.threads > 1)
+
 
 def _name(sync: str, link: str, compaction: str = "splitting", options: str = "") -> str:
     layout = "implicit" if link in ("pseudorandom", "rem") else "packed"
@@ -32,7 +35,6 @@ def _name(sync: str, link: str, compaction: str = "splitting", options: str = ""
 
 COMPACTIONS = ("compression", "splitting", "halving")
 LINKS, CONCURRENT_LINKS = ("size", "rank", "random", "pseudorandom"), ("rank", "pseudorandom")
-FAMILIES = [("seq", link) for link in LINKS] + [("cas", link) for link in CONCURRENT_LINKS]
 SEQUENTIAL = [_name("seq", link, compaction) for link in LINKS for compaction in COMPACTIONS]
 BASIC = [_name("cas", link, compaction) for link in CONCURRENT_LINKS for compaction in COMPACTIONS]
 BEST_LOCK_FREE = [_name("plain", link, options="+ipc") for link in CONCURRENT_LINKS]
@@ -41,6 +43,8 @@ SEQUENTIAL_REM = [_name("seq", "rem", compaction) for compaction in ("splitting"
 CONCURRENT_REM = [_name(sync, "rem") for sync in ("cas", "volatile", "plain")]
 PACKED, SPLIT = "seq-random-splitting-packed", "seq-random-splitting-split"
 NEITHER, IPC, ER, BOTH = (_name("plain", "pseudorandom", options=on) for on in ("", "+ipc", "+er", "+ipc+er"))
+WITHOUT_CAS = [_name(sync, link) for sync in ("volatile", "plain") for link in CONCURRENT_LINKS]
+ALL_BUT_REM = [*BASIC, *WITHOUT_CAS, *BEST_LOCK_FREE, ER, BOTH]
 
 
 def _time(what: str, pairs: Iterable[tuple[str, str]]) -> Measure:
@@ -58,11 +62,12 @@ def _links(link: str, baseline: str) -> Measure:
 
 
 def _against_splitting(compaction: str) -> list[tuple[str, str]]:
-    return [(_name(*family, compaction), _name(*family)) for family in FAMILIES]
+    return [(_name("cas", link, compaction), _name("cas", link)) for link in CONCURRENT_LINKS]
 
 
 def _against_cas(sync: str) -> Measure:
-    return _time(f"{sync} ÷ cas", ((_name(sync, link), _name("cas", link)) for link in CONCURRENT_LINKS))
+    pairs = ((_name(sync, link), _name("cas", link)) for link in CONCURRENT_LINKS)
+    return _time(f"{sync} ÷ cas", pairs).concurrently()
 
 
 def _sparse(evidence: Evidence, observation: Observation) -> bool:
@@ -72,19 +77,24 @@ def _sparse(evidence: Evidence, observation: Observation) -> bool:
 packed_misses = Measure("misses of packed ÷ split", lambda evidence: evidence.miss_ratios([(PACKED, SPLIT)]))
 packed_time = _time("packed ÷ split", [(PACKED, SPLIT)])
 small_graph_misses = Measure(
-    "last-level misses per operation (packed forest within two thirds of that cache)",
+    "misses per operation of a packed forest that fits in the cache",
     lambda evidence: evidence.misses_of_small_graphs(PACKED),
+    RATE,
 )
 rank_time = _links("rank", "size")
 pseudorandom_time = _links("pseudorandom", "random")
-halving_time = _time("halving ÷ splitting", _against_splitting("halving"))
-compression_time = _time("compression ÷ splitting", _against_splitting("compression"))
+halving_time = _time("halving ÷ splitting", _against_splitting("halving")).concurrently()
+compression_time = _time("compression ÷ splitting", _against_splitting("compression")).concurrently()
 compression_load_misses = Measure(
     "load misses of compression ÷ splitting",
-    lambda evidence: evidence.miss_ratios(_against_splitting("compression"), loads_only=True),
-)
+    lambda evidence: evidence.miss_ratios(_against_splitting("compression"), ("llc_load_misses", "perf")),
+).concurrently()
+compression_misses = Measure(
+    "misses of compression ÷ splitting",
+    lambda evidence: evidence.miss_ratios(_against_splitting("compression")),
+).concurrently()
 failed_cas = Measure(
-    "share of failed CAS (cc, several real threads)",
+    "share of failed CAS (several threads)",
     lambda evidence: evidence.failed_cas_shares(BASIC),
     SHARE,
 )
@@ -94,13 +104,11 @@ modelled_failed_cas = Measure(
     SHARE,
 )
 volatile_time, plain_time = _against_cas("volatile"), _against_cas("plain")
-ipc_time = _time("+ipc ÷ neither option", [(IPC, NEITHER)])
-er_time = _time("+er ÷ neither option", [(ER, NEITHER)])
-ipc_against_best = _best("+ipc ÷ the best of the other three", [IPC], [NEITHER, ER, BOTH])
+ipc_time = _time("+ipc ÷ neither option", [(IPC, NEITHER)]).concurrently()
+er_time = _time("+er ÷ neither option", [(ER, NEITHER)]).concurrently()
+ipc_against_best = _best("+ipc ÷ the best of the other three", [IPC], [NEITHER, ER, BOTH]).concurrently()
 sequential_rem_time = _best("the best sequential Rem ÷ the best other", SEQUENTIAL_REM, SEQUENTIAL)
-concurrent_rem_time = _best("the best Rem ÷ the best plain +ipc", CONCURRENT_REM, BEST_LOCK_FREE).only(
-    "several threads", lambda _, each: each.threads > 1
-)
+concurrent_rem_time = _best("the best Rem ÷ the best other", CONCURRENT_REM, ALL_BUT_REM).concurrently()
 _elision_time = _best("the best htm ÷ the best plain +ipc", ELIDED, BEST_LOCK_FREE)
 sparse_elision_time = _elision_time.only(
     f"several threads, cc, under {SPARSE_EDGES_PER_VERTEX} edges per vertex",
@@ -114,9 +122,7 @@ modelled_aborts = Measure(
     lambda evidence: evidence.modelled_rates("tx_aborts", "tx_starts"),
     SHARE,
 )
-traffic_correlation = Measure(
-    "rank correlation of misses and time (one graph, one thread count)", Evidence.traffic_correlations
-)
+time_by_misses = Measure("time of the variant that misses most ÷ least", Evidence.times_by_misses)
 sockets_time = Measure(
     "best time on several sockets ÷ on one", lambda evidence: beyond_one_socket(evidence, BASIC)
 )

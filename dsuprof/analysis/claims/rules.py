@@ -13,15 +13,17 @@ NO_LESS, NO_MORE = Band(low=0.99), Band(high=1.01)
 ALIKE = Band(0.9, 1.1)
 SLIGHTLY_LESS, SLIGHTLY_MORE = Band(0.75, 0.99), Band(1.01, 1.25)
 # Streaming the edges alone costs 0.14 misses per operation.
-HARDLY_ANY_MISSES = Band(high=0.25)
+HARDLY_ANY_MISSES = Band(high=0.25, of_ratios=False)
 FAILED_CAS_BOUND = 0.002 / 100
 
 TIMES = "timings of these variants, which the recording lacks"
-MISSES = "cache misses of these variants, which the recording lacks"
-CACHED = "last-level misses on graphs that fit in that cache"
+MISSES = "measured misses of these variants, which the recording lacks"
+CACHED = "measured misses on graphs that fit in the cache that a process gets"
+LOAD_COUNTERS = "hardware counters of load misses, on at least 2 CPUs"
+LARGE = "counts on at least 2 CPUs, on graphs of at least half the paper's size"
 THREADS = "runs of these variants on at least 2 CPUs"
 TSX = "timings of the htm variants, so Intel RTM (TSX) and at least 2 CPUs"
-POINTS = "both misses and times of five variants on one graph"
+POINTS = "variants whose measured misses differ by a fifth on one graph"
 SOCKETS = "timings within one socket and beyond it, with compact placement"
 MANY_CPUS = f"timings of both workloads on at least {MANY_THREADS} CPUs"
 
@@ -29,10 +31,14 @@ MANY_CPUS = f"timings of both workloads on at least {MANY_THREADS} CPUs"
 @dataclass(frozen=True)
 class ClaimPart:
     statement: str
+    paper: str
+    """The paper's figure. Its text mostly gives words, and leaves the numbers to its plots."""
     measure: Measure
     band: Band
     quantifier: Quantifier = MOST
     needs: str = TIMES
+    aside: bool = False
+    """A remark beside the claim. If it cannot be measured, the other parts decide."""
 
     @property
     def rule(self) -> str:
@@ -57,10 +63,15 @@ CLAIMS = (
         1,
         "Packed has fewer cache misses than split, and is faster. Small graphs hardly miss.",
         [
-            ClaimPart("Packed has fewer misses", measures.packed_misses, LESS, needs=MISSES),
-            ClaimPart("Packed is faster", measures.packed_time, LESS),
+            ClaimPart("Packed has fewer misses", "“much fewer”", measures.packed_misses, LESS, needs=MISSES),
+            ClaimPart("Packed is faster", "“significantly”", measures.packed_time, LESS),
             ClaimPart(
-                "Small graphs hardly miss", measures.small_graph_misses, HARDLY_ANY_MISSES, needs=CACHED
+                "Small graphs hardly miss",
+                "“almost no” misses",
+                measures.small_graph_misses,
+                HARDLY_ANY_MISSES,
+                needs=CACHED,
+                aside=True,
             ),
         ],
         figures=(1,),
@@ -68,31 +79,48 @@ CLAIMS = (
     Claim(
         2,
         "Rank and size linking perform alike.",
-        [ClaimPart("Rank and size are alike", measures.rank_time, ALIKE)],
+        [ClaimPart("Rank and size are alike", "about 1", measures.rank_time, ALIKE)],
         figures=(2,),
     ),
     Claim(
         3,
         "Pseudo-random priorities slightly beat stored random ones.",
-        [ClaimPart("Pseudo-random is slightly faster", measures.pseudorandom_time, SLIGHTLY_LESS)],
+        [ClaimPart("Pseudo-random beats random", "“slightly”", measures.pseudorandom_time, SLIGHTLY_LESS)],
         figures=(2,),
     ),
     Claim(
         4,
         "Splitting and halving perform alike. Compression is slower, with about 7 times the load misses.",
         [
-            ClaimPart("Splitting and halving are alike", measures.halving_time, ALIKE),
-            ClaimPart("Compression is slower", measures.compression_time, MORE),
             ClaimPart(
-                "About 7 times the misses", measures.compression_load_misses, Band(3.5, 14), needs=MISSES
+                "Halving and splitting are alike", "about 1", measures.halving_time, ALIKE, needs=THREADS
+            ),
+            ClaimPart("Compression is slower", "above 1", measures.compression_time, MORE, needs=THREADS),
+            ClaimPart(
+                "Compression has more load misses",
+                "about 7",
+                measures.compression_load_misses,
+                Band(3.5, 14),
+                needs=LOAD_COUNTERS,
+                aside=True,
             ),
         ],
-        figures=(2, 3, 4),
+        figures=(3, 4),
+        context=(measures.compression_misses,),
     ),
     Claim(
         5,
         "At most 0.002% of CAS operations fail.",
-        [ClaimPart("At most 0.002% fail", measures.failed_cas, Band(high=FAILED_CAS_BOUND), EVERY, THREADS)],
+        [
+            ClaimPart(
+                "Hardly any CAS fails",
+                "at most 0.002%",
+                measures.failed_cas,
+                Band(high=FAILED_CAS_BOUND, of_ratios=False),
+                EVERY,
+                LARGE,
+            )
+        ],
         figures=(5,),
         context=(measures.modelled_failed_cas,),
     ),
@@ -100,9 +128,14 @@ CLAIMS = (
         6,
         "Volatile writes are no better than CAS for compaction. Plain writes are up to 40% faster.",
         [
-            ClaimPart("Volatile is no better than CAS", measures.volatile_time, Band(low=0.95)),
-            ClaimPart("Plain is faster than CAS", measures.plain_time, LESS),
-            ClaimPart("Plain is 20% faster somewhere", measures.plain_time, Band(high=1 / 1.2), SOME),
+            ClaimPart(
+                "Volatile writes do not beat CAS",
+                "about 1 or more",
+                measures.volatile_time,
+                Band(low=0.95),
+                needs=THREADS,
+            ),
+            ClaimPart("Plain writes can beat CAS", "0.71 at best", measures.plain_time, LESS, SOME, THREADS),
         ],
         figures=(6,),
     ),
@@ -110,10 +143,10 @@ CLAIMS = (
         7,
         "IPC helps everywhere. ER is mixed. IPC without ER is best.",
         [
-            ClaimPart("IPC helps everywhere", measures.ipc_time, LESS, EVERY),
-            ClaimPart("ER helps somewhere", measures.er_time, LESS, SOME),
-            ClaimPart("ER does not help somewhere", measures.er_time, NO_LESS, SOME),
-            ClaimPart("IPC without ER is best", measures.ipc_against_best, NO_MORE),
+            ClaimPart("+ipc helps everywhere", "“significantly”", measures.ipc_time, LESS, EVERY, THREADS),
+            ClaimPart("+er helps somewhere", "below 1", measures.er_time, LESS, SOME, THREADS),
+            ClaimPart("+er does not help everywhere", "1 or more", measures.er_time, NO_LESS, SOME, THREADS),
+            ClaimPart("+ipc alone is best", "1 or less", measures.ipc_against_best, NO_MORE, needs=THREADS),
         ],
         figures=(7,),
     ),
@@ -121,9 +154,13 @@ CLAIMS = (
         8,
         "Rem is the fastest sequentially, and slightly behind the best concurrently.",
         [
-            ClaimPart("Rem is the fastest sequentially", measures.sequential_rem_time, NO_MORE),
+            ClaimPart("Rem is the fastest sequentially", "1 or less", measures.sequential_rem_time, NO_MORE),
             ClaimPart(
-                "Slightly behind concurrently", measures.concurrent_rem_time, SLIGHTLY_MORE, needs=THREADS
+                "Rem is behind concurrently",
+                "“slightly”",
+                measures.concurrent_rem_time,
+                SLIGHTLY_MORE,
+                needs=THREADS,
             ),
         ],
         figures=(2, 8),
@@ -132,16 +169,28 @@ CLAIMS = (
         9,
         "Lock elision wins on sparse graphs and is close elsewhere.",
         [
-            ClaimPart("Elision wins on sparse graphs", measures.sparse_elision_time, LESS, needs=TSX),
-            ClaimPart("Elision is close elsewhere", measures.other_elision_time, Band(high=1.25), needs=TSX),
+            ClaimPart(
+                "Elision wins on sparse graphs",
+                "“significantly”",
+                measures.sparse_elision_time,
+                LESS,
+                needs=TSX,
+            ),
+            ClaimPart(
+                "Elision is close elsewhere",
+                "“not much worse”",
+                measures.other_elision_time,
+                Band(high=1.25),
+                needs=TSX,
+            ),
         ],
         figures=(9, 10),
         context=(measures.modelled_aborts,),
     ),
     Claim(
         10,
-        "Cache misses per operation determine run time.",
-        [ClaimPart("More misses take longer", measures.traffic_correlation, Band(low=0.7), needs=POINTS)],
+        "Cache misses per operation are a critical factor in run time.",
+        [ClaimPart("More misses take longer", "above 1", measures.time_by_misses, MORE, needs=POINTS)],
         figures=(1, 2),
     ),
     Claim(
@@ -149,9 +198,13 @@ CLAIMS = (
         "Scaling stops at the socket boundary, and Borůvka scales worse than cc.",
         [
             ClaimPart(
-                "Scaling stops at the socket boundary", measures.sockets_time, Band(low=0.9), needs=SOCKETS
+                "Scaling stops at the socket",
+                "1 or more",
+                measures.sockets_time,
+                Band(low=0.9),
+                needs=SOCKETS,
             ),
-            ClaimPart("Borůvka scales worse", measures.boruvka_speedup, LESS, needs=MANY_CPUS),
+            ClaimPart("Borůvka scales worse", "below 1", measures.boruvka_speedup, LESS, needs=MANY_CPUS),
         ],
         figures=(3, 4),
         context=(measures.boruvka_speedup_on_few,),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dsuprof.analysis.claims.evidence import MIN_ROUNDS, Evidence, observation_of
-from dsuprof.analysis.claims.verdicts import Observation
+from dsuprof.analysis.claims.observations import Observation
 from dsuprof.analysis.scaling import SERIES, speedups
 from dsuprof.statistics.intervals import independent_ratio
 

@@ -1,26 +1,16 @@
 """Apply the rules to a recording."""
 
-import math
-import statistics
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dsuprof.analysis.claims.evidence import Evidence
-from dsuprof.analysis.claims.measures import Measure
+from dsuprof.analysis.claims.measures import RATIO, Measure
+from dsuprof.analysis.claims.observations import Observation, pooled
 from dsuprof.analysis.claims.rules import CLAIMS, Claim, ClaimPart
-from dsuprof.analysis.claims.verdicts import (
-    MIN_GRAPHS,
-    Doubt,
-    Observation,
-    Stance,
-    Verdict,
-    combine,
-    doubt,
-    judge,
-    why_undecided,
-)
+from dsuprof.analysis.claims.verdicts import Doubt, Stance, Verdict, combine, judge
 from dsuprof.recording.store.reader import Recording
+from dsuprof.statistics.intervals import Estimate
 
 
 @dataclass(frozen=True)
@@ -28,28 +18,19 @@ class PartScore:
     part: ClaimPart
     observations: list[Observation]
     verdict: Verdict
+    doubt: Doubt | None
+    stances: Sequence[Stance]
 
     @property
-    def doubt(self) -> Doubt | None:
-        return doubt(self.observations, self.part.band, self.part.quantifier)
-
-    def stance_of(self, observation: Observation) -> str:
-        stance = self.part.band.stance(observation)
-        return why_undecided(observation) if stance == Stance.UNDECIDED else stance
+    def size(self) -> Estimate:
+        return pooled(self.observations, geometric=self.part.measure.number_format == RATIO)
 
     @property
     def evidence(self) -> str:
-        if not self.observations:
+        if self.verdict == Verdict.NOT_MEASURABLE:
             return f"needs {self.part.needs}"
-        stances = Counter(map(self.stance_of, self.observations))
-        tally = f"{stances.pop(Stance.SUPPORTS, 0)} for, {stances.pop(Stance.CONTRADICTS, 0)} against"
-        tally += "".join(f", {count} {reason}" for reason, count in stances.items())
-        remarks = [describe_observations(self.observations, self.part.measure), tally]
-        if weak := sum(math.isnan(each.low) and not math.isnan(each.value) for each in self.observations):
-            remarks.append(f"{weak} measured too weakly to judge")
-        if len({each.graph for each in self.observations}) < MIN_GRAPHS:
-            remarks.append(f"a verdict needs {MIN_GRAPHS} graphs")
-        return "; ".join(remarks)
+        tally = ", ".join(f"{self.stances.count(stance)} {stance}" for stance in Stance)
+        return f"{describe_observations(self.observations, self.part.measure)}; {tally}"
 
 
 @dataclass(frozen=True)
@@ -60,7 +41,11 @@ class ClaimScore:
 
     @property
     def verdict(self) -> Verdict:
-        return combine(part.verdict for part in self.parts)
+        return combine(
+            each.verdict
+            for each in self.parts
+            if not (each.part.aside and each.verdict == Verdict.NOT_MEASURABLE)
+        )
 
     @property
     def doubt(self) -> Doubt | None:
@@ -70,32 +55,25 @@ class ClaimScore:
 
     @property
     def rests_on_model(self) -> bool:
-        """Whether it would not hold, or not fail, without the simulated misses."""
-        deciding = [part for part in self.parts if part.verdict == self.verdict]
-        simulated = [any("simulated" in each.source for each in part.observations) for part in deciding]
-        return {Verdict.HOLDS: any(simulated), Verdict.FAILS: all(simulated)}.get(self.verdict, False)
+        """Whether it would not hold without the simulated misses."""
+        held = (each for part in self.parts if part.verdict == Verdict.HOLDS for each in part.observations)
+        return self.verdict == Verdict.HOLDS and any("simulated" in each.source for each in held)
 
 
 def describe_observations(observations: Sequence[Observation], measure: Measure) -> str:
-    """The median and range of the observations, with their thread counts and source."""
+    """The range of the observations, with their thread counts and source."""
     threads = sorted({each.threads for each in observations})
     span = f"{threads[0]} to {threads[-1]}" if len(threads) > 1 else str(threads[0])
     sources = ", ".join(sorted({each.source for each in observations}))
-    scope = f"on {span} thread{'s' * (threads[-1] > 1)} ({sources})"
-    values = [each.value for each in observations if not math.isnan(each.value)]
-    if not values:
-        return f"undefined {scope}"
-    median, low, high = map(
-        measure.number_format.format, (statistics.median(values), min(values), max(values))
-    )
-    return f"median {median}, from {low} to {high}, {scope}"
+    low, high = (measure.number_format.format(end(each.value for each in observations)) for end in (min, max))
+    return f"from {low} to {high}, on {span} thread{'s' * (threads[-1] > 1)} ({sources})"
 
 
 def score_claim(claim: Claim, evidence: Evidence) -> ClaimScore:
     parts = []
     for part in claim.parts:
         observations = part.measure.observations(evidence)
-        parts.append(PartScore(part, observations, judge(observations, part.band, part.quantifier)))
+        parts.append(PartScore(part, observations, *judge(observations, part.band, part.quantifier)))
     context = [(measure, found) for measure in claim.context if (found := measure.observations(evidence))]
     return ClaimScore(claim, parts, context)
 
@@ -109,8 +87,8 @@ def score_claims(recording: Recording, host: str | None = None) -> list[ClaimSco
 def headline(scores: Sequence[ClaimScore]) -> str:
     count = Counter(score.verdict for score in scores)
     wording = {
-        Verdict.HOLDS: ("holds", "hold"),
-        Verdict.FAILS: ("does not hold", "do not hold"),
+        Verdict.HOLDS: ("is reproduced", "are reproduced"),
+        Verdict.FAILS: ("is not reproduced here", "are not reproduced here"),
         Verdict.INCONCLUSIVE: ("is inconclusive", "are inconclusive"),
         Verdict.NOT_MEASURABLE: ("is not measurable here", "are not measurable here"),
     }

@@ -1,16 +1,18 @@
 """From measured observations to a verdict: the few rules that all eleven claims share."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, StrEnum
 from typing import NamedTuple
 
+from dsuprof.analysis.claims.observations import Observation, joint_level
 from dsuprof.statistics import outcomes
+from dsuprof.statistics.intervals import LEVEL
 
 # One graph is an anecdote: the paper's claims are about graphs in general.
 MIN_GRAPHS = 2
+SHARE_THAT_MUST_AGREE = 0.95
 
 
 class Verdict(StrEnum):
@@ -19,35 +21,26 @@ class Verdict(StrEnum):
     INCONCLUSIVE = "inconclusive"
     NOT_MEASURABLE = "not measurable here"
 
+    @property
+    def words(self) -> str:
+        """Other code on another machine cannot show that the paper was wrong."""
+        return {Verdict.HOLDS: "reproduced", Verdict.FAILS: "not reproduced here"}.get(self, self.value)
+
 
 class Doubt(StrEnum):
-    """Why a rule is inconclusive. The verdict does not depend on it."""
+    """Why a rule is inconclusive."""
 
     TOO_NOISY = outcomes.TOO_NOISY
+    FRAGILE = "it depends on which rounds are kept"
     SAME = outcomes.SAME
-    DISAGREE = "the graphs disagree"
-    AT_THE_LIMIT = f"within {outcomes.ALIKE:.0%} of the rule's limit"
-    UNDEFINED = "the variants' misses hardly differ"
+    DISAGREE = "the cases disagree"
     ONE_GRAPH = "one graph only"
 
 
 class Stance(StrEnum):
-    SUPPORTS = "supports"
-    CONTRADICTS = "contradicts"
+    SUPPORTS = "for"
+    CONTRADICTS = "against"
     UNDECIDED = "undecided"
-
-
-class Observation(NamedTuple):
-    """One number on one graph. An exact count has low == high; too weak a measurement has NaN for both."""
-
-    workload: str
-    graph: str
-    threads: int
-    label: str
-    value: float
-    low: float
-    high: float
-    source: str
 
 
 @dataclass(frozen=True)
@@ -56,11 +49,13 @@ class Band:
 
     low: float = -math.inf
     high: float = math.inf
+    of_ratios: bool = True
 
     def stance(self, observation: Observation) -> Stance:
-        if self.low <= observation.low and observation.high <= self.high:
+        low, high = observation.low, observation.high
+        if self.low <= low and high <= self.high:
             return Stance.SUPPORTS
-        if observation.high < self.low or observation.low > self.high:
+        if (high < self.low or low > self.high) and not (self.of_ratios and outcomes.ties(low, high)):
             return Stance.CONTRADICTS
         return Stance.UNDECIDED
 
@@ -72,54 +67,68 @@ class Band:
 
 
 class Quantifier(Enum):
-    EVERY = "in every observation"
-    MOST = "in most observations"
-    SOME = "in at least one observation"
+    EVERY = "everywhere"
+    MOST = "in most cases"
+    SOME = "somewhere"
+
+    @property
+    def decided_by_one(self) -> Stance | None:
+        """The stance that a single case needs to decide the rule."""
+        return {Quantifier.EVERY: Stance.CONTRADICTS, Quantifier.SOME: Stance.SUPPORTS}.get(self)
 
     def verdict(self, stances: Sequence[Stance]) -> Verdict:
         total = len(stances)
         support, against = stances.count(Stance.SUPPORTS), stances.count(Stance.CONTRADICTS)
         holds, fails = {
             Quantifier.EVERY: (support == total, against > 0),
-            Quantifier.MOST: (2 * support > total and 5 * against <= total, 3 * against >= total),
+            Quantifier.MOST: (2 * support > total, 2 * against > total),
             Quantifier.SOME: (support > 0, against == total),
         }[self]
         return Verdict.HOLDS if holds else Verdict.FAILS if fails else Verdict.INCONCLUSIVE
 
 
-def judge(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Verdict:
+class Judgement(NamedTuple):
+    verdict: Verdict
+    doubt: Doubt | None = None
+    stances: Sequence[Stance] = ()
+
+
+def judge(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Judgement:
     if not observations:
-        return Verdict.NOT_MEASURABLE
+        return Judgement(Verdict.NOT_MEASURABLE)
+    level = joint_level(len(observations))
+
+    def stance(plain: Observation, widened: Observation) -> Stance:
+        """Where one case can decide, its interval must allow for the number of cases."""
+        found = band.stance(plain)
+        return band.stance(widened) if found == quantifier.decided_by_one else found
+
+    stances = [stance(each, each.at_level(level)) for each in observations]
+    verdict = quantifier.verdict(stances)
+    if verdict != Verdict.HOLDS and any("simulated" in each.source for each in observations):
+        return Judgement(Verdict.NOT_MEASURABLE, None, stances)  # a model never refutes a measurement
     if len({each.graph for each in observations}) < MIN_GRAPHS:
-        return Verdict.INCONCLUSIVE
-    return quantifier.verdict([band.stance(each) for each in observations])
+        return Judgement(Verdict.INCONCLUSIVE, Doubt.ONE_GRAPH, stances)
+    if verdict == Verdict.INCONCLUSIVE:
+        return Judgement(verdict, _doubt(observations, stances, band, quantifier), stances)
+    resampled = (map(stance, each.resampled(LEVEL), each.resampled(level)) for each in observations)
+    again = [quantifier.verdict(resample) for resample in zip(*resampled, strict=True)]
+    if again.count(verdict) < SHARE_THAT_MUST_AGREE * len(again):
+        return Judgement(Verdict.INCONCLUSIVE, Doubt.FRAGILE, stances)
+    return Judgement(verdict, None, stances)
 
 
-def why_undecided(observation: Observation) -> Doubt:
-    if math.isnan(observation.value):  # only a correlation can be
-        return Doubt.UNDEFINED
-    if outcomes.outcomes(observation.low, observation.high) == outcomes.SAME:
+def _doubt(
+    observations: Sequence[Observation], stances: list[Stance], band: Band, quantifier: Quantifier
+) -> Doubt:
+    """Noise is to blame if there would be a verdict, were every observation just what it seems."""
+    exact = [band.stance(each._replace(low=each.value, high=each.value)) for each in observations]
+    alike = [outcomes.outcomes(each.low, each.high) == outcomes.SAME for each in observations]
+    if 2 * sum(alike) > len(alike):
         return Doubt.SAME
-    is_tight = outcomes.half_widths(observation.low, observation.high) <= outcomes.ALIKE
-    return Doubt.AT_THE_LIMIT if is_tight else Doubt.TOO_NOISY
-
-
-def doubt(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Doubt | None:
-    """Noise is to blame if there would be a verdict, were every noisy observation just what it seems."""
-    if judge(observations, band, quantifier) != Verdict.INCONCLUSIVE:
-        return None
-    if len({each.graph for each in observations}) < MIN_GRAPHS:
-        return Doubt.ONE_GRAPH
-    undecided = [each for each in observations if band.stance(each) == Stance.UNDECIDED]
-    noisy = [each for each in undecided if why_undecided(each) == Doubt.TOO_NOISY]
-    exact = [
-        each._replace(low=each.value, high=each.value) if each in noisy else each for each in observations
-    ]
-    if judge(exact, band, quantifier) != Verdict.INCONCLUSIVE:
-        return Doubt.TOO_NOISY
-    if {Stance.SUPPORTS, Stance.CONTRADICTS} <= {band.stance(each) for each in observations}:
+    if {Stance.SUPPORTS, Stance.CONTRADICTS} <= set(stances) and quantifier.verdict(exact) != Verdict.HOLDS:
         return Doubt.DISAGREE
-    return Counter(map(why_undecided, undecided)).most_common(1)[0][0]
+    return Doubt.TOO_NOISY
 
 
 def combine(parts: Iterable[Verdict]) -> Verdict:

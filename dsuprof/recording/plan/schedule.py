@@ -25,6 +25,8 @@ class Schedule:
     """Sequential variants that were left out at more threads."""
     unmodelled: str | None = None
     """Why the simulations of this host's own caches were left out."""
+    refined: dict[Cell, int] = field(default_factory=dict)
+    """The cells that get further rounds, with their numbers of counted runs."""
 
     def timed_cells(self, name: str) -> set[Cell]:
         runs = (run for group in self.runs.values() for run in group)
@@ -65,12 +67,14 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
                 schedule.unavailable[cell.variant] = host["rtm_obstacle"]
             else:
                 measured[cell.group][cell] = None
+                if cell.threads >= experiment.refine_from_threads:
+                    schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
         with_contenders = experiment.ranked and CONTENDERS_WORKLOAD in experiment.workloads
         for graph in experiment.graphs if with_contenders else ():
             for count, (name, concurrent) in itertools.product(threads, plan.contenders.items()):
                 if concurrent or count == 1:
                     cell = Cell(CONTENDERS_WORKLOAD, graph, name, count)
-                    measured[cell.group][cell] = None
+                    measured[cell.group][cell], schedule.refined[cell] = None, 1
         simulate = experiment.simulate and (experiment.simulate_if_probed or not can_probe(host))
         for machine, counts in (("host", threads if simulate else []), (experiment.machine, virtual)):
             if counts and machine == "host" and host["model_obstacle"]:
@@ -80,7 +84,11 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
                 simulated[cell.group][RunKey(cell, SIMULATED, machine=machine)] = None
 
     for group in plan.groups:
-        counted = [RunKey(cell, COUNTED) for cell in measured[group] if cell.variant not in plan.contenders]
+        variants = [cell for cell in measured[group] if cell.variant not in plan.contenders]
+        counted = [
+            RunKey(cell, COUNTED, n) for cell in variants for n in range(schedule.refined.get(cell, 1))
+        ]
+        counted.sort(key=lambda run: run.sample)
         repeat = _UNRANKED_ROUNDS if plan.precision and group.graph in plan.unranked else plan.repeat
         if runs := [*_rounds(list(measured[group]), repeat), *counted, *simulated[group]]:
             schedule.runs[group] = runs

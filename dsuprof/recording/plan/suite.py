@@ -43,6 +43,9 @@ class Experiment:
     simulate_if_probed: bool = True
     ranked: bool = True
     """Otherwise its graphs get a few rounds, and only show how traffic and time grow with size."""
+    refine_from_threads: int = 1
+    """Its cells with fewer threads get only the first rounds, and one counted run."""
+    counted_runs: int = 1
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ _KINDS: dict[str, Any] = {
     "a list of texts": lambda value: isinstance(value, list) and all(isinstance(v, str) for v in value),
     "true or false": lambda value: isinstance(value, bool),
     "a whole number": lambda value: type(value) is int,
+    "a whole number from 1": lambda value: type(value) is int and value >= 1,
     "a number": lambda value: type(value) in (int, float),
     "a percentage": lambda value: type(value) in (str, float),
     "inside or beyond": lambda value: value in (INSIDE, BEYOND),
@@ -85,6 +89,8 @@ _EXPERIMENT_KEYS = {
     "machine": "text",
     "simulate_if_probed": "true or false",
     "ranked": "true or false",
+    "refine_from_threads": "a whole number from 1",
+    "counted_runs": "a whole number from 1",
 }
 _SUITE_KEYS = {
     "name": "text",

@@ -55,17 +55,17 @@ class ForestSearch:
     def forest(self) -> np.ndarray:
         return np.flatnonzero(self._in_forest)
 
-    def iterate(self, slice_length: int | None = None) -> tuple[float, float]:
-        """Both phases, in slices if Python must regain control often. Gives the clock at start and finish."""
+    def iterate(self, slice_length: int | None = None) -> float:
+        """Both phases, in slices if Python must regain control often. Gives their seconds."""
         longest = int(self._progress[:, LIVE].max())
-        began, ended = self._phase(self._offer, len(self._live), longest, slice_length)
+        seconds = self._phase(self._offer, len(self._live), longest, slice_length)
         self._progress[:, LIVE], self._progress[:, KEPT] = self._progress[:, KEPT], 0
         if self.live_edges:
             n = self._storage.n
-            _, ended = self._phase(
+            seconds += self._phase(
                 self._join, n, blocks_of(n, self._executor.size, 0, 0).length, slice_length
             )
-        return began, ended
+        return seconds
 
     def finish_sequentially(self) -> None:
         """Run the remaining iterations on the calling thread, outside every count."""
@@ -73,9 +73,7 @@ class ForestSearch:
         while self.live_edges:
             self.iterate()
 
-    def _phase(
-        self, kernel: Kernel, total: int, longest: int, slice_length: int | None
-    ) -> tuple[float, float]:
+    def _phase(self, kernel: Kernel, total: int, longest: int, slice_length: int | None) -> float:
         def part(start: int, stop: int) -> Callable[[Forest, int, int], None]:
             size = self._executor.size
             return lambda f, first, last: kernel(
@@ -87,4 +85,5 @@ class ForestSearch:
             self._executor.run(self._storage.forest, part(start, min(start + stride, longest)))
             for start in range(0, longest, stride)
         ]
-        return spans[0][0], spans[-1][1]
+        # What lies between the spans is Python handing over the next piece, and no part of the algorithm.
+        return sum(ended - began for began, ended in spans)

@@ -1,5 +1,6 @@
 """One run of a workload: a fresh forest, the region to measure, and what came of it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -160,12 +161,12 @@ class BoruvkaRun(Run):
 
     def execute(self) -> float:
         search, threshold = self._search, max(1, self._storage.n // VERTICES_PER_COMPONENT)
-        spans: list[tuple[float, float]] = []
+        iterations: list[float] = []
         # A disconnected graph may never reach the threshold, but it does run out of live edges.
-        while search.live_edges and (not spans or search.components > threshold):
+        while search.live_edges and (not iterations or search.components > threshold):
             self.ops += search.live_edges
-            spans.append(search.iterate())
-        return spans[-1][1] - spans[0][0] if spans else 0.0
+            iterations.append(search.iterate())
+        return math.fsum(iterations)
 
     def outcome(self) -> Outcome:
         self._search.finish_sequentially()

@@ -1,0 +1,73 @@
+"""One number on one graph, with the rounds behind it; and the mean of such numbers over the graphs."""
+
+import math
+import zlib
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dsuprof.statistics.intervals import LEVEL, Estimate, Floats, row_intervals
+
+RESAMPLES, SHARE_DROPPED = 40, 0.2
+
+
+class Observation(NamedTuple):
+    """A simulated number has low == high. Too weak a measurement has NaN for both."""
+
+    workload: str
+    graph: str
+    threads: int
+    label: str
+    value: float
+    low: float
+    high: float
+    source: str
+    rounds: tuple[float, ...] = ()
+    """Its value in each round, where it has rounds."""
+
+    def at_level(self, level: float) -> "Observation":
+        return self._from(np.array([self.rounds]), level)[0]
+
+    def resampled(self, level: float) -> list["Observation"]:
+        """RESAMPLES times, each without some of its rounds. The observations of a case lose the same ones."""
+        random = np.random.default_rng(zlib.crc32(ascii(self[:3]).encode()))
+        order = np.argsort(random.random((RESAMPLES, len(self.rounds))), axis=1)
+        kept = np.sort(order[:, math.ceil(SHARE_DROPPED * len(self.rounds)) :], axis=1)
+        return self._from(np.array(self.rounds)[kept], level)
+
+    def _from(self, series: Floats, level: float) -> list["Observation"]:
+        if math.isnan(self.low) or not self.rounds:
+            return [self] * len(series)
+        # Whatever widened the interval that is shown, such as selection bias, widens these too.
+        _, (own_low,), (own_high,) = row_intervals(np.array([self.rounds]))
+        values, lows, highs = row_intervals(series, level)
+        ends = zip(values, lows + self.low - own_low, highs + self.high - own_high, strict=True)
+        return [self._replace(value=value, low=low, high=high) for value, low, high in ends]
+
+
+def joint_level(cases: int) -> float:
+    """At which that many intervals all hold together as often as one does at LEVEL (Bonferroni)."""
+    return 1 - (1 - LEVEL) / max(1, cases)
+
+
+def pooled(observations: Sequence[Observation], geometric: bool) -> Estimate:
+    """The mean over the cases. Its interval covers their noise, and not how other graphs would differ.
+
+    The observations of one case share their rounds, so their errors are averaged, and not taken to cancel.
+    """
+    cases = defaultdict(list)
+    for each in observations:
+        if not geometric or each.value > 0:
+            cases[each[:3]].append((each.value, each.low, each.high))
+    if not cases:
+        return Estimate(math.nan, math.nan, math.nan, 0)
+    with np.errstate(all="ignore"):
+        values, lows, highs = np.array(
+            [np.mean(np.log(own) if geometric else own, 0) for own in cases.values()]
+        ).T
+        down, up = (np.linalg.norm(values - ends) / len(cases) for ends in (lows, highs))
+        found = values.mean() + np.array([0, -down, up])
+        value, low, high = np.exp(found) if geometric else np.maximum(found, 0)
+    return Estimate(value, low, high, len(cases))
