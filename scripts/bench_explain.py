@@ -1,6 +1,8 @@
 """The held-out error of `dsuprof.explain`, on graph families and variants that its design did not use.
 
-The regression was designed on `road` and `random` graphs, with the variants that docs/explanation.md lists.
+The regression was designed on `road` and `random` graphs, with the variants of the quick suite and
+`cas-` and `volatile-rank-splitting-packed`, `seq-` and `lock-rem-splicing-implicit`,
+`seq-pseudorandom-halving-implicit` and `plain-pseudorandom-splitting-implicit+er`.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The model's cost, and its failed CASes against counted ones. Prints two tables of docs/model.md.
+"""The model's cost, and its failed CASes against counted ones. Prints two tables of docs/validation.md.
 
 Run it on a quiet machine with two free cores: both the times and the real races depend on that.
 """

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Check the probe against the cache model and the clock, over a sweep of sizes. Prints Markdown tables.
 
-Run it on an otherwise idle machine. docs/probing.md explains each table.
+Run it on an otherwise idle machine. docs/validation.md explains each table.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time the kernels against the same algorithms in C, as gcc and clang build them. Prints Markdown tables.
 
-Run it on an otherwise idle machine. docs/compiled-code.md explains each table.
+Run it on an otherwise idle machine. docs/validation.md explains each table.
 """
 
 import argparse

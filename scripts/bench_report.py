@@ -1,4 +1,4 @@
-"""How long `dsuprof report` takes to load and render a large recording. Prints the table of docs/report.md.
+"""How long `dsuprof report` takes to load and render a large recording.
 
 The recordings are synthetic, since taking this many real samples needs hours. Each timed sample carries
 the metrics of a machine with a PMU, and each cell a counted and a simulated run.

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Check on real timings that samples are precise, unbiased and rightly judged. Prints Markdown tables.
 
-Run it on an otherwise idle machine. docs/sampling.md explains each table.
+Run it on an otherwise idle machine. docs/validation.md explains each table.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Simulated instructions and mispredictions against callgrind's. Prints the table of docs/model.md.
+"""Simulated instructions and mispredictions against callgrind's. Prints the table of docs/validation.md.
 
 Exits with 1 if a difference is over its tolerance. Set NUMBA_CACHE_DIR to keep the compiled kernels.
 """

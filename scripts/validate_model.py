@@ -1,4 +1,4 @@
-"""The model's misses against callgrind's on the real timed kernel. Prints the table of docs/model.md.
+"""The model's misses against callgrind's on the real timed kernel. Prints the table of docs/validation.md.
 
 Needs valgrind with its headers, and a C compiler. Exits with 1 if a difference is over the tolerance.
 """

@@ -5,9 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from dsuprof import __version__
 from tests.test_docs import blocks, shrunk
@@ -105,3 +107,9 @@ def test_every_command_works_from_a_wheel(site, tmp_path):
     assert variant in (elsewhere / "again.html").read_text()
     rows = len(dsuprof("export", "run", "--format", "csv").splitlines()) - 1
     assert int(python("-c", "import dsuprof; print(len(dsuprof.load('run')))")) == rows > 0
+
+
+@pytest.mark.parametrize(("package", "too_old"), [("pyarrow", "17.0.0"), ("capstone", "5.0.1")])
+def test_versions_that_are_known_to_break_are_not_allowed(package, too_old):
+    (needed,) = (each for each in map(Requirement, metadata.requires("dsuprof")) if each.name == package)
+    assert too_old not in needed.specifier and metadata.version(package) in needed.specifier

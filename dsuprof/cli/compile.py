@@ -27,7 +27,6 @@ def compile(
     from dsukernels.variants import select_variants
     from dsuprof.library.precompile import compile_library
     from dsuprof.recording.plan.options import printable
-    from dsuprof.recording.worker.compile_ahead import compile_profiler
 
     began, chosen = time.monotonic(), select_variants(["auto", *(variant or [])])
     if compiling.CACHE.folder is None:
@@ -40,6 +39,8 @@ def compile(
         messages().print(f"Compiling {each.name}")
         compile_library(each)
     if profiler:
+        from dsuprof.recording.worker.compile_ahead import compile_profiler
+
         messages().print("Compiling the profiler's builds and the cache model")
         compile_profiler(chosen)
     folder = printable(compile_cache.root_of(compiling.CACHE.folder))

@@ -1,4 +1,4 @@
-"""`--hook perf_stat`: perf's counts in the metadata of any pyperf benchmark. See docs/pyperf.md."""
+"""`--hook perf_stat`: perf's counts in the metadata of any pyperf benchmark. See docs/counters.md."""
 
 import contextlib
 import functools

@@ -164,6 +164,8 @@ class Engine:
         self, batch: list[Entry], number: int, build: str, machine: str, slicing: Slicing
     ) -> list[Measurement] | Failure:
         first, every_round = batch[0], self.settings.check_every_round
+        # On several threads the probe needs a run of its own, which is made only once.
+        probing = build == COUNTED and can_probe(self.host) and (number == 0 or first.threads == 1)
         request = MakeRuns(
             batch,
             build,
@@ -173,7 +175,7 @@ class Engine:
             machine=machine,
             cache_bytes=self.host["memory"]["cache_bytes"] if machine else 0,
             longest_run=self._longest_run(first),
-            probe=Calibration(**self.host["probe"]) if build == COUNTED and can_probe(self.host) else None,
+            probe=Calibration(**self.host["probe"]) if probing else None,
         )
         for _ in range(_ATTEMPTS):
             self.load()

@@ -24,7 +24,8 @@ class ProgressMeter:
         self._console, self._quiet = messages(), quiet
         self._guard = threading.Lock()
         self._warned: set[str] = set()
-        self._expected = self._done = self._began = self._logged = self._deadline = self._share = 0.0
+        self._expected = self._done = self._began = self._logged = self._deadline = 0.0
+        self._earliest = self._share = 0.0
         self._bar = Progress(
             BarColumn(bar_width=20),
             TaskProgressColumn(),
@@ -57,9 +58,9 @@ class ProgressMeter:
         """From here on the clock says what is left, and not the estimates."""
         self._deadline = time.monotonic() + seconds
 
-    def expect(self, seconds: float) -> None:
-        """Set the estimated work that is left."""
-        self._expected = self._done + seconds
+    def expect(self, seconds: float, at_least: float = 0) -> None:
+        """Set the estimated work that is left, and the time that will be used however quickly that goes."""
+        self._expected, self._earliest = self._done + seconds, time.monotonic() + at_least
 
     def advance(self, seconds: float) -> None:
         """Mark estimated work as done."""
@@ -70,7 +71,8 @@ class ProgressMeter:
         with self._guard:
             now = time.monotonic()
             pace = (now - self._began + _PRIOR_SECONDS) / (self._done + _PRIOR_SECONDS)
-            seconds = max(0, self._deadline - now if self._deadline else (self._expected - self._done) * pace)
+            planned = max((self._expected - self._done) * pace, self._earliest - now)
+            seconds = max(0, self._deadline - now if self._deadline else planned)
             left = f"{'at most' if self._deadline else 'about'} {duration_text(seconds)} left"
             # The time left may grow when an estimate proves wrong. The bar then waits, and never runs back.
             spent = now - self._began

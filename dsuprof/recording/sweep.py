@@ -52,7 +52,7 @@ class Sweep:
             # A lost host hands its group back, perhaps after the others have gone idle.
             while queue.hosts:
                 expected = sum(queue.expected_seconds(*work) for work in queue.open_work())
-                self._meter.expect(max(expected, self._budget.left) if queue.plan.budget else expected)
+                self._meter.expect(expected, self._budget.left if queue.plan.budget else 0)
                 self._drive_all([recorder for recorder in recorders if recorder.host in queue.hosts])
                 if not queue.open_work():
                     break

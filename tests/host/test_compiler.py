@@ -113,3 +113,26 @@ for use, answer in (
 """
     done = python(code, DISABLED)
     assert done.returncode == 0, done.stderr
+
+
+WITH_OTHER_PRIVATE_NAMES = """
+import sys
+from numba.core import codegen
+
+# As in a numba that has renamed the class: its own code keeps working, and an import by name fails.
+class Renamed(type(codegen)):
+    def __getattribute__(self, name):
+        if name == "JITCodeLibrary":
+            raise AttributeError(name)
+        return super().__getattribute__(name)
+
+codegen.__class__ = Renamed
+import dsuprof
+sets = dsuprof.UnionFind(3, "seq-rank-none-packed")
+print(sets.union(0, 1), sets.same_set(1, 0), sets.same_set(1, 2), "dsukernels.native.pipeline" in sys.modules)
+"""
+
+
+def test_a_numba_with_other_private_names_compiles_the_library_its_own_way(tmp_path):
+    done = python(WITH_OTHER_PRIVATE_NAMES, {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert (done.stdout.split(), done.stderr) == (["True", "True", "False", "False"], "")

@@ -1,1 +1,1 @@
-"""Why a variant takes the time it does: its traffic, and a regression on costs. See docs/explanation.md."""
+"""Why a variant takes the time it does: its traffic, and a regression on costs. See docs/method.md."""

@@ -137,7 +137,7 @@ def explain(recording: Recording | str | os.PathLike[str]) -> pd.DataFrame:
     The causes add up to `predicted_ns`, which uses no time of the cell's own variant. Where nothing is
     explained they are NaN, and `reason` says why. `attrs["sources"]` names each host's source of each count.
     The division leans on the starting costs: `attrs["shares"]` has what the times alone support.
-    See docs/explanation.md.
+    See docs/method.md.
     """
     opened = recording if isinstance(recording, Recording) else open_recording(recording)
     hosts = {

@@ -1,1 +1,1 @@
-"""How samples are taken, and how many: slices, precision and the budget. See docs/sampling.md."""
+"""How samples are taken, and how many: slices, precision and the budget. See docs/method.md."""

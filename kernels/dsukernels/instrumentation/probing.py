@@ -1,4 +1,4 @@
-"""Estimate a run's misses by timing some of its loads. See docs/probing.md.
+"""Estimate a run's misses by timing some of its loads. See docs/misses.md.
 
 The counted build calls the probe for a burst of consecutive accesses, and then runs on for a random gap.
 """

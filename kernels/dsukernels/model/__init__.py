@@ -1,1 +1,1 @@
-"""A model of caches and contention, fed by the kernels' own accesses. See docs/model.md."""
+"""A model of caches and contention, fed by the kernels' own accesses. See docs/misses.md."""

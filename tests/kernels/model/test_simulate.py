@@ -183,3 +183,11 @@ def test_callgrind_agrees_on_the_real_kernel(require_tool):
     result = subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True, timeout=900)
     assert result.returncode == 0, result.stdout + result.stderr
     assert PACKED in result.stdout
+
+
+@pytest.mark.skipif(not IS_X86, reason="machine code is counted only on x86-64")
+def test_without_the_decoder_only_the_counts_of_machine_code_are_missing(monkeypatch):
+    monkeypatch.setitem(sys.modules, "iced_x86", None)
+    found, reasons = totals(PACKED), not_modelled("cc", parse_variant(PACKED), 1, SMALL)
+    assert found["llc_misses"] > 0 and not found.keys() & set(instruction_counts.METRICS)
+    assert all("pip install iced-x86" in reasons[metric] for metric in instruction_counts.METRICS)
