@@ -43,6 +43,12 @@ REACHES_MEMORY = 0.5
 """Misses per operation from which the forest, and not just the stream of edges, is what misses."""
 
 
+def recorded_miss_levels(frame: pd.DataFrame) -> list[tuple[str, str]]:
+    """Those of MISS_LEVELS that the frame has."""
+    present = set(frame[["metric", "source"]].drop_duplicates().itertuples(index=False, name=None))
+    return [level for level in MISS_LEVELS if level in present]
+
+
 def default_machine(frame: pd.DataFrame) -> str | None:
     """The simulated machine to show when none is named: the host's own, if it was simulated."""
     machines = sorted(frame.loc[frame["source"] == "simulated", "machine"].unique())

@@ -7,7 +7,8 @@ not cancel that, and the median then mixes two true ratios.
 import math
 
 import numpy as np
-from scipy import special, stats
+import scipy  # scipy.stats takes a second to load, so it is left until it is used
+from scipy import special
 
 from dsuprof.statistics.drift import FEWEST_SAMPLES, autocorrelation
 from dsuprof.statistics.intervals import Floats
@@ -46,6 +47,6 @@ class RoundLevels:
             return math.nan, math.nan
         # Two series that each drift correlate by chance more often, as if they were shorter (Bartlett).
         shared = np.clip(autocorrelation(series), 0, 1).prod()
-        rho = np.corrcoef(stats.rankdata(series, axis=1))[0, 1]
+        rho = np.corrcoef(scipy.stats.rankdata(series, axis=1))[0, 1]
         score = abs(rho) * math.sqrt((rounds - 1) * (1 - shared) / (1 + shared))
         return (quiet, busy) if 2 * special.ndtr(-score) < _FALSE_ALARMS else (math.nan, math.nan)

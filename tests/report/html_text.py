@@ -3,12 +3,15 @@
 import base64
 import html
 import re
+from unittest import mock
 
-from dsuprof.report.page import render_page
+from dsuprof.report.page import RESULTS, render_page
 
 
-def page_of(*recordings):
-    return render_page(recordings).decode()
+def page_of(*recordings, only=RESULTS):
+    """`only` names the sections that a test reads, since each takes a while to make."""
+    with mock.patch.dict(RESULTS, {anchor: RESULTS[anchor] for anchor in only}, clear=True):
+        return render_page(recordings).decode()
 
 
 def text(markup):

@@ -27,7 +27,7 @@ PLUS = [f"+{option}" for option in OPTIONS]
 
 
 def opening(variants=THREE, **options):
-    return first_screen(page_of(synthetic_recording(synthetic_frame(variants, **options))))
+    return first_screen(page_of(synthetic_recording(synthetic_frame(variants, **options)), only=[]))
 
 
 def test_the_first_screen_says_which_by_how_much_why_and_how_sure():
@@ -41,7 +41,7 @@ def test_the_first_screen_says_which_by_how_much_why_and_how_sure():
 
 
 def test_the_first_screen_pictures_the_ranking_and_the_misses():
-    page = page_of(synthetic_recording(synthetic_frame(noise=0, drift=0)))
+    page = page_of(synthetic_recording(synthetic_frame(noise=0, drift=0)), only=[])
     ranking, misses = map(text, svgs(page[: page.index("<section")]))
     assert all(name in ranking and name in misses for name in THREE)
     assert "1.07×" in ranking and "1.10 · 15.0 ns/op" in misses and "LLC misses/op (simulated)" in misses
@@ -50,7 +50,9 @@ def test_the_first_screen_pictures_the_ranking_and_the_misses():
 def test_every_word_of_a_name_is_explained_once():
     used = {word for name in some_variants(300) for word in name.replace("+", "-+").split("-")}
     assert used <= set(WORDS) == {*(each.name.lower() for axis in AXES.values() for each in axis), *PLUS}
-    words = re.findall(r"<dt><code>(.*?)</code>", section(page_of(synthetic_recording()), "names"))
+    words = re.findall(
+        r"<dt><code>(.*?)</code>", section(page_of(synthetic_recording(), only=["names"]), "names")
+    )
     assert words == ["plain", "rank", "random", "splitting", "packed", "split"]
 
 
@@ -83,7 +85,7 @@ def test_counted_loads_explain_a_win_when_misses_were_not_recorded():
     [({"ns": lambda *_: 10}, "it is too noisy to say"), ({"repeat": 1}, "one round")],
 )
 def test_no_winner_is_named_without_evidence(options, why):
-    top = opening(**options)
+    top = first_screen(page_of(synthetic_recording(synthetic_frame(**options))))
     assert "No clear winner" in top and why in top and "Use " not in top
 
 
@@ -168,13 +170,13 @@ def test_two_recordings_from_one_host_name_stand_side_by_side_unpooled():
 
 def test_hosts_within_one_recording_get_their_own_answers():
     other = synthetic_frame(host="beta", ns=lambda name, *_: 5 if name == SPLIT else 10)
-    top = first_screen(page_of(synthetic_recording(pd.concat([synthetic_frame(), other]))))
+    top = first_screen(page_of(synthetic_recording(pd.concat([synthetic_frame(), other])), only=[]))
     assert re.search(rf"alpha .*Use {RANK} .* beta .*Use {SPLIT} ", top)
 
 
 def test_different_graphs_under_one_name_are_not_set_against_each_other():
     other = synthetic_recording(graphs={"road:n=1M": synthetic_graph("road:n=1M", fingerprint="f" * 16)})
-    page = page_of(synthetic_recording(), other)
+    page = page_of(synthetic_recording(), other, only=[])
     assert "No two hosts timed the same graph" in left_out(page)
     assert "road:n=1M #ffffff" in first_screen(page)
 

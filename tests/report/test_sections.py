@@ -71,7 +71,7 @@ def test_every_metric_column_names_its_source(page):
 
 def test_a_users_own_perf_event_gets_a_column():
     own = frame_of(rows("r01d1", [3 * OPS] * 7, "perf", variant=THREE[0], graph="road:n=1M"))
-    page = page_of(synthetic_recording(pd.concat([synthetic_frame(), own])))
+    page = page_of(synthetic_recording(pd.concat([synthetic_frame(), own])), only=[])
     assert [row["r01d1/op (perf)"] for row in table_rows(section(page, "cells"))] == ["3.00", "–", "–"]
 
 

@@ -83,4 +83,6 @@ def test_a_loss_on_one_graph_is_named_and_the_ranking_keeps_to_the_same_winner()
     )
     view = view_of(20, extra=other)
     assert f"wins on average, but loses to {RIVAL} on b" in line_of(view)
-    assert f"{WINNER} is beaten in 1 of the 2 cases" in text(section(page_of(view.recording), "ranking"))
+    assert f"{WINNER} is beaten in 1 of the 2 cases" in text(
+        section(page_of(view.recording, only=["ranking"]), "ranking")
+    )

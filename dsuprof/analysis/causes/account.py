@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from dsuprof.analysis.causes import costs
 from dsuprof.analysis.causes.costs import CAUSES
@@ -67,7 +67,7 @@ def _chance(predicted: pd.Series, measured: pd.Series) -> float:
     """That times in a random order would follow the predictions as closely."""
     if predicted.nunique() < 2 or measured.nunique() < 2:
         return 1.0
-    return float(stats.pearsonr(np.log(predicted), np.log(measured), alternative="greater").pvalue)
+    return float(scipy.stats.pearsonr(np.log(predicted), np.log(measured), alternative="greater").pvalue)
 
 
 def case_errors(cells: pd.DataFrame) -> pd.DataFrame:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from dsuprof.analysis.causes.traffic import MIN_POINTS, traffic_points
-from dsuprof.analysis.cells import MISS_LEVELS
+from dsuprof.analysis.cells import recorded_miss_levels
 from dsuprof.statistics.intervals import LEVEL, Estimate
 
 WIDE_RANGE = 0.25
@@ -30,7 +30,7 @@ def traffic_line(frame: pd.DataFrame) -> TrafficLine | None:
     That is the deepest whose misses vary widely, since each costs several of the level above. Times play no
     part in the choice.
     """
-    for metric, source in MISS_LEVELS:
+    for metric, source in recorded_miss_levels(frame) if frame["graph"].nunique() > 1 else ():
         points = traffic_points(frame, metric, source, "host")
         waiting = points[~points["hides_misses"]]
         if (
@@ -38,8 +38,8 @@ def traffic_line(frame: pd.DataFrame) -> TrafficLine | None:
             and waiting["graph"].nunique() > 1
             and np.ptp(waiting["misses"]) >= WIDE_RANGE
         ):
-            fit = stats.linregress(waiting["misses"], waiting["ns_per_op"])
-            margin = stats.t.ppf((1 + LEVEL) / 2, len(waiting) - 2) * fit.stderr
+            fit = scipy.stats.linregress(waiting["misses"], waiting["ns_per_op"])
+            margin = scipy.stats.t.ppf((1 + LEVEL) / 2, len(waiting) - 2) * fit.stderr
             slope = Estimate(fit.slope, fit.slope - margin, fit.slope + margin, len(waiting))
             return TrafficLine(metric, source, points, slope, fit.intercept, fit.rvalue**2)
     return None

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from dsuprof.analysis.cells import CASE, CELL, best_miss_metric, cell_table, per_op
 from dsuprof.statistics.intervals import LEVEL, Estimate, Floats
@@ -41,7 +42,7 @@ def rank_correlation(x: NDArray[np.number], y: Floats) -> float:
     """Spearman's rho; NaN if either side is constant."""
     if len(x) < 2 or np.ptp(x) == 0 or np.ptp(y) == 0:
         return math.nan
-    return float(np.corrcoef(stats.rankdata(x), stats.rankdata(y))[0, 1])
+    return float(np.corrcoef(scipy.stats.rankdata(x), scipy.stats.rankdata(y))[0, 1])
 
 
 def _tiers(misses: Floats) -> NDArray[np.int64]:
@@ -92,7 +93,7 @@ def _fit(misses: Floats, times: Floats) -> dict[str, float | str]:
         "slope_high": slope.high,
         "intercept": intercept,
         "r2": max(0.0, 1 - float(np.sum(residuals**2)) / total) if total else math.nan,
-        "scatter": float(stats.median_abs_deviation(residuals, scale="normal")),
+        "scatter": float(scipy.stats.median_abs_deviation(residuals, scale="normal")),
         "reason": "",
     }
 

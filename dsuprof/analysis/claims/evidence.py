@@ -11,11 +11,11 @@ from dsuprof.analysis.cells import (
     CASE,
     CELL,
     FEW_MISSES,
-    MISS_LEVELS,
     cell_table,
     metric_rows,
     per_op,
     rate,
+    recorded_miss_levels,
 )
 from dsuprof.analysis.claims.observations import Observation
 from dsuprof.analysis.layouts import PACKED_BYTES_PER_VERTEX
@@ -52,8 +52,7 @@ class Evidence:
         fits = frame["threads"] <= self.host.get("usable_cpus", math.inf)
         self.frame = frame[fits & frame["machine"].isin(["", "host"])]
         self.cells = cell_table(self.frame)
-        present = set(self.frame[["metric", "source"]].drop_duplicates().itertuples(index=False, name=None))
-        self.miss_metric = next((level for level in MISS_LEVELS if level in present), ("", ""))
+        self.miss_metric = next(iter(recorded_miss_levels(self.frame)), ("", ""))
         """The deepest level, from the most direct source."""
         short = self.cells[self.cells["too_short"]]
         self._too_short = set(zip(short["workload"], short["graph"], short["threads"], strict=True))

@@ -135,7 +135,9 @@ CLAIMS = (
                 Band(low=0.95),
                 needs=THREADS,
             ),
-            ClaimPart("Plain writes can beat CAS", "0.71 at best", measures.plain_time, LESS, SOME, THREADS),
+            ClaimPart(
+                "Plain writes can beat CAS", "up to 40% faster", measures.plain_time, LESS, SOME, THREADS
+            ),
         ],
         figures=(6,),
     ),

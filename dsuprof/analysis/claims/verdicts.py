@@ -30,7 +30,7 @@ class Verdict(StrEnum):
 class Doubt(StrEnum):
     """Why a rule is inconclusive."""
 
-    TOO_NOISY = outcomes.TOO_NOISY
+    TOO_NOISY = "the single cases are too noisy"
     FRAGILE = "it depends on which rounds are kept"
     SAME = outcomes.SAME
     DISAGREE = "the cases disagree"

@@ -29,9 +29,10 @@ def _metrics(view: HostView) -> Iterator[tuple[pd.DataFrame, str, str]]:
     wanted = [view.miss_metric] if view.miss_metric else []
     wanted += [(metric, "perf") for metric in measured if metric not in PERF_PER_RUN]
     wanted += [(metric, "simulated") for metric in SIMULATED] + [(metric, "counted") for metric in COUNTED]
-    for metric, source in dict.fromkeys(wanted):
+    present = set(frame[["metric", "source"]].drop_duplicates().itertuples(index=False, name=None))
+    for metric, source in filter(present.__contains__, dict.fromkeys(wanted)):
         yield per_op(frame, metric, source), metric_label(metric, source), source
-    for metric in PERF_PER_RUN:
+    for metric in (metric for metric in PERF_PER_RUN if metric in measured):
         yield (
             grouped_intervals(metric_rows(frame, metric, "perf"), CELL),
             metric_label(metric, "perf", "/run"),

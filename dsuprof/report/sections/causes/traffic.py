@@ -76,7 +76,10 @@ def build(view: HostView, limits: PageLimits) -> Part:
         if among.blocks:
             part.blocks.append(blocks.folded_part("Among the variants of one graph", among))
     else:
-        shown = [panel_grid(by_size[:2]), *among.blocks[:1], panel_grid(latencies), *among.blocks[1:]]
+        loads = panel_grid(latencies)
+        if loads and any(among.blocks[:1]):
+            loads = blocks.folded("How long single loads took", loads)
+        shown = [panel_grid(by_size[:2]), *among.blocks[:1], loads, *among.blocks[1:]]
         part = Part([*findings, *among.findings[:1]], shown, [*among.findings[1:], *among.notes])
     part.blocks.append(blocks.folded_part("Memory and misses of each variant", arrays))
     part.notes += [PROBED_NOTE.format_map(view.host["probe"])] if latencies else []
