@@ -46,6 +46,9 @@ def _doubts(view: HostView, found: Recommendation) -> Iterator[Markup]:
     close = slower[slower["variant"].isin(rivals.loc[rivals["low"] < SAFE_LEAD, "variant"])]
     if found.too_short:
         yield sentence("The runs were too short to time reliably, so use a larger graph.")
+    failed = (each for each in view.failures if each.get("workload") in (found.workload, None))
+    if unranked := sorted({str(each.get("variant")) for each in failed} - set(found.ranking["variant"])):
+        yield sentence("The ranking lacks {}, which failed.", listing(map(code, unranked), 2))
     if len(noisy := rivals[rivals["outcome"] == TOO_NOISY]):
         text = "Against {} it is too noisy to say; more rounds would settle that."
         yield sentence(text, _names(noisy))

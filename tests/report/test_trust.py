@@ -77,6 +77,12 @@ def test_a_contenders_handicaps_matter_only_if_they_cover_its_lag(ns, call_ns, w
     assert words in line_of(view_of(ns, "mine", manifest={"contenders": {"mine": {"call_ns": call_ns}}}))
 
 
+def test_a_variant_that_failed_might_have_won():
+    failure = {"host": "alpha", "workload": "cc", "graph": "road:n=1M", "variant": "mine", "threads": 1}
+    assert "The ranking lacks mine, which failed." in line_of(view_of(20, failures=[failure]))
+    assert line_of(view_of(20, failures=[failure | {"workload": "boruvka"}])).startswith("You can trust")
+
+
 def test_a_loss_on_one_graph_is_named_and_the_ranking_keeps_to_the_same_winner():
     other = timed_rows([10] * ROUNDS, variant=WINNER, graph="b") + timed_rows(
         [9] * ROUNDS, variant=RIVAL, graph="b"

@@ -54,8 +54,8 @@ def _runs(rows: "pd.DataFrame", common: Metadata) -> list[pyperf.Run]:
         elif source == "perf":
             of_sample[sample][PERF_PREFIX + metric] = number
         else:
-            # Counted builds and simulations run once, and stand for every sample of the cell.
-            of_cell["_".join(filter(None, (source, machine, metric)))] = number
+            # The first counted run and the simulation stand for every sample of the cell.
+            of_cell.setdefault("_".join(filter(None, (source, machine, metric))), number)
     return [
         pyperf.Run([value], metadata=common | of_cell | of_sample[sample], collect_metadata=False)
         for sample, value in sorted(seconds.items())
