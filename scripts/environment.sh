@@ -14,7 +14,7 @@ use_environment() {
     fi
     if ! cmp -s "$root/pyproject.toml" "$stamp"; then
         echo "Installing dsuprof and its dependencies into .venv" >&2
-        "$python" -m pip install --quiet --editable "$root${extras:+[$extras]}" >&2
+        "$python" -m pip install --quiet ${CI:+--no-compile} --editable "$root${extras:+[$extras]}" >&2
         cp "$root/pyproject.toml" "$stamp"
     fi
 }
