@@ -18,7 +18,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
+from scipy import signal, stats
 
 import dsuprof
 from dsukernels.build import Forest
@@ -28,7 +28,7 @@ from dsukernels.native.machine_code import keep_object_files
 from dsukernels.native.moved_code import MovedKernel
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import AUTO, parse_variant
-from dsukernels.workloads import Run, prepare
+from dsukernels.workloads import Run, Workload, prepare
 from dsukernels.workloads.blocks import Blocks, blocks_of
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.precision import all_pair_ratios
@@ -55,6 +55,7 @@ MOVED = (
     "cas-rank-splitting-packed",
     "plain-rank-splitting-packed+ipc",
 )
+REFILLED, REFILL_RUNS = ("random:n=4.2M,m=6.3M", "random:n=8.4M,m=12.6M"), 8
 OFFSETS = (0, 16, 32, 48, 4096)
 PLANTED, TOLERANCE = 1.05, 1.05
 
@@ -141,6 +142,36 @@ def bias(options: argparse.Namespace) -> None:
 
     headings = ("Graph", "Threads", f"Over `{PACKED}`", "Rounds", "As recorded", "Whole rounds", "Whole runs")
     print_table((*headings, "Gap", "Agree"), rows())
+
+
+def refill(options: argparse.Namespace) -> None:
+    """A rival's turn comes before a random half of the slices, and each is compared with its neighbours."""
+    generator, slices = np.random.default_rng(0), 32
+
+    def penalty(workload: Workload, name: str, threads: int) -> str:
+        after_rival = generator.random((REFILL_RUNS, slices)) < 0.5
+        seconds = np.zeros(after_rival.shape)
+        with ThreadPool(place_threads(threads)) as pool, pool.caller_on_first_cpu():
+            pool.barrier = True
+            for number, turns in enumerate(after_rival):
+                run, rival = (workload.start(parse_variant(each), pool) for each in (name, RIVALS[0]))
+                for part, turn in enumerate(turns):
+                    if turn:
+                        rival.execute_part(part, slices)
+                    seconds[number, part] = run.execute_part(part, slices)
+        steps = (np.diff(each, axis=1) for each in (after_rival.astype(float), np.log(seconds)))
+        fit = stats.linregress(*((each - each.mean(axis=0)).ravel() for each in steps))
+        return f"{np.expm1(fit.slope):+.0%} (±{2 * fit.stderr:.0%})"
+
+    entries = [(name, threads) for threads in (1, 2) for name in (PACKED, RIVALS[0], AUTO.name)]
+
+    def rows() -> Iterable[Sequence[object]]:
+        for spec in options.graph or REFILLED:
+            graph = dsuprof.read_graph(spec)
+            workload = prepare("cc", graph.n, graph.edges, None, seed=0)
+            yield (f"`{spec}`", *(penalty(workload, *entry) for entry in entries))
+
+    print_table(("Graph", *(f"`{name}`, {threads}" for name, threads in entries)), rows())
 
 
 class Slowed(VariantImplementation):
@@ -272,6 +303,7 @@ def main() -> None:
     parts = {
         "default": default_run,
         "bias": bias,
+        "refill": refill,
         "verdicts": verdicts,
         "placement": placement,
         "stopping": stopping,
@@ -280,7 +312,9 @@ def main() -> None:
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--keep", metavar="DIR", help="where to keep the two default recordings")
     parser.add_argument("--seconds", type=float, default=50, help="for each graph and thread count")
-    parser.add_argument("--graph", metavar="SPEC", action="append", help="in place of the three for `bias`")
+    parser.add_argument(
+        "--graph", metavar="SPEC", action="append", help="in place of those of `bias` and `refill`"
+    )
     parser.add_argument("--tries", type=int, default=200, help="of a variant against itself")
     options = parser.parse_args()
     for name, part in parts.items():

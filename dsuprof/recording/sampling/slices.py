@@ -2,7 +2,8 @@
 
 A turn finds the cache full of another variant's forest. That is harmless if a slice by itself touches more
 than the cache holds, since a whole run would have carried little over from the slice before, either. It can
-be undone if the whole forest fits, by reading the forest back in. In between, only whole runs are right.
+be undone if the whole forest fits, by reading the forest back in. In between, slices must be long,
+and close to the knee only whole runs are right.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from dsuprof.recording.store.format import PHASES, Json
 _SLICE_COUNTS = (4 * PHASES, 2 * PHASES, PHASES)
 _LINE_BYTES, _EDGE_BYTES = 64, 8
 _OVERFLOW = 1.5
+# From twice the knee, the longest slices will do if refilling the cache is a small part of each.
+_KNEES_FOR_LONG_SLICES, _ROWS_PER_REFILLED_LINE = 2, 6
 # Fewer would let the start of a slice, with its call and its cold predictors, weigh on its time.
 _FEWEST_ROWS_PER_THREAD = 1 << 17
 # Each variant holds a forest, and in a longer queue a turn is no longer close to the others.
@@ -58,10 +61,14 @@ def slicing_for(
     knee, model, (n, m) = host["memory"]["knee"], host["model"] or {}, footprint[:2]
     # Placement may spread threads over as many last levels as there are.
     last_levels = min(threads, model.get("sockets", 1) * model.get("llcs_per_socket", 1))
-    cache = last_levels * knee[1] + (threads - 1) * host["caches"].get("l2", 0)
+    shared = last_levels * knee[1]
+    cache = shared + (threads - 1) * host["caches"].get("l2", 0)
     fitting = [slices for slices, touched in footprint.by_slices if touched >= _OVERFLOW * cache]
-    if fitting and place_of(n, (knee[0], last_levels * knee[1])) == BEYOND:
+    if fitting and place_of(n, (knee[0], shared)) == BEYOND:
         return Slicing(max(fitting))
+    is_long = m // PHASES >= _ROWS_PER_REFILLED_LINE * shared // _LINE_BYTES
+    if PHASES in fitting and is_long and PACKED_BYTES * n >= _KNEES_FOR_LONG_SLICES * shared:
+        return Slicing(PHASES)
     # The edges must come from memory in a whole run too, as they do in slices.
     if can_warm and place_of(n, knee) == INSIDE and _EDGE_BYTES * m >= host["memory"]["cache_bytes"]:
         long = [

@@ -76,7 +76,9 @@ def test_slices_are_used_only_where_each_overflows_the_cache():
     scattered = random.integers(0, n, (n, 2))
     assert slices(n, scattered) == 32
     assert slices(n, scattered[: n // 16]) == 8
-    assert slices(n // 3, scattered // 3) == 1, "a forest on the knee"
+    assert slices(n // 5, scattered // 5) == 1, "a forest on the knee"
+    assert slices(n // 3, scattered // 3) == 8, "over twice the knee, only the longest slices"
+    assert slices(n // 3, scattered[: n // 4] // 3) == 1, "and only if they are long"
     assert slices(n, scattered // 8) == 1, "a large forest of which only a part is used"
     assert slices(n, np.sort(scattered, axis=0)) == 1, "edges in memory order"
     assert slices(n, scattered, variants=1) == slices(n, scattered, threads=3) == 1
