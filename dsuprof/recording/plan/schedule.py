@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from collections import Counter
 from dataclasses import dataclass, field
 
 from dsukernels.variants import Sync, parse_variant
@@ -39,6 +40,7 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
     # Dicts serve as ordered sets: a cell that several experiments list runs once.
     measured: dict[Group, dict[Cell, None]] = {group: {} for group in plan.groups}
     simulated: dict[Group, dict[RunKey, None]] = {group: {} for group in plan.groups}
+    fewest_rounds: Counter[Cell] = Counter()
 
     def cells(experiment: Experiment, thread_counts: list[int]) -> list[Cell]:
         pairs = [(variant, threads) for threads in thread_counts for variant in experiment.variants]
@@ -69,6 +71,8 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
                 measured[cell.group][cell] = None
                 if cell.threads >= experiment.refine_from_threads:
                     schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
+                    if plan.precision and not plan.firm_budget:
+                        fewest_rounds[cell] = max(experiment.fewest_rounds, fewest_rounds[cell])
         with_contenders = experiment.ranked and CONTENDERS_WORKLOAD in experiment.workloads
         for graph in experiment.graphs if with_contenders else ():
             for count, (name, concurrent) in itertools.product(threads, plan.contenders.items()):
@@ -90,12 +94,13 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
         ]
         counted.sort(key=lambda run: run.sample)
         repeat = _UNRANKED_ROUNDS if plan.precision and group.graph in plan.unranked else plan.repeat
-        if runs := [*_rounds(list(measured[group]), repeat), *counted, *simulated[group]]:
+        rounds = {cell: max(repeat, fewest_rounds[cell]) for cell in measured[group]}
+        if runs := [*_rounds(rounds), *counted, *simulated[group]]:
             schedule.runs[group] = runs
     return schedule
 
 
-def _rounds(cells: list[Cell], repeat: int) -> list[RunKey]:
+def _rounds(rounds: dict[Cell, int]) -> list[RunKey]:
     """Each round visits every cell once. Those of one thread count are compared, so they stay together."""
-    cells = sorted(cells, key=lambda cell: cell.threads)
-    return [RunKey(cell, TIMED, sample) for sample in range(repeat) for cell in cells]
+    runs = (RunKey(cell, TIMED, sample) for cell, count in rounds.items() for sample in range(count))
+    return sorted(runs, key=lambda run: (run.sample, run.cell.threads))

@@ -46,6 +46,8 @@ class Experiment:
     refine_from_threads: int = 1
     """Its cells with fewer threads get only the first rounds, and one counted run."""
     counted_runs: int = 1
+    fewest_rounds: int = 1
+    """Unless --repeat or --budget is given, its other cells get at least this many rounds."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ _EXPERIMENT_KEYS = {
     "ranked": "true or false",
     "refine_from_threads": "a whole number from 1",
     "counted_runs": "a whole number from 1",
+    "fewest_rounds": "a whole number from 1",
 }
 _SUITE_KEYS = {
     "name": "text",

@@ -100,6 +100,17 @@ def test_cells_shared_by_experiments_run_once():
     assert set(Counter(runs_of(suite="paper")).values()) == {1}
 
 
+@pytest.mark.parametrize(
+    ("options", "compared", "others"), [({}, 10, 3), ({"budget": 60}, 3, 3), ({"repeat": 2}, 2, 2)]
+)
+def test_the_cells_that_claims_compare_get_their_fewest_rounds(options, compared, others):
+    timed = [run for run in runs_of(suite="paper", graphs="pokec", **options) if run.build == "timed"]
+    rounds = Counter(run.cell.entry for run in timed)
+    assert rounds["seq-rank-splitting-packed", 1] == rounds["cas-rank-splitting-packed", 2] == compared
+    assert rounds["cas-rank-splitting-packed", 1] == others
+    assert timed == sorted(timed, key=lambda run: (run.sample, run.cell.threads))
+
+
 def test_scale_shrinks_generators_and_data_replaces_stand_ins(tmp_path):
     (tmp_path / "soc-pokec-relationships.txt").write_text("1 2\n")
     _, sources = plan_of(suite="paper", scale=0.01, data=tmp_path)
