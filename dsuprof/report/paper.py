@@ -80,10 +80,10 @@ def size_text(score: PartScore) -> str:
 def _sizes_panel(scores: list[ClaimScore]) -> Markup:
     """Each ratio of times once, with the range of its cases."""
     parts = {
-        each.part.measure.what.removeprefix("time of ").removesuffix(" (several threads)"): each
+        each.part.measure.times_of: each
         for score in scores
         for each in score.parts
-        if each.observations and each.part.measure.what.startswith("time of ")
+        if each.observations and each.part.measure.times_of
     }
     if not parts:
         return Markup()

@@ -228,3 +228,12 @@ def test_the_weakest_part_decides():
 def test_the_manual_states_the_rules_that_run():
     manual = (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
     assert [part.rule for claim in CLAIMS for part in claim.parts if part.rule not in manual] == []
+
+
+def test_resampling_chooses_the_fastest_rival_again():
+    # The erratic rival is far ahead in just under half of the rounds, so it has the worse median.
+    ours, steady, erratic = [0.8] * 11, [1.0] * 11, [0.5, 1.1] * 5 + [1.1]
+    fixed = [Observation("cc", graph, 1, "", 0.8, 0.8, 0.8, "clock", (0.8,) * 11) for graph in "ab"]
+    chosen = [each._replace(sides=([ours], [steady, erratic])) for each in fixed]
+    assert judge(fixed, Band(high=0.99), Quantifier.MOST).verdict == Verdict.HOLDS
+    assert judge(chosen, Band(high=0.99), Quantifier.MOST).doubt == Doubt.FRAGILE

@@ -102,7 +102,15 @@ class Evidence:
             return cells.sort_values("ns_per_op").drop_duplicates(CASE)[[*CASE, "variant"]]
 
         pairs = fastest(variants).merge(fastest(rivals).rename(columns={"variant": "baseline"}), on=CASE)
-        return self._ratios(pairs, "seconds", "clock")
+        cases = metric_rows(self.frame, "seconds", "clock").groupby(CASE[1:], observed=True)
+
+        def with_sides(found: Observation) -> Observation:
+            times = cases.get_group(found[:3]).pivot(index="sample", columns="variant", values="value")
+            times = times.dropna(subset=found.label.split(" ÷ ")).dropna(axis="columns")
+            sides = (times.filter(items=names).T.to_numpy().tolist() for names in (variants, rivals))
+            return found._replace(sides=tuple(sides))
+
+        return [with_sides(each) for each in self._ratios(pairs, "seconds", "clock")]
 
     def _of_runs(self, rows: pd.DataFrame, source: str) -> list[Observation]:
         """One for each cell, from its runs' values."""

@@ -1,7 +1,7 @@
 """The quantities that the claims are about, in terms of the variants that the paper measured."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsuprof.analysis.claims.evidence import SPARSE_EDGES_PER_VERTEX, Evidence
 from dsuprof.analysis.claims.observations import Observation
@@ -17,12 +17,18 @@ class Measure:
     what: str
     observations: Callable[[Evidence], list[Observation]]
     number_format: str = RATIO
+    times_of: str = ""
+    """For a ratio of times, the two sides."""
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.number_format == RATIO
 
     def only(self, where: str, keep: Callable[[Evidence, Observation], bool]) -> "Measure":
         def observations(evidence: Evidence) -> list[Observation]:
             return [each for each in self.observations(evidence) if keep(evidence, each)]
 
-        return Measure(f"{self.what} ({where})", observations, self.number_format)
+        return replace(self, what=f"{self.what} ({where})", observations=observations)
 
     def concurrently(self) -> "Measure":
         return self.only("several threads", lambda _, each: each.threads > 1)
@@ -49,11 +55,11 @@ ALL_BUT_REM = [*BASIC, *WITHOUT_CAS, *BEST_LOCK_FREE, ER, BOTH]
 
 def _time(what: str, pairs: Iterable[tuple[str, str]]) -> Measure:
     listed = list(pairs)
-    return Measure(f"time of {what}", lambda evidence: evidence.time_ratios(listed))
+    return Measure(f"time of {what}", lambda evidence: evidence.time_ratios(listed), times_of=what)
 
 
 def _best(what: str, variants: list[str], rivals: list[str]) -> Measure:
-    return Measure(f"time of {what}", lambda evidence: evidence.best_ratios(variants, rivals))
+    return Measure(f"time of {what}", lambda evidence: evidence.best_ratios(variants, rivals), times_of=what)
 
 
 def _links(link: str, baseline: str) -> Measure:
@@ -122,7 +128,8 @@ modelled_aborts = Measure(
     lambda evidence: evidence.modelled_rates("tx_aborts", "tx_starts"),
     SHARE,
 )
-time_by_misses = Measure("time of the variant that misses most ÷ least", Evidence.times_by_misses)
+_BY_MISSES = "the variant that misses most ÷ least"
+time_by_misses = Measure(f"time of {_BY_MISSES}", Evidence.times_by_misses, times_of=_BY_MISSES)
 sockets_time = Measure(
     "best time on several sockets ÷ on one", lambda evidence: beyond_one_socket(evidence, BASIC)
 )

@@ -26,6 +26,8 @@ class Observation(NamedTuple):
     source: str
     rounds: tuple[float, ...] = ()
     """Its value in each round, where it has rounds."""
+    sides: tuple[list[list[float]], ...] = ()
+    """For a ratio of the fastest of two sets: on each side, every variant's seconds in those rounds."""
 
     def at_level(self, level: float) -> "Observation":
         return self._from(np.array([self.rounds]), level)[0]
@@ -35,7 +37,12 @@ class Observation(NamedTuple):
         random = np.random.default_rng(zlib.crc32(ascii(self[:3]).encode()))
         order = np.argsort(random.random((RESAMPLES, len(self.rounds))), axis=1)
         kept = np.sort(order[:, math.ceil(SHARE_DROPPED * len(self.rounds)) :], axis=1)
-        return self._from(np.array(self.rounds)[kept], level)
+        if not self.sides:
+            return self._from(np.array(self.rounds)[kept], level)
+        # With other rounds, another variant may have been the fastest.
+        times = (np.array(side)[:, kept] for side in self.sides)
+        above, below = (each[np.median(each, axis=2).argmin(axis=0), range(RESAMPLES)] for each in times)
+        return self._from(above / below, level)
 
     def _from(self, series: Floats, level: float) -> list["Observation"]:
         if math.isnan(self.low) or not self.rounds:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dsuprof.analysis.claims.evidence import Evidence
-from dsuprof.analysis.claims.measures import RATIO, Measure
+from dsuprof.analysis.claims.measures import Measure
 from dsuprof.analysis.claims.observations import Observation, pooled
 from dsuprof.analysis.claims.rules import CLAIMS, Claim, ClaimPart
 from dsuprof.analysis.claims.verdicts import Doubt, Stance, Verdict, combine, judge
@@ -23,7 +23,7 @@ class PartScore:
 
     @property
     def size(self) -> Estimate:
-        return pooled(self.observations, geometric=self.part.measure.number_format == RATIO)
+        return pooled(self.observations, geometric=self.part.measure.is_ratio)
 
     @property
     def evidence(self) -> str:
