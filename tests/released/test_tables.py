@@ -93,7 +93,8 @@ def test_explain_gives_each_timed_cell_and_why_it_has_no_prediction(version_2):
 
 
 def test_explain_divides_a_time_among_its_causes():
-    table = dsuprof.explain(dsuprof.open_recording(Path(__file__).parents[2] / "reports" / "paper"))
+    """The lines are 12 rounds of one case in the release's `reports/paper`, with their simulations."""
+    table = dsuprof.explain(dsuprof.open_recording(Path(__file__).parent / "simulated"))
     assert table.attrs["sources"]
     explained = table[table["reason"] == ""]
     assert len(explained)
