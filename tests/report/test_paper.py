@@ -84,8 +84,9 @@ def test_further_rounds_and_repeated_counts_go_to_the_cells_that_the_claims_comp
     schedule = make_schedule(make_plan(Options(suite="paper"))[0], host)
     assert all(cell.threads > 1 or cell.variant.startswith("seq") for cell in schedule.refined)
     counted = Counter(run.cell for runs in schedule.runs.values() for run in runs if run.build == "counted")
-    repeated = {(cell.variant, cell.threads) for cell, runs in counted.items() if runs == 5}
-    assert repeated == {(measures.PACKED, 1), (measures.SPLIT, 1), *((name, 2) for name in measures.BASIC)}
+    repeated = {(cell.variant, cell.threads, runs) for cell, runs in counted.items() if runs > 1}
+    layouts = {(measures.PACKED, 1, 10), (measures.SPLIT, 1, 10)}
+    assert repeated == layouts | {(name, 2, 5) for name in measures.BASIC}
 
 
 def test_names_stay_text_and_stand_ins_are_called_so(section):
