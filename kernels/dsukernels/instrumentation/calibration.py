@@ -15,6 +15,8 @@ _MOST_MISJUDGED = 0.05
 # Loads this close to the threshold could fall on either side of it.
 _NEAR, _MOST_NEAR = 0.15, 0.25
 _LEAST_STEPS_PER_MISS = 4
+# No memory is this quick: something has fetched the flushed lines ahead.
+_PREFETCHED_NS = 30
 
 
 class Calibration(NamedTuple):
@@ -49,16 +51,16 @@ def _measure(l2_bytes: int) -> Calibration:
         return Calibration(obstacle="dsuprof knows no counter that can time one load on this processor")
     random, memory = np.random.default_rng(0), filled(max(_LOADS * _PAGE_BYTES, 2 * l2_bytes), np.uint8, 1)
 
-    def timed(addresses: np.ndarray) -> np.ndarray:
-        ticks = np.zeros(len(addresses), np.int64)
-        time_loads(addresses, ticks)
+    def timed(offsets: np.ndarray) -> np.ndarray:
+        ticks = np.zeros(len(offsets), np.int64)
+        time_loads(address(memory), offsets, ticks)
         return ticks / ticks_per_ns
 
-    nearest = timed(np.full(_LOADS, address(memory)))
-    lines = address(memory) + _LINE_BYTES * random.permutation(2 * l2_bytes // _LINE_BYTES)
+    nearest = timed(np.zeros(_LOADS, np.int64))
+    lines = _LINE_BYTES * random.permutation(2 * l2_bytes // _LINE_BYTES)
     cached = [timed(lines) for _ in range(2)][-1]
-    pages = address(memory) + _PAGE_BYTES * random.permutation(_LOADS)
-    flush_lines(pages)
+    pages = _PAGE_BYTES * random.permutation(_LOADS)
+    flush_lines(address(memory) + pages)
     return judge(nearest, cached, timed(pages))._replace(ticks_per_ns=ticks_per_ns)
 
 
@@ -69,8 +71,8 @@ def judge(nearest: np.ndarray, cached: np.ndarray, flushed: np.ndarray) -> Calib
     steps = np.diff(np.unique(np.concatenate([nearest, cached, flushed])))
     step, memory = float(steps.min(initial=np.inf)), float(np.quantile(flushed, 0.1))
     threshold, obstacle = _THRESHOLD_SHARE * memory, None
-    misjudged = max(np.mean(nearest > threshold), np.mean(flushed <= threshold))
-    if not _LEAST_STEPS_PER_MISS * step <= memory:
+    misjudged = max(np.mean(nearest > threshold), np.mean(flushed <= max(threshold, _PREFETCHED_NS)))
+    if not _LEAST_STEPS_PER_MISS * step <= max(memory, _PREFETCHED_NS):
         obstacle = "the processor's counter ticks too coarsely to time one load"
         obstacle += f" (every {step:.0f} ns)" if np.isfinite(step) else ""
     elif misjudged > _MOST_MISJUDGED or np.mean(abs(cached - threshold) < _NEAR * threshold) > _MOST_NEAR:

@@ -66,6 +66,7 @@ def flush_lines(addresses: Any) -> None:
 
 
 @cached_kernel
-def time_loads(addresses: Any, ticks: Any) -> None:
-    for place in range(len(addresses)):
-        ticks[place] = time_load(addresses[place])
+def time_loads(base: int, offsets: Any, ticks: Any) -> None:
+    """Not from an array of addresses: Intel's data-dependent prefetcher would fetch what those point at."""
+    for place in range(len(offsets)):
+        ticks[place] = time_load(base + offsets[place])

@@ -5,6 +5,7 @@ import pytest
 
 from dsukernels.instrumentation.calibration import calibrate, judge
 from dsukernels.instrumentation.probing import estimate, start_probing
+from dsukernels.native.intrinsics_x86 import IS_X86
 from dsukernels.native.pages import address
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.native.ticks import flush_lines
@@ -41,6 +42,11 @@ def one_line_of_each_page():
         0, VERTICES_PER_PAGE, 2 * ROWS
     )
     return 2 * ROWS * VERTICES_PER_PAGE, vertices.reshape(ROWS, 2)
+
+
+@pytest.mark.skipif(not IS_X86, reason="other processors may have no fine counter")
+def test_no_prefetcher_fetches_the_lines_that_calibrate_a_miss():
+    assert calibrate(None).memory_ns > 30
 
 
 def test_a_small_cached_forest_probes_as_hits(calibration):
@@ -89,6 +95,7 @@ def test_every_read_of_a_tiny_run_is_timed(calibration):
         (40, 15, 100, "coarsely"),
         (1, 57, 100, "separate"),
         (1, 5, 10, "separate"),
+        (1, 0, 25, "separate"),
     ],
 )
 def test_an_unfit_counter_or_memory_is_an_obstacle(tick, cached, flushed, obstacle):
