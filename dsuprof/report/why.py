@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from dsukernels.variants import AXES, VariantError, parse_variant
 from dsuprof.analysis.causes.contrast import Contrast, contrast
-from dsuprof.analysis.causes.traffic import MIN_SPREAD, hides_misses
+from dsuprof.analysis.causes.traffic import MIN_SPREAD, hides_misses, is_transactional
 from dsuprof.analysis.cells import REACHES_MEMORY
 from dsuprof.analysis.effects import axis_values
 from dsuprof.analysis.recommendation import Recommendation
@@ -68,6 +68,8 @@ def _reason(pair: Contrast, metrics: list[str]) -> Markup:
     if hides_misses(pair.winner) and not hides_misses(pair.rival) and waits:
         also = sentence("and has fewer {}", names) if fewer else "rather than having fewer"
         return sentence("It <b>hides its cache misses</b> by fetching ahead, {}.", also)
+    if is_transactional(pair.rival) and not is_transactional(pair.winner):
+        return sentence("It <b>runs no transactions</b>, where its rival pays for one in every operation.")
     if not fewer:
         return sentence("<b>No count shows why.</b>{}", _differences(pair))
     return sentence("It has <b>fewer {}</b>.", names)

@@ -43,6 +43,12 @@ def test_the_why_names_what_is_fewer_or_admits_that_nothing_is():
     assert why_of(backwards).startswith("No count shows why.")
 
 
+def test_a_rival_in_transactions_is_not_said_to_lose_by_its_counts():
+    pair = ["seq-rank-splitting-packed", "plain-rank-splitting-packed+ipc"]
+    frame = costed_frame(variants=pair).replace({"variant": {pair[1]: "htm-rank-splitting-packed+ipc"}})
+    assert why_of(frame).startswith("It runs no transactions")
+
+
 def test_a_winning_contender_is_not_given_a_reason():
     own = frame_of(
         [

@@ -14,7 +14,7 @@ from dsuprof.analysis.causes import costs
 from dsuprof.analysis.causes.costs import CAUSES
 from dsuprof.analysis.causes.counts import COUNTS, line_bytes, operation_counts, without_stream
 from dsuprof.analysis.causes.shares import Share, Shares
-from dsuprof.analysis.causes.traffic import hides_misses, rank_correlation
+from dsuprof.analysis.causes.traffic import hides_misses, is_transactional, rank_correlation
 from dsuprof.analysis.cells import CASE, CELL, UNSTABLE_ERROR, cell_table, on_small_graph
 from dsuprof.recording.store.reader import Recording, open_recording
 
@@ -29,6 +29,7 @@ COLUMNS = [*CELL, "measured_ns", "predicted_ns", *CAUSES, "unexplained_ns", "hel
 OTHER_WORKLOAD = "only connected components is covered"
 THREADS = "several threads are not covered"
 HIDING = "+prefetch and +batch are not covered"
+TRANSACTIONS = "htm is not covered"
 TOO_SHORT = "the graph is too small to time reliably"
 UNCOUNTED = "instructions, mispredictions, locked operations or misses were not recorded"
 TOO_FEW = f"a graph needs {MIN_VARIANTS} covered variants"
@@ -52,6 +53,7 @@ def _uncovered(cells: pd.DataFrame) -> pd.Series:
         OTHER_WORKLOAD: cells["workload"] != "cc",
         THREADS: cells["threads"] > 1,
         HIDING: cells["variant"].map(hides_misses).astype(bool),
+        TRANSACTIONS: cells["variant"].map(is_transactional).astype(bool),
         TOO_SHORT: on_small_graph(cells) | ~(cells["ns_per_op"] > 0),
     }
     return pd.Series(np.select(list(rules.values()), list(rules), ""), cells.index, dtype=object)

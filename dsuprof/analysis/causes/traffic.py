@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from dsuprof.analysis.cells import CASE, CELL, best_miss_metric, cell_table, per_op
+from dsuprof.recording.store.contenders import reads_as_variant
 from dsuprof.statistics.intervals import LEVEL, Estimate, Floats
 
 MIN_POINTS = 5
@@ -25,6 +26,10 @@ FIT_COLUMNS = ["points", "rho", "slope", "slope_low", "slope_high", "intercept",
 def hides_misses(variant: str) -> bool:
     """Whether the variant overlaps its misses, so that each costs it less than it costs the others."""
     return any(option in MISS_HIDING_OPTIONS for option in variant.split("+")[1:])
+
+
+def is_transactional(name: str) -> bool:
+    return name.startswith("htm-") and reads_as_variant(name)
 
 
 def traffic_points(
