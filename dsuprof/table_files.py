@@ -50,7 +50,7 @@ def is_standard_output(out: Path) -> bool:
     return str(out) in ("-", "/dev/stdout")
 
 
-def write_whole(out: Path, write: Callable[[Path], None]) -> None:
+def write_whole(out: Path, write: Callable[[Path], object]) -> None:
     """Have `write` make the file `out`. If it fails, an existing file stays as it was."""
     if os.path.isdir(out):
         raise InputError(f"--out {out} is a folder; give a file name")

@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 from dsukernels.variants import all_variants
-from dsuprof.recording.hosts import meet_host
+from dsuprof.recording.hosts import Host
 from dsuprof.recording.manifest import LOCAL, add_host, new_manifest
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.options import make_options
@@ -60,7 +60,8 @@ def write_recording(folder: Path, samples: int, variants: int) -> int:
     plan, sources = make_plan(options)
     graphs = {label: GraphInput(source, print) for label, source in sources.items()}
     with contextlib.closing(WorkerClient(WorkerProcess())) as client:
-        host = meet_host(client, plan, graphs)
+        host = Host(client, plan.events)
+    host.take_on(plan, graphs)
     manifest = new_manifest(options, plan, graphs, {}, LOCAL, folder)
     add_host(manifest, host)
     runs, noise = [run for runs in host.schedule.runs.values() for run in runs], random.Random(0)

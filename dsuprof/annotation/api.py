@@ -14,11 +14,8 @@ from dsuprof.annotation.profile import Profile, make_profile
 from dsuprof.annotation.sampler import FinishSampling, StartSampling
 from dsuprof.counters.sampling import choose_event
 from dsuprof.errors import InputError, RunError
-from dsuprof.host.topology import usable_cpus
-from dsuprof.recording.engine import Engine, Failure
-from dsuprof.recording.plan.options import check_time_limit, parse_threads, resolve_threads
-from dsuprof.recording.plan.planning import check_settings, check_workload
-from dsuprof.recording.standalone import open_engine
+from dsuprof.recording.engine import Failure
+from dsuprof.recording.standalone import open_engine, thread_counts
 from dsuprof.recording.store.format import Entry
 from dsuprof.recording.worker.messages import Settings
 
@@ -36,20 +33,15 @@ def annotate(
     **reading: Any,
 ) -> Profile:
     """Other keywords go to `read_graph`."""
-    check_workload(workload)
-    check_settings(settings.seed, settings.query_share, settings.placement, settings.order)
-    check_time_limit(settings.time_limit)
     if not 0 < seconds < math.inf:
         raise InputError(f"--seconds must be a number above 0, not {seconds:g}")
     chosen, *others = select_variants([variant])
     if others:
         raise InputError(f"annotate takes one variant, and {variant!r} matches {1 + len(others)}")
-    count, *further = resolve_threads(parse_threads(threads, "--threads"), usable_cpus())
+    count, *further = thread_counts(threads, warn)
     if further:
         raise InputError(f"annotate takes one thread count, not {threads}")
     require_runnable(chosen, count)
-    if count > usable_cpus():
-        warn(f"{count} threads will share {usable_cpus()} CPUs, so the profile shows their waiting too")
     sampled, entry = choose_event(event), Entry(chosen.name, count)
     settings = dataclasses.replace(settings, whole_runs=True, check_every_round=True)
     with _scratch_folder() as folder, open_engine(graph, workload, settings, warn, **reading) as engine:
@@ -62,7 +54,10 @@ def annotate(
         while not times or time.monotonic() < deadline:
             times += engine.times([entry]).values()
         capture = engine.worker.ask(FinishSampling(), seconds)
-    return make_profile(_heading(engine, entry), capture, [1e9 * each / max(1, engine.ops) for each in times])
+    heading = {"graph": engine.graph.name, "vertices": engine.graph.vertices, "edges": engine.graph.edges}
+    heading |= {**entry._asdict(), "workload": workload, "seed": settings.seed, "order": settings.order}
+    heading["query_share"] = settings.query_share if workload == "cc" else None
+    return make_profile(heading, capture, [1e9 * each / max(1, engine.ops) for each in times])
 
 
 def _scratch_folder() -> tempfile.TemporaryDirectory[str]:
@@ -74,17 +69,3 @@ def _scratch_folder() -> tempfile.TemporaryDirectory[str]:
 
 def _give_up(entry: Entry, error: Failure, during: str) -> None:
     raise error if isinstance(error, InputError) else RunError(f"{entry.variant} failed: {error}")
-
-
-def _heading(engine: Engine, entry: Entry) -> Profile:
-    return {
-        "graph": engine.graph.name,
-        "vertices": engine.graph.vertices,
-        "edges": engine.graph.edges,
-        "variant": entry.variant,
-        "workload": engine.workload,
-        "threads": entry.threads,
-        "seed": engine.settings.seed,
-        "order": engine.settings.order,
-        "query_share": engine.settings.query_share if engine.workload == "cc" else None,
-    }

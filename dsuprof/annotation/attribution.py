@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import dsukernels
 from dsukernels.native.line_tables import SourceFrame, Stack
-from dsuprof.annotation.capture import Capture, SampledKernel
 from dsuprof.annotation.instructions import disassemble, match, run_before
+from dsuprof.annotation.sampler import Capture, SampledKernel
 
 KERNELS = Path(dsukernels.__file__).absolute().parent
 # Their steps do an access or decode a word for the line that calls them.
@@ -70,26 +70,22 @@ def attribute(capture: Capture) -> Attribution:
 
 
 def _add_kernel(result: Attribution, kernel: SampledKernel, capture: Capture) -> None:
-    instructions = disassemble(kernel.code)
+    code, debug = kernel.code, kernel.debug_build
+    instructions = disassemble(code)
     texts = {each.offset: each.text for each in instructions}
     offsets, before = list(texts), run_before(instructions)
-    identical = kernel.code == kernel.debug_build.code
-    in_debug = (
-        {at: at for at in offsets} if identical else match(instructions, disassemble(kernel.debug_build.code))
-    )
-    sizes = (*_size_and_hash(kernel.code), *_size_and_hash(kernel.debug_build.code))
-    result.checks.append(CodeCheck(kernel.name, identical, *sizes, len(offsets), len(in_debug)))
+    in_debug = match(instructions, disassemble(debug.code))
+    sizes = (*_size_and_hash(code), *_size_and_hash(debug.code))
+    result.checks.append(CodeCheck(kernel.name, code == debug.code, *sizes, len(offsets), len(in_debug)))
     for address, count in capture.samples.counts.items():
-        if not 0 <= address - kernel.address < len(kernel.code):
+        if not 0 <= address - kernel.address < len(code):
             continue
-        at, weight = (
-            offsets[bisect.bisect(offsets, address - kernel.address) - 1],
-            capture.samples.weights[address],
-        )
+        at = offsets[bisect.bisect(offsets, address - kernel.address) - 1]
+        weight = capture.samples.weights[address]
         if not capture.event.precise:
             result.uncorrected_weight += 0 if at in before else weight
             at = before.get(at, at)
-        stack = kernel.debug_build.stacks[in_debug[at]] if at in in_debug else ()
+        stack = debug.stacks[in_debug[at]] if at in in_debug else ()
         callers = tuple(each for each in stack if each.line and is_algorithm(each))
         called = stack[stack.index(callers[-1]) + 1 :] if callers else ()
         spot = Spot(kernel.name, at, texts[at], callers, called[0].function if called else None)

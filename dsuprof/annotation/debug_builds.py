@@ -4,13 +4,19 @@ import contextlib
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from dsukernels.native.line_tables import SourceFrame, compile_debug_builds, source_stacks
+from dsukernels.native.line_tables import SourceFrame, Stack, compile_debug_builds, source_stacks
 from dsukernels.native.machine_code import MachineCode
-from dsuprof.annotation.capture import DebugBuild
 from dsuprof.files import replacing
 from dsuprof.graphs.cache import cache_folder, limit_bytes
+
+
+class DebugBuild(NamedTuple):
+    """A kernel compiled again with line tables, which give a stack for each byte."""
+
+    code: bytes
+    stacks: list[Stack]
 
 
 def debug_builds_of(kernels: list[tuple[Any, Any, MachineCode]]) -> list[DebugBuild]:
@@ -42,10 +48,8 @@ def _fetch(path: Path) -> DebugBuild | None:
 def _store(path: Path, build: DebugBuild) -> None:
     if not limit_bytes():
         return
-    numbers = {stack: number for number, stack in enumerate(dict.fromkeys(build.stacks))}
+    places = {stack: place for place, stack in enumerate(dict.fromkeys(build.stacks))}
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as draft:
-            draft.write_text(
-                json.dumps([build.code.hex(), list(numbers), [numbers[each] for each in build.stacks]])
-            )
+            draft.write_text(json.dumps([build.code.hex(), [*places], [places[s] for s in build.stacks]]))

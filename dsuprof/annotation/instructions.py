@@ -69,9 +69,9 @@ def run_before(instructions: list[Instruction]) -> dict[int, int]:
 
 def match(timed: list[Instruction], debug: list[Instruction]) -> dict[int, int]:
     """From offsets in `timed` to offsets in `debug`, for the runs of instructions that both have."""
-    texts = [
-        [each.text if each.target is None else each.mnemonic for each in side] for side in (timed, debug)
-    ]
+    if timed == debug:
+        return {each.offset: each.offset for each in timed}
+    texts = [[i.text if i.target is None else i.mnemonic for i in side] for side in (timed, debug)]
     blocks = difflib.SequenceMatcher(None, texts[0], texts[1], autojunk=False).get_matching_blocks()
     return {
         timed[ours + step].offset: debug[theirs + step].offset

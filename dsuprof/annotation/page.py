@@ -4,7 +4,6 @@ import functools
 import os
 from pathlib import Path
 
-import jinja2
 import pygments
 from markupsafe import Markup
 from pygments.formatters import HtmlFormatter
@@ -13,8 +12,9 @@ from pygments.lexers import PythonLexer
 from dsuprof.annotation import wording
 from dsuprof.annotation.listing import listings
 from dsuprof.annotation.profile import Profile
-from dsuprof.errors import InputError, RunError
-from dsuprof.files import replacing
+from dsuprof.errors import InputError
+from dsuprof.pages import templates_of
+from dsuprof.table_files import write_whole
 
 
 @functools.cache
@@ -26,17 +26,8 @@ def _coloured(file: str) -> list[Markup]:
 
 
 def render_page(profile: Profile) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("dsuprof.annotation"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["percent"] = wording.percent
-    return environment.get_template("page.html").render(
-        profile=profile, wording=wording, listings=listings(profile), coloured=_coloured
-    )
+    template = templates_of("dsuprof.annotation", wording.percent).get_template("page.html")
+    return template.render(profile=profile, wording=wording, listings=listings(profile), coloured=_coloured)
 
 
 def check_destination(path: Path) -> None:
@@ -50,9 +41,4 @@ def check_destination(path: Path) -> None:
 
 def write_page(profile: Profile, path: Path) -> None:
     page = render_page(profile)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as draft:
-            draft.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise RunError(f"cannot write the page to {path}: {error.strerror}") from error
+    write_whole(path, lambda draft: draft.write_text(page, encoding="utf-8"))

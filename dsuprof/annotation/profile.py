@@ -9,10 +9,12 @@ from typing import Any
 
 from dsukernels.native.line_tables import SourceFrame
 from dsuprof.annotation.attribution import KERNELS, Attribution, attribute
-from dsuprof.annotation.capture import Capture
+from dsuprof.annotation.sampler import Capture
 from dsuprof.errors import RunError
 
 Profile = dict[str, Any]
+# A kernel is named after its function, and then these.
+_BUILD_AND_HASH = re.compile(r"_\d{6,}_.*")
 
 
 def make_profile(heading: Profile, capture: Capture, ns_per_op: list[float]) -> Profile:
@@ -67,7 +69,7 @@ def _lines(charged: Attribution, total: int) -> list[dict[str, Any]]:
     return [
         _place(line)
         | {
-            "function": _plain_name(line.function),
+            "function": _BUILD_AND_HASH.sub("", line.function),
             "text": linecache.getline(line.file, line.line).strip(),
             "share": own[line] / total,
             "share_with_calls": with_calls[line] / total,
@@ -76,8 +78,3 @@ def _lines(charged: Attribution, total: int) -> list[dict[str, Any]]:
         }
         for line in sorted(with_calls, key=lambda line: (-own[line], -with_calls[line], line))
     ]
-
-
-def _plain_name(function: str) -> str:
-    """A kernel is named after its function, its build and a hash."""
-    return re.sub(r"_\d{6,}_.*", "", function)

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from dsukernels.native.machine_code import compiled_functions, machine_code
-from dsuprof.annotation.capture import Capture, SampledKernel
-from dsuprof.annotation.debug_builds import debug_builds_of
+from dsuprof.annotation.debug_builds import DebugBuild, debug_builds_of
 from dsuprof.counters.process import PerfFailed
 from dsuprof.counters.sampling import Event, Samples, start_sampling
 from dsuprof.recording.worker.failures import WorkerFailed
@@ -15,6 +14,19 @@ from dsuprof.recording.worker.messages import Request
 
 if TYPE_CHECKING:
     from dsuprof.recording.worker.server import Worker
+
+
+class SampledKernel(NamedTuple):
+    name: str
+    address: int
+    code: bytes
+    debug_build: DebugBuild
+
+
+class Capture(NamedTuple):
+    event: Event
+    samples: Samples
+    kernels: list[SampledKernel]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 from dsuprof.annotation.profile import Profile
 from dsuprof.recording.plan.options import printable
 from dsuprof.recording.store.format import FILE_ORDER
+from dsuprof.words import count
 
 FEW_SAMPLES = 500
 _MUCH_OUTSIDE = 0.2
@@ -24,13 +25,9 @@ def mostly_in(line: dict[str, Any]) -> str:
     return next((name for name, share in line["through"].items() if share > line["share"] / 2), "")
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def setting(profile: Profile) -> str:
-    sizes = f"{profile['vertices']:,} vertices, {_counted(profile['edges'], 'edge')}"
-    threads = _counted(profile["threads"], "thread")
+    sizes = f"{profile['vertices']:,} vertices, {count(profile['edges'], 'edge')}"
+    threads = count(profile["threads"], "thread")
     order = ", in file order" * (profile["order"] == FILE_ORDER)
     return f"{profile['workload']} on {printable(profile['graph'])} ({sizes}{order}), {threads}"
 
@@ -53,7 +50,7 @@ def warnings(profile: Profile) -> list[str]:
         found.append(f"{percent(profile['unplaced_share'])} of the kernel's samples have no line")
     if samples < FEW_SAMPLES:
         found.append(
-            f"the kernel has only {_counted(samples, 'sample')}; raise --seconds, or use a larger graph"
+            f"the kernel has only {count(samples, 'sample')}; raise --seconds, or use a larger graph"
         )
     if outside > _MUCH_OUTSIDE * (samples + outside):
         found.append(
@@ -61,7 +58,7 @@ def warnings(profile: Profile) -> list[str]:
             "operating system: the runs are very short, or their threads wait for each other"
         )
     if profile["samples_lost"]:
-        found.append(f"perf lost {_counted(profile['samples_lost'], 'sample')}, which may bias the shares")
+        found.append(f"perf lost {count(profile['samples_lost'], 'sample')}, which may bias the shares")
     return found
 
 

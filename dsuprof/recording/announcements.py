@@ -12,47 +12,39 @@ from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
+from dsuprof.words import count
 
 
 def outline(queue: WorkQueue) -> str:
     work = queue.open_work()
     plan = queue.plan
-    refining = plan.precision and any(
-        run.build == TIMED for host in queue.hosts for runs in host.schedule.runs.values() for run in runs
-    )
+    refining = plan.precision and any(host.schedule.timed_cells for host in queue.hosts)
     left = queue.budget(time.monotonic()).left
     until = f"until the ratios are within {100 * plan.precision:g}%" if plan.precision else ""
+    if not work and refining and left > 0:
+        return f"Further rounds {until}, for at most {duration_text(left)}."
     if not work:
-        more = (
-            f"Further rounds {until}, for at most {duration_text(left)}." if refining and left > 0 else None
-        )
-        return more or "Nothing is left to run."
+        return "Nothing is left to run."
     runs = [(host.name, run) for host, group in work for run in queue.remaining(host.name, group)]
     builds = Counter(run.build for _, run in runs)
     seconds = [queue.expected_seconds(*each) for each in work]
     duration = max(sum(seconds) / len(queue.hosts), *seconds)
     cells = len({(host, run.cell) for host, run in runs})
-    further = (
-        f" Then further rounds {until}, or the budget of {plan.budget:g} s is spent." if refining else ""
-    )
+    then = f" Then further rounds {until}, or the budget of {plan.budget:g} s is spent." if refining else ""
     at_most = f" to {duration_text(left)}" if refining and left > 1.5 * duration else ""
     return (
-        f"Expected duration: about {duration_text(duration)}{at_most}, for {_count(cells, 'cell')}: "
-        f"{_count(builds[TIMED], 'timed sample')}, {_count(builds[COUNTED], 'counted run')} "
-        f"and {_count(builds[SIMULATED], 'simulation')}.{further}"
+        f"Expected duration: about {duration_text(duration)}{at_most}, for {count(cells, 'cell')}: "
+        f"{count(builds[TIMED], 'timed sample')}, {count(builds[COUNTED], 'counted run')} "
+        f"and {count(builds[SIMULATED], 'simulation')}.{then}"
     )
-
-
-def _count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'s' * (amount != 1)}"
 
 
 def mention_gaps(queue: WorkQueue, meter: ProgressMeter) -> None:
     hosts = queue.hosts
     for host in hosts:
         name = f"{host.name}: " if len(hosts) > 1 else ""
-        if host.perf_notice:
-            meter.warn_once(name + host.perf_notice)
+        if host.schedule.most_threads and (perf_notice := host.description["perf_notice"]):
+            meter.warn_once(name + perf_notice)
         for notice in host.notices():
             meter.warn(name + notice)
         own = host.description["memory"]["knee"]

@@ -11,16 +11,10 @@ from dataclasses import dataclass, field
 
 from dsukernels.instrumentation.calibration import Calibration
 from dsuprof.errors import InputError, RunError
-from dsuprof.recording.plan.costs import (
-    default_time_limit,
-    kernel_seconds,
-    load_seconds,
-    simulation_time_limit,
-)
+from dsuprof.recording.plan import costs
 from dsuprof.recording.plan.graph_sources import GraphInput
-from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.sampling.slices import Slicing, slicing_for
-from dsuprof.recording.sampling.spending import SHORTEST_WAIT_SECONDS, Spending
+from dsuprof.recording.sampling.spending import SHORTEST_WAIT_SECONDS, Budget, Spending
 from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, WARM_UP, Entry, Json, can_probe
 from dsuprof.recording.worker.client import PATIENCE_SECONDS, WorkerClient
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, TooSlow, WorkerFailed, WorkerLost
@@ -138,7 +132,7 @@ class Engine:
             self.worker.loaded = None
             try:
                 self.worker.send_graph(self.graph)
-                self._loaded = self.worker.ask(request, 100 * load_seconds(self.workload, self.graph))
+                self._loaded = self.worker.ask(request, 100 * costs.load_seconds(self.workload, self.graph))
             except (WorkerFailed, WorkerLost, InputError) as error:
                 if not attempts_left:
                     raise LoadFailed(f"the graph could not be prepared: {error}") from error
@@ -225,17 +219,17 @@ class Engine:
         if entry.variant not in self.may_give_up:
             return math.inf
         seconds = self.budget.seconds / self.may_give_up[entry.variant]
-        longest = self.spending.longest_run(entry, seconds, kernel_seconds(self.workload, self.graph))
+        longest = self.spending.longest_run(entry, seconds, costs.kernel_seconds(self.workload, self.graph))
         # The user asked for each contender by name, but no variant is worth missing the deadline for.
         deadline = math.inf if self.is_contender(entry) else self.budget.left / 2
         return min(longest, max(deadline, SHORTEST_WAIT_SECONDS))
 
     def _patience(self, batch: list[Entry], build: str) -> float:
         """When the worker counts as frozen. Its own alarms should end it long before."""
-        graph, runs = self.graph, 2 + self.host.get("perf_passes", 0)
-        limit = self.settings.time_limit or default_time_limit(self.workload, graph.vertices, graph.edges)
-        limit = simulation_time_limit(limit) if build == SIMULATED else runs * limit
-        seconds = len(batch) * (10 * load_seconds(self.workload, graph) + limit)
+        size, runs = (self.graph.vertices, self.graph.edges), 2 + self.host.get("perf_passes", 0)
+        limit = self.settings.time_limit or costs.default_time_limit(self.workload, *size)
+        limit = costs.simulation_time_limit(limit) if build == SIMULATED else runs * limit
+        seconds = len(batch) * (10 * costs.load_seconds(self.workload, self.graph) + limit)
         if any(map(self.is_contender, batch)):
             return _CONTENDER_SLOWDOWN * (PATIENCE_SECONDS + seconds)
         return seconds

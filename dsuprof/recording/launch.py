@@ -5,7 +5,6 @@ import dataclasses
 import itertools
 import os
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 from dsuprof.errors import InputError, RunError
@@ -13,16 +12,16 @@ from dsuprof.host.knee import nominal_knee
 from dsuprof.recording import resume as resuming
 from dsuprof.recording.announcements import how_to_resume, mention_gaps, outline
 from dsuprof.recording.contenders.specs import locate
-from dsuprof.recording.hosts import check_feasible, meet_host
+from dsuprof.recording.hosts import Host, check_feasible
 from dsuprof.recording.manifest import new_manifest
-from dsuprof.recording.plan.costs import duration_text
+from dsuprof.recording.plan.costs import duration_text, memory_needed
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.plan.options import Launch, Options
 from dsuprof.recording.plan.planning import make_plan
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.format import EACH_HOST, read_manifest, read_samples
 from dsuprof.recording.store.writer import Store, holds_recording, refuse_to_overwrite
-from dsuprof.recording.sweep import Sweep
+from dsuprof.recording.sweep import sweep
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.process import WorkerProcess
@@ -35,12 +34,13 @@ def dry_run(options: Options, launch: Launch, meter: ProgressMeter) -> list[str]
         lines = []
         for host, group in queue.open_work():
             graph, runs = queue.graphs[group.graph], queue.remaining(host.name, group)
+            seconds = queue.expected_seconds(host, group)
+            memory = memory_needed(group.workload, graph.vertices, graph.edges)
             where = f" on {host.name}" if launch.each_host else ""
             lines.append(
                 f"  {group.workload} on {group.graph}{where}: {graph.vertices:,} vertices, "
                 f"{graph.edges:,} edges, {len(runs):,} runs, "
-                f"about {duration_text(queue.expected_seconds(host, group))}, "
-                f"{host.needed_memory[group] / 2**30:.1f} GiB of memory"
+                f"about {duration_text(seconds)}, {memory / 2**30:.1f} GiB of memory"
             )
         return [outline(queue), *lines]
 
@@ -52,7 +52,7 @@ def run_plan(options: Options, launch: Launch, meter: ProgressMeter) -> Path:
         queue, store = _prepare(options, launch, meter, stack, write=True)
         assert store is not None
         try:
-            Sweep(queue, store, meter, queue.budget(began), launch.time_limit).run()
+            sweep(queue, store, meter, queue.budget(began), launch.time_limit)
         except KeyboardInterrupt:
             meter.warn(f"interrupted. {how_to_resume(store, options, launch)}")
             raise
@@ -64,19 +64,18 @@ def run_plan(options: Options, launch: Launch, meter: ProgressMeter) -> Path:
 def _prepare(
     options: Options, launch: Launch, meter: ProgressMeter, stack: contextlib.ExitStack, write: bool
 ) -> tuple[WorkQueue, Store | None]:
-    folder = launch.out or next(_new_folders(options))
+    folder = launch.out or _new_folder(options, claim=False)
+    opened: dict[str, GraphInput] = {}
 
     def open_store() -> Store | None:
         if not write:
             return None
-        return stack.enter_context(contextlib.closing(Store(launch.out or _claim_new_folder(options))))
+        return stack.enter_context(contextlib.closing(Store(launch.out or _new_folder(options))))
 
-    def open_graphs(sources: dict[str, GraphSource], opened: dict[str, GraphInput]) -> dict[str, GraphInput]:
-        return {
-            label: opened.get(label)
-            or stack.enter_context(contextlib.closing(GraphInput(source, meter.warn)))
-            for label, source in sources.items()
-        }
+    def open_graphs(sources: dict[str, GraphSource]) -> dict[str, GraphInput]:
+        for label in [label for label in sources if label not in opened]:
+            opened[label] = stack.enter_context(contextlib.closing(GraphInput(sources[label], meter.warn)))
+        return {label: opened[label] for label in sources}
 
     if options.contenders and launch.cluster:
         raise InputError(
@@ -84,15 +83,15 @@ def _prepare(
             "--cluster, and give the folders to `dsuprof report` together"
         )
     located = locate(options.contenders or [])
-    client = (
-        None if launch.cluster else stack.enter_context(contextlib.closing(WorkerClient(WorkerProcess())))
-    )
+    client = None if launch.cluster else WorkerClient(WorkerProcess())
+    if client:
+        stack.callback(client.close)
     # With its options given, --resume also starts a recording, so that a batch job can be requeued.
     continuing = launch.resume and (holds_recording(folder) or not options.given())
     if continuing:
         read_manifest(folder)
         store = open_store()
-        manifest, done = read_manifest(folder), read_samples(folder).lines
+        manifest, done = read_manifest(folder), read_samples(folder)[0]
         resuming.check_mode(manifest, launch.mode)
         resuming.check_contenders(manifest, located)
         plan, sources = resuming.recover_plan(manifest, options, folder)
@@ -101,57 +100,43 @@ def _prepare(
         plan, sources = make_plan(options)
     contenders = client.enrol(located) if client else {}
     concurrent = {name: entry["concurrent"] for name, entry in contenders.items()}
-    graphs = open_graphs(sources, {})
-    if continuing:
-        resuming.check_graphs(manifest, graphs)
+    graphs = open_graphs(sources)
     plan = dataclasses.replace(plan, contenders=concurrent)
     if client:
-        hosts = [meet_host(client, plan, graphs)]
+        hosts = [Host(client, plan.events)]
     else:
         from dsuprof.recording.cluster.scheduler import meet_cluster
 
-        hosts = meet_cluster(str(launch.cluster), plan, graphs, stack)
+        hosts = meet_cluster(str(launch.cluster), plan.events, stack)
     if not continuing:
         # Only now are the caches known, which the suite's graphs must keep off on every host.
         lows, highs = zip(*(nominal_knee(host.description["caches"]) for host in hosts), strict=True)
         plan, sources = make_plan(options, [min(lows), max(highs)], concurrent)
-        if sources.keys() != graphs.keys():
-            graphs = open_graphs(sources, graphs)
-            hosts = [
-                dataclasses.replace(meet_host(host.client, plan, graphs), name=host.name) for host in hosts
-            ]
+        graphs = open_graphs(sources)
         manifest, done = new_manifest(options, plan, graphs, contenders, launch.mode, folder), {}
+    for host in hosts:
+        host.take_on(plan, graphs)
     resuming.check_hosts(manifest, hosts)
     check_feasible(plan, hosts, manifest["mode"] == EACH_HOST)
     queue = WorkQueue(plan, graphs, hosts, manifest, done)
-    resuming.check_generators(manifest, {group.graph for _, group in queue.open_work()})
+    resuming.check_graphs(manifest, graphs, {group.graph for _, group in queue.open_work()})
 
-    if not continuing:
-        if store := open_store():
-            store.begin(manifest, done)
-    elif store:
-        store.take_over(manifest, done)
-    if write:
+    if store := store if continuing else open_store():
+        (store.take_over if continuing else store.begin)(manifest, done)
         meter.say(outline(queue))
     mention_gaps(queue, meter)
     return queue, store
 
 
-def _new_folders(options: Options) -> Iterator[Path]:
-    name = time.strftime("%Y%m%d-%H%M%S") + (f"-{Path(options.suite).stem}" if options.suite else "")
-    candidates = (Path("reports", f"{name}-{n}" if n > 1 else name) for n in itertools.count(1))
-    return (path for path in candidates if not os.path.lexists(path))
-
-
-def _claim_new_folder(options: Options) -> Path:
+def _new_folder(options: Options, claim: bool = True) -> Path:
     """Making the folder is the claim, since another command may have chosen the same name this second."""
-    for folder in _new_folders(options):
-        try:
-            folder.mkdir(parents=True)
-        except FileExistsError:
-            if os.path.lexists(folder):
-                continue
-        except OSError:
-            pass  # the store names the cause
-        break
+    name = time.strftime("%Y%m%d-%H%M%S") + (f"-{Path(options.suite).stem}" if options.suite else "")
+    for number in itertools.count(1):
+        folder = Path("reports", f"{name}-{number}" if number > 1 else name)
+        with contextlib.suppress(OSError):  # unless the name is taken, the store names the cause
+            if claim:
+                folder.mkdir(parents=True)
+                break
+        if not os.path.lexists(folder):
+            break
     return folder

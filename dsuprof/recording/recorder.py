@@ -2,25 +2,16 @@
 
 import functools
 from collections import defaultdict
+from dataclasses import dataclass
 
 from dsuprof.errors import InputError
 from dsuprof.recording.engine import Engine, Failure, LoadFailed
-from dsuprof.recording.hosts import Host, missing_entry
+from dsuprof.recording.hosts import Gap, Host
 from dsuprof.recording.manifest import add_missing, assign
 from dsuprof.recording.progress import ProgressMeter
-from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.sampling.rounds import Rounds
-from dsuprof.recording.store.format import (
-    COUNTED,
-    PROBED,
-    SHARED,
-    SIMULATED,
-    TIMED,
-    Cell,
-    Entry,
-    Group,
-    RunKey,
-)
+from dsuprof.recording.sampling.spending import Budget
+from dsuprof.recording.store.format import COUNTED, PROBED, SHARED, TIMED, Cell, Entry, Group, RunKey
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.failures import TooSlow, WrongAnswer
@@ -29,60 +20,53 @@ from dsuprof.recording.worker.messages import Loaded, Measurement, Settings
 _SHARE_FOR_UNTIMED = 0.5
 
 
+@dataclass(eq=False)
 class Recorder:
-    def __init__(
-        self,
-        host: Host,
-        queue: WorkQueue,
-        store: Store,
-        meter: ProgressMeter,
-        budget: Budget,
-        settings: Settings,
-    ) -> None:
-        self.host, self.queue, self.meter, self.budget, self._store = host, queue, meter, budget, store
-        self.engines = {group: self._new_engine(group, settings) for group in queue.plan.groups}
+    host: Host
+    queue: WorkQueue
+    store: Store
+    meter: ProgressMeter
+    budget: Budget
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        self.engines = {group: self._new_engine(group) for group in self.queue.plan.groups}
         self.cases: dict[tuple[Group, int], Rounds] = defaultdict(Rounds)
         """By group and thread count."""
         self._begun: set[Group] = set()
-        for (name, run), line in list(store.done.items()):
-            if name == host.name and (name, run.cell) not in queue.failed:
-                self.engines[run.cell.group].spending.add(
-                    run.cell.entry, run.build, line["values"], line.get("took", 0)
-                )
-                if run.build == TIMED:
-                    self._add_to_case(run, line["values"]["clock"]["seconds"])
+        for (name, run), line in list(self.store.done.items()):
+            if name == self.host.name and (name, run.cell) not in self.queue.failed:
+                spending = self.engines[run.cell.group].spending
+                spending.add(run.cell.entry, run.build, line["values"], line.get("took", 0))
+                self._add_to_case(run, line["values"])
 
     def begin(self, group: Group) -> None:
         """Take the group on. What crashed or was too slow for an earlier command gets another try."""
         if group in self._begun:
             return
         self._begun.add(group)
-        with self._store.editing() as manifest:
+        with self.store.editing() as manifest:
             assign(manifest, group, self.host.name)
             manifest["finished_runs"] = None
             manifest["failures"][:] = [
                 entry
                 for entry in manifest["failures"]
                 if entry["wrong_answer"]
-                or Cell.of(entry).group != group
+                or Group.of(entry) != group
                 or (entry["host"] != self.host.name and manifest["mode"] != SHARED)
             ]
-            manifest["missing"][:] = [
-                entry
-                for entry in manifest["missing"]
-                if not (entry.get("too_slow") and Cell.of(entry).group == group)
-            ]
+            gaps = manifest["missing"]
+            gaps[:] = [gap for gap in gaps if not (gap.get("too_slow") and Group.of(gap) == group)]
 
     def run_round(
         self, group: Group, entries: list[Entry], number: int, build: str = TIMED, machine: str = ""
     ) -> None:
         engine, repeat = self.engines[group], None if self.queue.plan.precision else self.queue.plan.repeat
-        stage = (
-            f"round {number + 1}{f' of {repeat}' if repeat else ''}" if build == TIMED else f"{build} build"
-        )
+        stage = f"round {number + 1}{f' of {repeat}' if repeat else ''}"
 
         def has_time() -> bool:
-            self.meter.show(f"{group.workload} on {group.graph}, {stage}")
+            doing = stage if build == TIMED else f"{build} build"
+            self.meter.show(f"{group.workload} on {group.graph}, {doing}")
             return build == TIMED or self.has_time_for_untimed()
 
         try:
@@ -98,26 +82,27 @@ class Recorder:
         fits = self.budget.left > 0 and untimed < _SHARE_FOR_UNTIMED * self.budget.seconds
         return fits or not self.queue.plan.firm_budget
 
+    def note_gap(self, gap: Gap, **details: object) -> None:
+        with self.store.editing() as manifest:
+            add_missing(manifest, self.host.name, gap, **details)
+
     def note_too_slow(self, cell: Cell, how: str) -> str:
         reason = f"on {cell.graph} at {cell.threads} thread(s), {how}; raise --budget, or use --repeat"
-        entry = missing_entry(self.host.name, "seconds", "clock", cell.variant, reason)
-        with self._store.editing() as manifest:
-            add_missing(manifest, [entry | cell._asdict() | {"too_slow": True}])
+        self.note_gap(("seconds", "clock", cell.variant, reason), **cell._asdict(), too_slow=True)
         return reason
 
-    def _new_engine(self, group: Group, settings: Settings) -> Engine:
+    def _new_engine(self, group: Group) -> Engine:
         host, contenders = self.host, self.queue.plan.contenders
+        cells = sum(cell.variant in contenders for cell in host.schedule.timed_cells)
         return Engine(
             host.client,
             group.workload,
             self.queue.graphs[group.graph],
-            settings,
+            self.settings,
             # A resumed recording keeps the caches that it began with, and so its slices and its model.
-            self._store.manifest["hosts"][host.name],
+            self.store.manifest["hosts"][host.name],
             self.budget,
-            may_give_up=dict.fromkeys(
-                contenders, sum(len(host.schedule.timed_cells(name)) for name in contenders)
-            ),
+            may_give_up=dict.fromkeys(contenders, cells),
             warn=self.meter.warn,
             status=lambda doing: self.meter.show(f"{doing} {group.workload} on {group.graph}"),
             on_load=functools.partial(self._check_graph, group.graph),
@@ -125,7 +110,7 @@ class Recorder:
         )
 
     def _check_graph(self, label: str, loaded: Loaded) -> None:
-        with self._store.editing() as manifest:
+        with self.store.editing() as manifest:
             entry = manifest["graphs"][label]
             if entry["fingerprint"] not in (None, loaded.fingerprint):
                 raise InputError(
@@ -135,27 +120,25 @@ class Recorder:
             entry["fingerprint"] = loaded.fingerprint
             entry["seeded_weights"] |= loaded.seeded_weights
 
-    def _add_to_case(self, run: RunKey, seconds: float) -> None:
-        self.cases[run.cell.group, run.cell.threads].add(run.cell.entry, run.sample, seconds)
+    def _add_to_case(self, run: RunKey, values: dict[str, dict[str, float]]) -> None:
+        if run.build == TIMED:
+            rounds = self.cases[run.cell.group, run.cell.threads]
+            rounds.add(run.cell.entry, run.sample, values["clock"]["seconds"])
 
     def _record(self, run: RunKey, taken: Measurement) -> None:
-        host, threads = self.host, str(run.cell.threads)
-        source = {TIMED: "perf", COUNTED: PROBED, SIMULATED: "simulated"}[run.build]
-        gaps = dict(taken.left_out)
+        source = {TIMED: "perf", COUNTED: PROBED}.get(run.build, run.build)
+        for metric, why in taken.left_out.items():
+            self.note_gap((metric, source, run.cell.variant, why))
         for metric, why in taken.missing.items():
-            if metric not in host.perf_missing:
-                gaps.setdefault(metric, f"missing from some samples: {why}")
+            if metric not in self.host.perf_missing:
+                self.note_gap((metric, source, run.cell.variant, f"missing from some samples: {why}"))
                 self.meter.warn(f"perf counts are missing from some samples: {why}")
-        placements = self._store.manifest["hosts"][host.name]["cpus_by_threads"]
-        if gaps or (run.build == TIMED and threads not in placements):
-            with self._store.editing() as manifest:
-                if run.build == TIMED:
-                    placements[threads] = taken.cpus
-                for metric, why in gaps.items():
-                    add_missing(manifest, [missing_entry(host.name, metric, source, run.cell.variant, why)])
-        self._store.append(host.name, run, taken.line())
-        if run.build == TIMED:
-            self._add_to_case(run, taken.seconds)
+        placements = self.store.manifest["hosts"][self.host.name]["cpus_by_threads"]
+        if run.build == TIMED and str(run.cell.threads) not in placements:
+            with self.store.editing():
+                placements[str(run.cell.threads)] = taken.cpus
+        self.store.append(self.host.name, run, taken.line())
+        self._add_to_case(run, taken.values)
 
     def _dropped_out(self, group: Group, entry: Entry, error: Failure, during: str) -> None:
         if isinstance(error, TooSlow):
@@ -165,7 +148,7 @@ class Recorder:
             self._fail(group, [entry], f"{error} ({during})", isinstance(error, WrongAnswer))
 
     def _fail(self, group: Group, entries: list[Entry], reason: str, wrong_answer: bool = False) -> None:
-        with self._store.editing() as manifest:
+        with self.store.editing() as manifest:
             for cell in (Cell(*group, *entry) for entry in entries):
                 self.queue.failed.add((self.host.name, cell))
                 manifest["failures"].append(

@@ -31,9 +31,8 @@ class _Case:
 
     def _entries(self) -> list[Entry]:
         refined = self._recorder.host.schedule.refined
-        return self._engine.running(
-            sorted(e for e in self._rounds.seconds if Cell(*self._group, *e) in refined)
-        )
+        running = self._engine.running(sorted(self._rounds.seconds))
+        return [entry for entry in running if Cell(*self._group, *entry) in refined]
 
     def urgency(self, precision: float) -> float:
         """How fast a further second narrows the intervals, or 0 if they are narrow enough."""

@@ -38,16 +38,12 @@ def recover_plan(manifest: Json, options: Options, folder: Path) -> tuple[Plan, 
             raise _refusal(f"{what} changed, from {recorded_code.get(part)} to {version}")
     options, held = dataclasses.replace(options, contenders=None), _graphs_given_again(manifest, options)
     if held:
-        sources = {
-            label: dataclasses.replace(source, spec=held.get(source.spec, source.spec))
-            for label, source in sources.items()
-        }
+        for label, source in sources.items():
+            sources[label] = dataclasses.replace(source, spec=held.get(source.spec, source.spec))
         first_graphs = [held.get(spec, spec) for spec in first_options.graphs or []]
-        graphs = [
-            next((own for own in held.values() if given_again(own, [spec])), spec)
-            for spec in options.graphs or []
-        ]
         first_options = dataclasses.replace(first_options, graphs=first_graphs)
+        recorded_as = {spec: own for spec in options.graphs or [] for own in held if given_again(own, [spec])}
+        graphs = [held.get(recorded_as.get(spec, ""), spec) for spec in options.graphs or []]
         options = dataclasses.replace(options, graphs=None if set(graphs) == set(held) else graphs)
     if options.given():
         merged = dataclasses.replace(first_options, **options.given())
@@ -116,20 +112,14 @@ def check_mode(manifest: Json, mode: str) -> None:
         raise InputError(f"cannot resume: this recording's mode is {manifest['mode']}; {advice}")
 
 
-def check_graphs(manifest: Json, graphs: dict[str, GraphInput]) -> None:
+def check_graphs(manifest: Json, graphs: dict[str, GraphInput], with_runs_left: set[str]) -> None:
     for label, graph in graphs.items():
-        entry = manifest["graphs"][label]
+        entry, fingerprint = manifest["graphs"][label], graph.fingerprint
+        # Another NumPy may draw another graph from the same seed. On a cluster, only a worker can tell.
+        if not fingerprint and entry["fingerprint"] and label in with_runs_left and manifest["mode"] == LOCAL:
+            fingerprint = read_graph(entry["spec"]).fingerprint
         same_size = (entry["vertices"], entry["edges"]) == (graph.vertices, graph.edges)
-        if not same_size or graph.fingerprint not in (None, entry["fingerprint"]):
-            raise _refusal(f"the graph {label} has changed since the recording began")
-
-
-def check_generators(manifest: Json, labels: set[str]) -> None:
-    """Another NumPy may draw another graph from the same seed. On a cluster, only a worker can tell."""
-    for label in labels if manifest["mode"] == LOCAL else ():
-        entry = manifest["graphs"][label]
-        begun = entry["generated"] and entry["fingerprint"]
-        if begun and read_graph(entry["spec"]).fingerprint != entry["fingerprint"]:
+        if not same_size or fingerprint not in (None, entry["fingerprint"]):
             raise _refusal(f"the graph {label} has changed since the recording began")
 
 
@@ -149,8 +139,5 @@ def check_hosts(manifest: Json, hosts: list[Host]) -> None:
         if changes or was.get("identity") != now["identity"]:
             raise _refusal(f"the host has changed ({'; '.join(changes) or 'its hardware differs'})")
         for tool in _COMPILERS:
-            if (version := was.get("versions", {}).get(tool)) != now["versions"][tool]:
-                raise _refusal(
-                    f"the kernels would compile differently ({tool} was {version}, "
-                    f"and is {now['versions'][tool]})"
-                )
+            if (old := was.get("versions", {}).get(tool)) != (version := now["versions"][tool]):
+                raise _refusal(f"the kernels would compile differently ({tool} was {old}, and is {version})")

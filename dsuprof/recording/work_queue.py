@@ -5,25 +5,19 @@ import threading
 from collections import Counter
 
 from dsuprof.recording.hosts import Host
-from dsuprof.recording.manifest import assigned_host
 from dsuprof.recording.plan.costs import load_seconds, run_seconds
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.planning import Plan
 from dsuprof.recording.plan.schedule import Schedule, make_schedule
-from dsuprof.recording.sampling.budget import Budget
-from dsuprof.recording.store.format import EACH_HOST, Cell, Group, Json, RunKey
+from dsuprof.recording.sampling.spending import Budget
+from dsuprof.recording.store.format import EACH_HOST, Cell, Group, Json, Lines, RunKey
 
 
 class WorkQueue:
     """`manifest` and `done` are the store's own, so the queue shrinks as samples are written."""
 
     def __init__(
-        self,
-        plan: Plan,
-        graphs: dict[str, GraphInput],
-        hosts: list[Host],
-        manifest: Json,
-        done: dict[tuple[str, RunKey], Json],
+        self, plan: Plan, graphs: dict[str, GraphInput], hosts: list[Host], manifest: Json, done: Lines
     ) -> None:
         self.plan, self.graphs, self.hosts = plan, graphs, list(hosts)
         self._manifest, self.done = manifest, done
@@ -60,7 +54,7 @@ class WorkQueue:
     def owned(self, host: Host) -> set[Group]:
         """The groups whose samples are this host's to add to."""
         groups = (group for group in self.plan.groups if group not in host.too_large)
-        return {g for g in groups if self._each_host or assigned_host(self._manifest, g) == host.name}
+        return {group for group in groups if self._each_host or self._owner(group) == host.name}
 
     def take(self, host: Host) -> Group | None:
         with self._guard:
@@ -76,22 +70,16 @@ class WorkQueue:
 
     def open_work(self) -> list[tuple[Host, Group]]:
         """With a shared group listed once, under the first host that could take it."""
-        pairs = [
-            (host, group) for group in self.plan.groups for host in self.hosts if self._is_open(group, host)
-        ]
-        if self._each_host:
-            return pairs
-        first: dict[Group, Host] = {}
-        return [(host, group) for host, group in pairs if first.setdefault(group, host) is host]
+        work = []
+        for group in self.plan.groups:
+            takers = [(host, group) for host in self.hosts if self._is_open(group, host)]
+            work += takers if self._each_host else takers[:1]
+        return work
 
     def unfinished(self) -> list[Group]:
         """Groups with runs left, whether or not a host is there to make them."""
-
-        def owners(group: Group) -> list[str]:
-            owner = None if self._each_host else assigned_host(self._manifest, group)
-            return [owner] if owner else list(self._schedules)
-
-        return [g for g in self.plan.groups if any(self.remaining(name, g) for name in owners(g))]
+        hosts = {g: [name] if (name := self._owner(g)) else [*self._schedules] for g in self.plan.groups}
+        return [group for group in hosts if any(self.remaining(name, group) for name in hosts[group])]
 
     def costs(self, host: Host, group: Group) -> tuple[float, dict[RunKey, float]]:
         """Estimated seconds for loading a group, and for each run that is left of it."""
@@ -105,8 +93,10 @@ class WorkQueue:
     def _is_open(self, group: Group, host: Host) -> bool:
         if group in self._taken or group in host.too_large or not self.remaining(host.name, group):
             return False
-        owner = None if self._each_host else assigned_host(self._manifest, group)
-        if owner is None or owner == host.name:
+        if (owner := self._owner(group)) is None or owner == host.name:
             return True
-        owner_is_here = any(other.name == owner for other in self.hosts)
-        return not owner_is_here and bool(self.remaining(owner, group))
+        return all(other.name != owner for other in self.hosts) and bool(self.remaining(owner, group))
+
+    def _owner(self, group: Group) -> str | None:
+        entries = () if self._each_host else self._manifest["assignments"]
+        return next((e["host"] for e in entries if Group.of(e) == group and not e.get("superseded")), None)

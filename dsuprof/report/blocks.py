@@ -1,16 +1,16 @@
 """What a section is made of: findings, panels and tables, each within the page's limits."""
 
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
-import jinja2
 import pandas as pd
 from markupsafe import Markup
 
+from dsuprof.pages import templates_of
 from dsuprof.report.figures import panel_grid
-from dsuprof.report.wording import count, sentence, with_code
+from dsuprof.report.wording import sentence, with_code
+from dsuprof.words import count
 
 PANELS_IN_VIEW, PANELS_IN_SAMPLE = 3, 12
 FILTER_FROM_ROWS = 12
@@ -62,21 +62,11 @@ VARIANT = text_column("Variant", "variant", "name")
 CASE_COLUMNS = [GRAPH, WORKLOAD, THREADS]
 
 
-@functools.cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("dsuprof.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["with_code"] = with_code
-    return environment
+_TEMPLATES = templates_of("dsuprof.report", with_code)
 
 
 def render(template: str, **values: object) -> Markup:
-    return Markup(_environment().get_template(template).render(**values))
+    return Markup(_TEMPLATES.get_template(template).render(**values))
 
 
 def note(text: str) -> Markup:

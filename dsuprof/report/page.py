@@ -38,8 +38,8 @@ from dsuprof.report.sections import (
 from dsuprof.report.sections.causes import accounts, traffic
 from dsuprof.report.trust import cautions
 from dsuprof.report.view import HostView, host_views, recording_names
-from dsuprof.report.wording import count
 from dsuprof.statistics.outcomes import NEGLIGIBLE, SAME
+from dsuprof.words import count
 
 MAX_BYTES = 5_000_000
 

@@ -22,8 +22,9 @@ from dsuprof.report.figures import (
     plain_log_ticks,
     source_style,
 )
-from dsuprof.report.wording import brief_verdict, count, elide, number, times
+from dsuprof.report.wording import brief_verdict, elide, number, times
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY
+from dsuprof.words import count
 
 LEADER, SLOWER = PALETTE[0], "#c9d1d9"
 OUTCOME_COLOURS = {SAME: "#9ccbea", TOO_NOISY: "#f3d9a4"}

@@ -20,8 +20,9 @@ from dsuprof.recording.store.contenders import call_cost_notes, contenders_of, u
 from dsuprof.recording.store.format import FILE_ORDER, order_of
 from dsuprof.report.blocks import first
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import code, count, listing, sentence, with_code
+from dsuprof.report.wording import code, listing, sentence, with_code
 from dsuprof.statistics.outcomes import NEGLIGIBLE, SAME, TOO_NOISY
+from dsuprof.words import count
 
 SAFE_LEAD = 1.25
 """A smaller one may not outlast a change in the machine's other users."""

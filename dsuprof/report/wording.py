@@ -7,6 +7,7 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY, interval_text, too_wide
+from dsuprof.words import count
 
 ABSENT = "–"
 WORKLOADS = {"cc": "connected components", "boruvka": "Borůvka"}
@@ -95,10 +96,6 @@ def size_in_bytes(size: float | None) -> str:
         return ABSENT
     power = min(4, int(math.log2(max(size, 1)) // 10))
     return f"{float(f'{size / 1024**power:.3g}'):g} {('B', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def elide(text: str, length: int) -> str:

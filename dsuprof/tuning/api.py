@@ -10,23 +10,16 @@ from dsukernels.availability import unavailable_reason
 from dsuprof.analysis.cells import TOO_SHORT_ADVICE
 from dsuprof.errors import InputError
 from dsuprof.host import knee
-from dsuprof.host.topology import usable_cpus
 from dsuprof.recording.contenders.specs import locate
-from dsuprof.recording.plan.options import (
-    check_budget,
-    make_options,
-    parse_precision,
-    parse_threads,
-    resolve_threads,
-)
+from dsuprof.recording.plan.options import check_budget, make_options, parse_precision
 from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, DEFAULT_PRECISION
-from dsuprof.recording.sampling.budget import Budget
-from dsuprof.recording.standalone import open_engine
+from dsuprof.recording.sampling.spending import Budget
+from dsuprof.recording.standalone import open_engine, thread_counts
 from dsuprof.recording.store.format import SHUFFLED, Entry, Json
 from dsuprof.recording.worker.failures import TooSlow
 from dsuprof.recording.worker.messages import Settings
 from dsuprof.statistics.outcomes import is_tie, outcome
-from dsuprof.tuning.candidates import choose_candidates, with_contenders
+from dsuprof.tuning.candidates import choose_candidates
 from dsuprof.tuning.race import Finalist, Result, run_race
 
 DEFAULT_BUDGET = 30.0
@@ -61,10 +54,8 @@ class Tuning:
         """The library runs only built-in variants, so if a contender won, this has the best of those."""
         if self.winner.variant not in self.contenders:
             return self._line(*self.winner)
-        timed = sorted(
-            filter(lambda each: math.isfinite(self.result.screened[each]), self.result.screened),
-            key=self.result.screened.__getitem__,
-        )
+        screened = self.result.screened
+        timed = sorted((each for each in screened if math.isfinite(screened[each])), key=screened.__getitem__)
         ranked = (*(finalist.candidate for finalist in self.result.finalists), *timed)
         built_in = next((each for each in ranked if each.variant not in self.contenders), None)
         remark = f"# keep your own {self.winner.variant}, which was the fastest"
@@ -90,13 +81,9 @@ class Tuning:
             notes.append(f"{result.overturned.variant} led the race, but lost on the fresh samples")
         if result.too_short:
             notes.append(f"this graph is too small to time reliably: {TOO_SHORT_ADVICE}")
-        notes += [
-            "{} over the winner depends on the machine's load: {:.2f} when quiet, {:.2f} when busy".format(
-                each.candidate.variant, *each.quiet_and_busy
-            )
-            for each in result.finalists
-            if not math.isnan(each.quiet_and_busy[0])
-        ][:1]
+        for each in [each for each in result.finalists if not math.isnan(each.quiet_and_busy[0])][:1]:
+            ratios = "{:.2f} when quiet, {:.2f} when busy".format(*each.quiet_and_busy)
+            notes.append(f"{each.candidate.variant} over the winner depends on the machine's load: {ratios}")
         notes += [
             f"{each.variant} was not timed at {each.threads} thread(s): {why}; raise --budget"
             for each, why in self.too_slow.items()
@@ -110,13 +97,11 @@ class Tuning:
     @property
     def _eliminated(self) -> list[Json]:
         """The contenders that were timed, but too far behind to be finalists."""
-        finalists = {finalist.candidate for finalist in self.result.finalists}
+        others = self.failures.keys() | {finalist.candidate for finalist in self.result.finalists}
         return [
             each._asdict() | {"best_ns_per_op": 1e9 * seconds / self.ops}
             for each, seconds in self.result.screened.items()
-            if each.variant in self.contenders
-            and math.isfinite(seconds)
-            and each not in {*finalists, *self.failures}
+            if each.variant in self.contenders and math.isfinite(seconds) and each not in others
         ]
 
     def as_json(self) -> dict[str, Any]:
@@ -141,12 +126,10 @@ class Tuning:
     def _finalist_json(self, finalist: Finalist) -> dict[str, Any]:
         ns = [1e9 * seconds / self.ops for seconds in finalist.seconds[:3]]
         names = ("ns_per_op", "ns_low", "ns_high", "ratio", "ratio_low", "ratio_high")
-        numbers = {
-            name: number if math.isfinite(number) else None
-            for name, number in zip(names, (*ns, *finalist.ratio[:3]), strict=True)
-        }
+        numbers = [number if math.isfinite(number) else None for number in (*ns, *finalist.ratio[:3])]
         verdict = None if finalist.candidate == self.winner else outcome(finalist.ratio)
-        return finalist.candidate._asdict() | numbers | {"samples": finalist.seconds.n, "outcome": verdict}
+        facts = dict(zip(names, numbers, strict=True)) | {"samples": finalist.seconds.n, "outcome": verdict}
+        return finalist.candidate._asdict() | facts
 
 
 def tune(
@@ -173,13 +156,9 @@ def tune(
     began = time.monotonic() if began is None else began
     check_budget(budget)
     precision = DEFAULT_PRECISION if precision is None else parse_precision(precision)
-    cpus = usable_cpus()
-    counts = resolve_threads(parse_threads(threads, "--threads"), cpus)
-    if counts[-1] > cpus:
-        warn(f"{counts[-1]} threads will share {cpus} CPUs, so their times show the scheduler's work too")
-    candidates = choose_candidates(
-        [variants] if isinstance(variants, str) else variants, counts, unavailable_reason
-    )
+    counts = thread_counts(threads, warn)
+    patterns = [variants] if isinstance(variants, str) else variants
+    built_in = choose_candidates(patterns, counts, unavailable_reason)
     status("loading the graph")
     order = order or SHUFFLED
     located = locate(make_options(contenders=contenders).contenders or [])
@@ -187,13 +166,12 @@ def tune(
         raise InputError(f"a contender runs only the cc workload, not {workload}")
     with open_engine(graph, workload, Settings(seed, order, query_share), warn, **reading) as engine:
         enrolled = engine.worker.enrol(located)
-        built_in, candidates = candidates, with_contenders(candidates, enrolled, counts)
+        # Straight after the baseline, so that each is tried. One that is not concurrent runs on one thread.
+        own = [Entry(name, n) for name in enrolled for n in (counts if enrolled[name]["concurrent"] else [1])]
+        candidates = [built_in[0], *own, *built_in[1:]]
         engine.budget = Budget(budget - CLOSING_SECONDS, began)
-        # The first candidate is never given up: until a run has ended there is no answer to give.
-        engine.may_give_up = {
-            each.variant: len(built_in) for each in built_in if each.variant != built_in[0].variant
-        }
-        engine.may_give_up |= dict.fromkeys(enrolled, len(candidates) - len(built_in))
+        engine.may_give_up = {e.variant: len(kind) for kind in (built_in, own) for e in kind}
+        del engine.may_give_up[built_in[0].variant]  # until a run has ended there is no answer to give
         sizes = engine.host["memory"]["knee"]
         if knee.place_of(engine.graph.vertices, sizes) == knee.ON_THE_KNEE:
             warn(knee.warning(["this graph"], sizes))

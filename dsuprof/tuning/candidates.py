@@ -1,6 +1,6 @@
 """Which variants to race, and in what order. Each costs a compilation, so the likely winners go first."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 from dsukernels.variants import (
     AUTO,
@@ -14,7 +14,7 @@ from dsukernels.variants import (
     select_variants,
 )
 from dsuprof.errors import InputError
-from dsuprof.recording.store.format import Entry, Json
+from dsuprof.recording.store.format import Entry
 
 # Expected handicaps, after the paper's findings. They order the field and never pick the winner.
 SYNC_HANDICAP = {Sync.HTM: 1, Sync.CAS: 2, Sync.VOLATILE: 3, Sync.LOCK: 5}
@@ -37,18 +37,6 @@ def handicap(variant: Variant, threads: int) -> int:
     )
 
 
-def with_contenders(
-    candidates: list[Entry], enrolled: Mapping[str, Json], threads: Sequence[int]
-) -> list[Entry]:
-    """Straight after the baseline, so that each is tried. One that is not concurrent runs on one thread."""
-    contenders = [
-        Entry(name, count)
-        for name, facts in enrolled.items()
-        for count in (threads if facts["concurrent"] else [1])
-    ]
-    return [*candidates[:1], *contenders, *candidates[1:]]
-
-
 def choose_candidates(
     patterns: Sequence[str], threads: Sequence[int], unavailable_reason: Callable[[Variant], str | None]
 ) -> list[Entry]:
@@ -62,10 +50,8 @@ def choose_candidates(
     for pattern in patterns:
         obstacles = [obstacle(variant, min(threads)) for variant in select_variants([pattern])]
         if all(obstacles):
-            what = (
-                f"nothing that matches {pattern!r} can run" if is_glob(pattern) else f"{pattern} cannot run"
-            )
-            raise InputError(f"{what}: {obstacles[0]}")
+            what = f"nothing that matches {pattern!r} can" if is_glob(pattern) else f"{pattern} cannot"
+            raise InputError(f"{what} run: {obstacles[0]}")
 
     field = [
         (variant, count)

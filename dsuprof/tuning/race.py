@@ -73,14 +73,14 @@ def run_race(
     if not fresh:
         raise RunError(f"no candidate finished: {next(iter(engine.dropped.values()))}")
 
-    favourite = winner = next(iter(fresh))
+    favourite = next(iter(fresh))
     rounds = len(fresh[favourite])
     if not rounds:
-        alone = Finalist(winner, median_interval([screened[winner]]), paired_ratio([1], [1]))
-        return Result([alone], len(screened), False, None, screened, engine.spending.too_short([winner]))
+        alone = Finalist(favourite, median_interval([screened[favourite]]), paired_ratio([1], [1]))
+        return Result([alone], len(screened), False, None, screened, engine.spending.too_short([favourite]))
     ratios = {candidate: paired_ratio(times, fresh[favourite]) for candidate, times in fresh.items()}
-    if better := [candidate for candidate, ratio in ratios.items() if outcome(ratio) == FASTER]:
-        winner = min(better, key=lambda candidate: ratios[candidate].value)
+    better = [candidate for candidate, ratio in ratios.items() if outcome(ratio) == FASTER]
+    winner = min(better, key=lambda candidate: ratios[candidate].value, default=favourite)
     levels, best = RoundLevels(np.log([*fresh.values()])), [*fresh].index(winner)
     finalists = [
         Finalist(

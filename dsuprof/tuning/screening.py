@@ -6,7 +6,6 @@ that runs before and after it. Noise only ever slows a run, so the least of a fe
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from dsuprof.recording.engine import Engine
 from dsuprof.recording.store.format import Entry
@@ -20,14 +19,10 @@ COMPILE_SECONDS = 0.5
 LONG_RUN_SECONDS = 1.0
 
 
-class Screening(NamedTuple):
-    survivors: list[Entry]
-    """Fastest first."""
-    seconds: dict[Entry, float]
-    """The best run of each candidate that was tried."""
-
-
-def screen(engine: Engine, candidates: Sequence[Entry], status: Callable[[str], None]) -> Screening:
+def screen(
+    engine: Engine, candidates: Sequence[Entry], status: Callable[[str], None]
+) -> tuple[list[Entry], dict[Entry, float]]:
+    """The survivors, fastest first, and the best run of each candidate that was tried."""
     seconds: dict[Entry, float] = {}
     waiting, budget, cost = iter(candidates), engine.budget, engine.spending.cost
 
@@ -40,12 +35,10 @@ def screen(engine: Engine, candidates: Sequence[Entry], status: Callable[[str], 
 
     for baseline in waiting:
         enter(baseline)
-        if baseline not in engine.dropped:
+        if baseline not in engine.dropped or budget.left < 0:
             break
-        if budget.left < 0:
-            return Screening([], seconds)
-    else:
-        return Screening([], seconds)
+    if baseline in engine.dropped:
+        return [], seconds
     if cost([baseline]) < budget.left:
         seconds[baseline] = min(seconds[baseline], run(baseline))
 
@@ -74,13 +67,11 @@ def screen(engine: Engine, candidates: Sequence[Entry], status: Callable[[str], 
         scores[candidate] = score
         if not is_contender:
             entry_costs.append(budget.spent - began)
-    return Screening(_survivors({each: scores[each] for each in engine.running(list(scores))}), seconds)
+    return _survivors({each: scores[each] for each in engine.running(list(scores))}), seconds
 
 
 def _survivors(scores: dict[Entry, float]) -> list[Entry]:
     """Those near the best, and a few more in case the best led only by chance."""
     ranked, best = sorted(scores, key=scores.__getitem__), min(scores.values(), default=0)
-    near, hopeful = (
-        sum(score <= reach * best for score in scores.values()) for reach in (CLEAR_LOSER, HOPELESS)
-    )
+    near, hopeful = (sum(scores[each] <= cut * best for each in ranked) for cut in (CLEAR_LOSER, HOPELESS))
     return ranked[: max(2, min(near, MOST_SURVIVORS), min(hopeful, FEWEST_SURVIVORS))]

@@ -8,10 +8,11 @@ import pytest
 from dsukernels.native.line_tables import SourceFrame
 from dsuprof.annotation import wording
 from dsuprof.annotation.attribution import KERNELS
-from dsuprof.annotation.capture import Capture, DebugBuild, SampledKernel
+from dsuprof.annotation.debug_builds import DebugBuild
 from dsuprof.annotation.instructions import disassemble, run_before
 from dsuprof.annotation.page import render_page
 from dsuprof.annotation.profile import make_profile
+from dsuprof.annotation.sampler import Capture, SampledKernel
 from dsuprof.cli.annotate import print_profile
 from dsuprof.counters.sampling import Event, Samples
 from dsuprof.errors import RunError

@@ -8,13 +8,12 @@ import numpy as np
 
 from dsuprof.recording.engine import Engine
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
-from dsuprof.recording.sampling.budget import Budget
 from dsuprof.recording.sampling.slices import Footprint
+from dsuprof.recording.sampling.spending import Budget
 from dsuprof.recording.store.format import SLICED, TIMED, WARM_UP, WHOLE
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.failures import TooSlow, WorkerFailed
 from dsuprof.recording.worker.messages import (
-    CheckMemory,
     Describe,
     Inspect,
     Load,
@@ -54,9 +53,7 @@ class ScriptedWorker:
     def receive(self, timeout):
         match request := self.requests[-1]:
             case Describe():
-                return Response((HOST, {}))
-            case CheckMemory():
-                return Response((1, None))
+                return Response((HOST, {}, math.inf))
             case Inspect():
                 return Response((True, None))
             case Load(vertices=n, edges=m):

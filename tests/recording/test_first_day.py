@@ -30,7 +30,7 @@ def test_commands_in_the_same_second_get_their_own_folders(tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(launch.time, "strftime", lambda form: "now")
     with ThreadPoolExecutor(8) as pool:
-        folders = list(pool.map(launch._claim_new_folder, [Options()] * 64))
+        folders = list(pool.map(launch._new_folder, [Options()] * 64))
     assert len(set(folders)) == 64 and all(folder.is_dir() for folder in folders)
 
 

@@ -1,6 +1,5 @@
 """Reach one worker process on each host of a Dask cluster. Only `--cluster` imports this."""
 
-import concurrent.futures
 import contextlib
 import threading
 import time
@@ -10,10 +9,8 @@ from typing import Any
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording.cluster import quiet, relay
 from dsuprof.recording.cluster.tasks import Cluster
-from dsuprof.recording.hosts import Host, meet_host
-from dsuprof.recording.plan.graph_sources import GraphInput
-from dsuprof.recording.plan.planning import Plan
-from dsuprof.recording.worker.client import Cancelled, WorkerClient
+from dsuprof.recording.hosts import Host
+from dsuprof.recording.worker.client import Cancelled, WorkerClient, on_each_host
 from dsuprof.recording.worker.failures import HostLost, WorkerLost
 from dsuprof.recording.worker.messages import Request
 from dsuprof.recording.worker.process import Response
@@ -34,12 +31,6 @@ class RemoteProcess:
         self._renew_quiet_at = 0.0
         self.cancelled = threading.Event()
 
-    def append_graph(self, key: str, offset: int, chunk: bytes) -> None:
-        self._call("append_graph", key, offset, chunk)
-
-    def has_graph(self, key: str, size: int) -> bool:
-        return self._call("has_graph", key, size)
-
     def send(self, request: Request) -> None:
         while not self._call("try_send", request, 1.0):
             if self.cancelled.is_set():
@@ -48,18 +39,15 @@ class RemoteProcess:
     def receive(self, timeout: float) -> Response | None:
         return self._call("receive", timeout)
 
-    def stop(self) -> None:
-        self._call_if_connected("stop")
-
-    def close(self) -> None:
-        self._call_if_connected("close")
-        self._cluster.tell_machine(self._machine, quiet.restore)
-        self._address = None
-
-    def _call_if_connected(self, method: str) -> None:
+    def stop(self, method: str = "stop") -> None:
         if self._address:
             with contextlib.suppress(WorkerLost, RunError):
                 self._call(method)
+
+    def close(self) -> None:
+        self.stop("close")
+        self._cluster.tell_machine(self._machine, quiet.restore)
+        self._address = None
 
     def _call(self, method: str, *arguments: Any) -> Any:
         address = self._address or self._connect()
@@ -67,11 +55,11 @@ class RemoteProcess:
         if time.monotonic() > self._renew_quiet_at:
             self._cluster.tell_machine(self._machine, quiet.quieten, _QUIET_SECONDS)
             self._renew_quiet_at = time.monotonic() + _QUIET_SECONDS / 2
-        kind, value = self._cluster.call(address, relay.call, self._token, method, arguments)
-        if kind == "expired":
-            raise WorkerLost(f"the Dask worker {address} ended its idle worker process")
+        value = self._cluster.call(address, relay.call, self._token, method, arguments)
+        if isinstance(value, WorkerLost):
+            raise WorkerLost(f"the Dask worker {address} {value}")
         self._address = address
-        if kind == "error":
+        if isinstance(value, Exception):
             raise value
         return value
 
@@ -88,9 +76,7 @@ class RemoteProcess:
         return addresses[0]
 
 
-def meet_cluster(
-    address: str, plan: Plan, graphs: dict[str, GraphInput], stack: contextlib.ExitStack
-) -> list[Host]:
+def meet_cluster(address: str, events: list[str], stack: contextlib.ExitStack) -> list[Host]:
     """The hosts that have a Dask worker now."""
     cluster = stack.enter_context(contextlib.closing(Cluster(address)))
     deadline = time.monotonic() + _FIRST_WORKER_SECONDS
@@ -99,25 +85,17 @@ def meet_cluster(
             raise InputError(f"the Dask cluster at {address} has no workers; start some with `dask worker`")
         time.sleep(0.5)
 
-    clients = []
-    for machine in sorted(machines):
-        link = RemoteProcess(cluster, machine)
-        clients.append(stack.enter_context(contextlib.closing(WorkerClient(link, link.cancelled))))
+    links = [RemoteProcess(cluster, machine) for machine in sorted(machines)]
+    clients = [stack.enter_context(contextlib.closing(WorkerClient(link, link.cancelled))) for link in links]
 
     def meet(client: WorkerClient) -> Host | None:
         with contextlib.suppress(HostLost):
             for _ in range(3):
                 with contextlib.suppress(WorkerLost):
-                    return meet_host(client, plan, graphs)
+                    return Host(client, events)
         return None
 
-    with concurrent.futures.ThreadPoolExecutor(len(clients)) as pool:
-        try:
-            hosts = [host for host in pool.map(meet, clients) if host]
-        except BaseException:
-            for client in clients:
-                client.cancelled.set()
-            raise
+    hosts = [host for host in on_each_host({client: client for client in clients}, meet) if host]
     if not hosts:
         raise RunError(f"every worker of the Dask cluster at {address} was lost before it began")
     names = [host.name for host in hosts]

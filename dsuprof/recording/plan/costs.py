@@ -1,10 +1,11 @@
-"""Rough durations, for the figure printed before a sweep, its time left and its time limits.
+"""Rough costs, for the duration printed before a sweep, its time limits and the check of its memory.
 
 They are never recorded or reported as measurements.
 """
 
 from collections.abc import Iterable
 
+from dsukernels.workloads import peak_bytes
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.store.format import SIMULATED, TIMED, RunKey
 
@@ -15,6 +16,9 @@ _PREPARING = {"cc": (120, 110), "boruvka": (600, 300)}
 _KERNEL = {"cc": (18, 11), "boruvka": (90, 45)}
 _CHECKING = {"cc": (14, 1), "boruvka": (20, 10)}
 _SLOWDOWN = {"counted": 1.5, "simulated": 8}
+# Bytes for each vertex and each edge: the graph itself, and SciPy's work on it.
+_GRAPH_AND_REFERENCE = {"cc": (48, 28), "boruvka": (112, 64)}
+_INTERPRETER_BYTES = 400 * 2**20
 
 _LEAST_TIME_LIMIT = 60.0
 _TIME_LIMIT_MARGIN = 100
@@ -34,7 +38,7 @@ def run_seconds(runs: Iterable[RunKey], graph: GraphInput, perf_passes: int) -> 
     compiled, warm = set(), set()
     for run in runs:
         cell = run.cell
-        kernel = _seconds(_KERNEL[cell.workload], graph) * _SLOWDOWN.get(run.build, 1)
+        kernel = kernel_seconds(cell.workload, graph) * _SLOWDOWN.get(run.build, 1)
         speed_up = 1 / min(2, cell.threads) if run.build == SIMULATED else cell.threads**0.5
         executions = max(1, perf_passes) + (cell not in warm) if run.build == TIMED else 1
         seconds[run] = executions * (kernel / speed_up + _seconds(_CHECKING[cell.workload], graph) + 0.02)
@@ -55,6 +59,17 @@ def default_time_limit(workload: str, vertices: int, edges: int) -> float:
 
 def simulation_time_limit(time_limit: float) -> float:
     return 10 * time_limit + 60  # with its compilation
+
+
+def memory_needed(workload: str, n: int, m: int) -> int:
+    per_vertex, per_edge = _GRAPH_AND_REFERENCE[workload]
+    return _INTERPRETER_BYTES + per_vertex * n + per_edge * m + peak_bytes(workload, n, m)
+
+
+def lack_of_memory(workload: str, graph: GraphInput, free: int) -> str | None:
+    needed = memory_needed(workload, graph.vertices, graph.edges)
+    lack = f"needs about {needed / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB is available"
+    return lack if needed > free else None
 
 
 def duration_text(seconds: float) -> str:

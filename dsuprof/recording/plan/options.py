@@ -89,9 +89,8 @@ class Options:
 
     def given(self) -> dict[str, Any]:
         defaults = {field.name: field.default for field in dataclasses.fields(self)}
-        return {
-            name: value for name, value in dataclasses.asdict(self).items() if value is not defaults[name]
-        }
+        values = dataclasses.asdict(self)
+        return {name: value for name, value in values.items() if value is not defaults[name]}
 
     def command(self, *extra: str) -> str:
         words = ["dsuprof", "record"]
@@ -167,12 +166,8 @@ def make_options(**given: Any) -> Options:
     graphs = (graph_spec(graph, values["reading"]) for graph in values.get("graphs", []))
     values["graphs"] = [spec if isinstance(spec, InMemory) else shorten_path(spec) for spec in graphs]
     values["contenders"] = [contender_spec(each) for each in values.get("contenders", [])]
-    unset = {
-        name
-        for name in ("graphs", "contenders", "reading", "events", "simulate_only", "whole_runs")
-        if not values.get(name)
-    }
-    return Options(**{name: value for name, value in values.items() if name not in unset})
+    may_be_empty = ("graphs", "contenders", "reading", "events", "simulate_only", "whole_runs")
+    return Options(**{name: value for name, value in values.items() if value or name not in may_be_empty})
 
 
 def contender_spec(given: Any) -> str:

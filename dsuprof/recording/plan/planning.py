@@ -1,7 +1,6 @@
 """Turn options and a suite into a plan: experiments that hold no globs and no choices."""
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -77,12 +76,8 @@ def make_plan(
         if name or experiment.ranked
     ]
     variants = options.variants and [variant.name for variant in select_variants(options.variants)]
-    for axis, chosen in (
-        ("graphs", options.graphs),
-        ("workloads", options.workloads),
-        ("variants", variants),
-    ):
-        if chosen:
+    for axis in ("graphs", "workloads", "variants"):
+        if chosen := variants if axis == "variants" else getattr(options, axis):
             experiments = _narrow_or_replace(experiments, axis, list(dict.fromkeys(chosen)))
     given = options.given()
     settings = ("threads", "simulate", "simulate_only", "simulate_threads", "machine")
@@ -123,9 +118,8 @@ def make_plan(
     if not 1 <= plan.repeat <= MAX_REPEAT:
         raise InputError(f"--repeat must be from 1 to {MAX_REPEAT:,}, not {plan.repeat}")
     check_settings(plan.seed, plan.query_share, plan.placement, plan.order)
-    if options.contenders and not any(
-        CONTENDERS_WORKLOAD in e.workloads and not e.simulate_only for e in experiments
-    ):
+    timed = {workload for e in experiments if not e.simulate_only for workload in e.workloads}
+    if options.contenders and CONTENDERS_WORKLOAD not in timed:
         raise InputError("a contender can only be timed, and only in the cc workload; this plan times no cc")
     return plan, sources
 
@@ -152,9 +146,8 @@ def _sampling(options: Options, suite: Suite) -> dict[str, Any]:
 
 def _narrow_or_replace(experiments: list[Experiment], axis: str, chosen: list[str]) -> list[Experiment]:
     """Values that the suite already has select a part of it. Any others take the place of its own."""
-    own: Callable[[Experiment], list[str]] = lambda experiment: getattr(experiment, axis)  # noqa: E731
-    narrowing = set(chosen) <= {value for experiment in experiments for value in own(experiment)}
-    kept = [(e, [value for value in chosen if not narrowing or value in own(e)]) for e in experiments]
+    narrowing = set(chosen) <= {value for experiment in experiments for value in getattr(experiment, axis)}
+    kept = [(e, [value for value in chosen if not narrowing or value in vars(e)[axis]]) for e in experiments]
     return [dataclasses.replace(e, **{axis: values}) for e, values in kept if values]  # type: ignore[arg-type]
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-from collections import Counter
 from dataclasses import dataclass, field
 
 from dsukernels.variants import Sync, parse_variant
@@ -29,30 +28,24 @@ class Schedule:
     refined: dict[Cell, int] = field(default_factory=dict)
     """The cells that get further rounds, with their numbers of counted runs."""
 
-    def timed_cells(self, name: str) -> set[Cell]:
-        runs = (run for group in self.runs.values() for run in group)
-        return {run.cell for run in runs if run.cell.variant == name and run.build == TIMED}
+    most_threads: int = 0
+    """Of those that are timed."""
+    timed_cells: set[Cell] = field(default_factory=set)
 
 
 def make_schedule(plan: Plan, host: Json) -> Schedule:
     """`host` is what the worker's `describe` says."""
     schedule = Schedule()
-    # Dicts serve as ordered sets: a cell that several experiments list runs once.
-    measured: dict[Group, dict[Cell, None]] = {group: {} for group in plan.groups}
-    simulated: dict[Group, dict[RunKey, None]] = {group: {} for group in plan.groups}
-    fewest_rounds: Counter[Cell] = Counter()
+    # Dicts keep their order, and a cell that several experiments list runs once.
+    fewest_rounds: dict[Cell, int] = {}
+    simulated: dict[RunKey, None] = {}
 
     def cells(experiment: Experiment, thread_counts: list[int]) -> list[Cell]:
         pairs = [(variant, threads) for threads in thread_counts for variant in experiment.variants]
         invalid = {(v, threads) for v, threads in pairs if threads > 1 and not parse_variant(v).concurrent}
         schedule.one_thread_only |= {variant for variant, _ in invalid}
-        return [
-            Cell(workload, graph, *pair)
-            for workload in experiment.workloads
-            for graph in experiment.graphs
-            for pair in pairs
-            if pair not in invalid
-        ]
+        groups = itertools.product(experiment.workloads, experiment.graphs)
+        return [Cell(*group, *pair) for group in groups for pair in pairs if pair not in invalid]
 
     for experiment in plan.experiments:
         threads = resolve_threads(experiment.threads, host["usable_cpus"])
@@ -61,46 +54,42 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
             virtual = threads
         if experiment.simulate_only:
             threads = []
+        schedule.most_threads = max([schedule.most_threads, *threads])
         schedule.experiments.append(
             dataclasses.asdict(experiment) | {"threads": threads, "simulate_threads": virtual}
         )
         for cell in cells(experiment, threads):
             if parse_variant(cell.variant).sync == Sync.HTM and host["rtm_obstacle"]:
                 schedule.unavailable[cell.variant] = host["rtm_obstacle"]
-            else:
-                measured[cell.group][cell] = None
-                if cell.threads >= experiment.refine_from_threads:
-                    schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
-                    if plan.precision and not plan.firm_budget:
-                        fewest_rounds[cell] = max(experiment.fewest_rounds, fewest_rounds[cell])
+                continue
+            fewest_rounds.setdefault(cell, 1)
+            if cell.threads >= experiment.refine_from_threads:
+                schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
+                if plan.precision and not plan.firm_budget:
+                    fewest_rounds[cell] = max(experiment.fewest_rounds, fewest_rounds[cell])
         with_contenders = experiment.ranked and CONTENDERS_WORKLOAD in experiment.workloads
         for graph in experiment.graphs if with_contenders else ():
             for count, (name, concurrent) in itertools.product(threads, plan.contenders.items()):
                 if concurrent or count == 1:
                     cell = Cell(CONTENDERS_WORKLOAD, graph, name, count)
-                    measured[cell.group][cell], schedule.refined[cell] = None, 1
+                    fewest_rounds[cell] = schedule.refined[cell] = 1
         simulate = experiment.simulate and (experiment.simulate_if_probed or not can_probe(host))
         for machine, counts in (("host", threads if simulate else []), (experiment.machine, virtual)):
             if counts and machine == "host" and host["model_obstacle"]:
                 schedule.unmodelled = host["model_obstacle"]
-                continue
-            for cell in cells(experiment, counts):
-                simulated[cell.group][RunKey(cell, SIMULATED, machine=machine)] = None
+            else:
+                simulated |= {RunKey(c, SIMULATED, machine=machine): None for c in cells(experiment, counts)}
 
+    schedule.timed_cells = set(fewest_rounds)
     for group in plan.groups:
-        variants = [cell for cell in measured[group] if cell.variant not in plan.contenders]
-        counted = [
-            RunKey(cell, COUNTED, n) for cell in variants for n in range(schedule.refined.get(cell, 1))
-        ]
-        counted.sort(key=lambda run: run.sample)
         repeat = _UNRANKED_ROUNDS if plan.precision and group.graph in plan.unranked else plan.repeat
-        rounds = {cell: max(repeat, fewest_rounds[cell]) for cell in measured[group]}
-        if runs := [*_rounds(rounds), *counted, *simulated[group]]:
+        rounds = {cell: max(repeat, fewest) for cell, fewest in fewest_rounds.items() if cell.group == group}
+        timed = [RunKey(cell, TIMED, sample) for cell, count in rounds.items() for sample in range(count)]
+        # Each round visits every cell once. Those of one thread count are compared, so they stay together.
+        timed.sort(key=lambda run: (run.sample, run.cell.threads))
+        own = {cell: schedule.refined.get(cell, 1) for cell in rounds if cell.variant not in plan.contenders}
+        counted = [RunKey(cell, COUNTED, sample) for cell, count in own.items() for sample in range(count)]
+        counted.sort(key=lambda run: run.sample)
+        if runs := [*timed, *counted, *(run for run in simulated if run.cell.group == group)]:
             schedule.runs[group] = runs
     return schedule
-
-
-def _rounds(rounds: dict[Cell, int]) -> list[RunKey]:
-    """Each round visits every cell once. Those of one thread count are compared, so they stay together."""
-    runs = (RunKey(cell, TIMED, sample) for cell, count in rounds.items() for sample in range(count))
-    return sorted(runs, key=lambda run: (run.sample, run.cell.threads))

@@ -3,10 +3,10 @@
 import dataclasses
 import difflib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from dsukernels.variants import VariantError, select_variants
 from dsuprof.errors import InputError
@@ -17,13 +17,16 @@ BUILT_IN = Path(__file__).parent / "suites"
 DEFAULT_SUITE = "quick"
 DEFAULT_REPEAT = 7
 
+Count = Annotated[int, "from 1"]
+Place = Annotated[str, "of the cache"]
+
 
 @dataclass(frozen=True)
 class SuiteGraph:
     spec: str
     paper_graph: str | None = None
     files: list[str] = field(default_factory=list)
-    cache: str | None = None
+    cache: Place | None = None
     """`inside` or `beyond`: the generator is resized if it would not lie there on this machine."""
 
 
@@ -43,17 +46,16 @@ class Experiment:
     simulate_if_probed: bool = True
     ranked: bool = True
     """Otherwise its graphs get a few rounds, and only show how traffic and time grow with size."""
-    refine_from_threads: int = 1
+    refine_from_threads: Count = 1
     """Its cells with fewer threads get only the first rounds, and one counted run."""
-    counted_runs: int = 1
-    fewest_rounds: int = 1
+    counted_runs: Count = 1
+    fewest_rounds: Count = 1
     """Unless --repeat or --budget is given, its other cells get at least this many rounds."""
 
 
 @dataclass(frozen=True)
 class Suite:
     name: str
-    description: str
     folder: Path
     """What the file names in it are relative to."""
     graphs: dict[str, SuiteGraph]
@@ -66,45 +68,23 @@ class Suite:
     query_share: float = 0.5
 
 
-_KINDS: dict[str, Any] = {
-    "text": lambda value: isinstance(value, str),
-    "a list of texts": lambda value: isinstance(value, list) and all(isinstance(v, str) for v in value),
-    "true or false": lambda value: isinstance(value, bool),
-    "a whole number": lambda value: type(value) is int,
-    "a whole number from 1": lambda value: type(value) is int and value >= 1,
-    "a number": lambda value: type(value) in (int, float),
-    "a percentage": lambda value: type(value) in (str, float),
-    "inside or beyond": lambda value: value in (INSIDE, BEYOND),
-    "a list of thread counts": lambda value: isinstance(value, (list, str, int)),
-    "[[experiment]] tables": lambda value: isinstance(value, list) and all(type(v) is dict for v in value),
+# What TOML may give for a field of each type.
+_KINDS: dict[object, tuple[str, Callable[[Any], bool]]] = {
+    str: ("text", lambda value: isinstance(value, str)),
+    str | None: ("text", lambda value: isinstance(value, str)),
+    list[str]: ("a list of texts", lambda value: type(value) is list and {*map(type, value)} <= {str}),
+    bool: ("true or false", lambda value: isinstance(value, bool)),
+    int: ("a whole number", lambda value: type(value) is int),
+    Count: ("a whole number from 1", lambda value: type(value) is int and value >= 1),
+    float: ("a number", lambda value: type(value) in (int, float)),
+    str | float: ("a percentage", lambda value: type(value) in (str, float)),
+    Place | None: ("inside or beyond", lambda value: value in (INSIDE, BEYOND)),
+    ThreadCounts: ("a list of thread counts", lambda value: isinstance(value, (list, str, int))),
+    list: ("[[experiment]] tables", lambda value: type(value) is list and {*map(type, value)} <= {dict}),
 }
-_GRAPH_KEYS = {"spec": "text", "paper_graph": "text", "files": "a list of texts", "cache": "inside or beyond"}
-_EXPERIMENT_KEYS = {
-    "name": "text",
-    "workloads": "a list of texts",
-    "graphs": "a list of texts",
-    "variants": "a list of texts",
-    "threads": "a list of thread counts",
-    "simulate": "true or false",
-    "simulate_only": "true or false",
-    "simulate_threads": "a list of thread counts",
-    "machine": "text",
-    "simulate_if_probed": "true or false",
-    "ranked": "true or false",
-    "refine_from_threads": "a whole number from 1",
-    "counted_runs": "a whole number from 1",
-    "fewest_rounds": "a whole number from 1",
-}
-_SUITE_KEYS = {
-    "name": "text",
-    "description": "text",
-    "repeat": "a whole number",
-    "precision": "a percentage",
-    "budget": "a number",
-    "seed": "a whole number",
-    "query_share": "a number",
-    "experiment": "[[experiment]] tables",
-}
+_EXPERIMENT_KEYS = Experiment.__annotations__
+_NUMBER_KEYS = {"repeat": int, "budget": float, "seed": int, "query_share": float}
+_SUITE_KEYS = {"description": str, "precision": str | float, "experiment": list} | _NUMBER_KEYS
 
 
 def load_suite(name_or_file: str) -> Suite:
@@ -134,7 +114,6 @@ def _suite_from(table: dict[str, Any], path: Path) -> Suite:
     entries = table.get("experiment") or [{"name": name}]
     return Suite(
         name=name,
-        description=table.get("description", ""),
         folder=path.parent,
         graphs=graphs,
         precision=parse_precision(table["precision"]) if "precision" in table else None,
@@ -142,14 +121,14 @@ def _suite_from(table: dict[str, Any], path: Path) -> Suite:
             _experiment_from(defaults | {"name": f"experiment-{number}"} | entry)
             for number, entry in enumerate(entries, start=1)
         ],
-        **{key: table[key] for key in ("repeat", "budget", "seed", "query_share") if key in table},
+        **{key: table[key] for key in _NUMBER_KEYS if key in table},
     )
 
 
 def _graph_from(entry: object, where: str) -> SuiteGraph:
     if not isinstance(entry, dict) or "spec" not in entry:
         raise InputError(f'{where} needs a spec, such as spec = "road:n=1M"')
-    _check_keys(entry, _GRAPH_KEYS, where)
+    _check_keys(entry, SuiteGraph.__annotations__, where)
     return SuiteGraph(**entry)
 
 
@@ -165,11 +144,12 @@ def _experiment_from(entry: dict[str, Any]) -> Experiment:
     )
 
 
-def _check_keys(table: Mapping[str, object], kinds: Mapping[str, str], where: str) -> None:
+def _check_keys(table: Mapping[str, object], kinds: Mapping[str, object], where: str) -> None:
     for key, value in table.items():
         if key not in kinds:
             close = difflib.get_close_matches(key, kinds, n=1)
             hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(kinds)}"
             raise InputError(f"unknown key {key!r} in {where}; {hint}")
-        if not _KINDS[kinds[key]](value):
-            raise InputError(f"{key} in {where} must be {kinds[key]}, not {value!r}")
+        kind, accepts = _KINDS[kinds[key]]
+        if not accepts(value):
+            raise InputError(f"{key} in {where} must be {kind}, not {value!r}")

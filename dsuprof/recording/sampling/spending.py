@@ -1,9 +1,11 @@
-"""Where the time on one workload went, what the next round will cost, and which entries are too slow."""
+"""The account of time: what a command may take, where it went, and which entries are too slow for it."""
 
 import math
 import statistics
+import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 
 from dsuprof.recording.store.format import RUNS, TIMED, WARM_UP, Entry
 from dsuprof.statistics.outcomes import SHORTEST_RELIABLE_SECONDS
@@ -18,7 +20,23 @@ SHORTEST_WAIT_SECONDS = 2.0
 _LATEST_SAMPLES, _COST_MARGIN = 8, 1.25
 
 
+@dataclass(frozen=True)
+class Budget:
+    seconds: float = math.inf
+    began: float = field(default_factory=time.monotonic)
+
+    @property
+    def spent(self) -> float:
+        return time.monotonic() - self.began
+
+    @property
+    def left(self) -> float:
+        return self.seconds - self.spent
+
+
 class Spending:
+    """On one workload."""
+
     def __init__(self) -> None:
         self.untimed = 0.0
         """What the counted and simulated runs took."""

@@ -7,20 +7,14 @@ from pathlib import Path
 
 from dsuprof.errors import InputError
 from dsuprof.recording.store.format import MANIFEST, SAMPLES
+from dsuprof.recording.store.pyperf_export import write_pyperf_suite
 from dsuprof.recording.store.reader import Recording
 from dsuprof.table_files import is_standard_output, write_csv, write_whole
-
-
-def _write_pyperf(recording: Recording, path: Path) -> None:
-    from dsuprof.recording.store.pyperf_export import write_pyperf_suite
-
-    write_pyperf_suite(recording, path)
-
 
 WRITERS: dict[str, Callable[[Recording, Path], None]] = {
     "csv": lambda recording, path: write_csv(recording.frame, path),
     "parquet": lambda recording, path: recording.frame.to_parquet(path, index=False),
-    "pyperf": _write_pyperf,
+    "pyperf": write_pyperf_suite,
 }
 _FORMAT_BY_SUFFIX = {".csv": "csv", ".parquet": "parquet", ".json": "pyperf"}
 

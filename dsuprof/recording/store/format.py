@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,6 +47,10 @@ class Group(NamedTuple):
     workload: str
     graph: str
 
+    @classmethod
+    def of(cls, entry: Json) -> "Group":
+        return cls(entry["workload"], entry["graph"])
+
 
 class Entry(NamedTuple):
     """What takes part in a round: a variant or a contender, by name, at one thread count."""
@@ -84,25 +87,9 @@ class RunKey(NamedTuple):
     machine: str = ""
 
 
-@dataclass
-class StoredLines:
-    """What samples.jsonl holds: the line of each (host, run)."""
+Lines = dict[tuple[str, RunKey], Json]
+"""What samples.jsonl holds, by host and run."""
 
-    lines: dict[tuple[str, RunKey], Json] = field(default_factory=dict)
-    damaged_lines: list[int] = field(default_factory=list)
-
-
-_MANIFEST_FIELDS = {
-    "command": str,
-    "plan": dict,
-    "graphs": dict,
-    "hosts": dict,
-    "machines": dict,
-    "experiments": list,
-    "assignments": list,
-    "missing": list,
-    "failures": list,
-}
 _ENTRY_FIELDS = {
     "experiments": ("name", "workloads", "graphs", "variants", "threads"),
     "assignments": ("host", "workload", "graph"),
@@ -150,23 +137,22 @@ def read_manifest(folder: Path) -> Json:
             f"{folder} has format version {version}, newer than this dsuprof reads "
             f"(up to {FORMAT_VERSION}); upgrade dsuprof to open it"
         )
-    if damaged := _damaged_field(manifest):
-        raise InputError(f"{path} is damaged: {damaged!r} is missing or has the wrong form")
+    if damaged := [name for name, is_sound in _soundness(manifest).items() if not is_sound]:
+        raise InputError(f"{path} is damaged: {damaged[0]!r} is missing or has the wrong form")
     return manifest
 
 
-def _damaged_field(manifest: Json) -> str | None:
-    for name, kind in _MANIFEST_FIELDS.items():
-        if not isinstance(manifest.get(name), kind):
-            return name
-    for name in ("graphs", "hosts", "machines", "contenders"):
-        entries = manifest.get(name, {})
-        if not (isinstance(entries, dict) and all(isinstance(entry, dict) for entry in entries.values())):
-            return name
-    for name, keys in _ENTRY_FIELDS.items():
-        if not all(isinstance(entry, dict) and entry.keys() >= set(keys) for entry in manifest[name]):
-            return name
-    return None
+def _soundness(manifest: Json) -> dict[str, bool]:
+    def holds(entries: Any, kind: type, keys: Iterable[str] = ()) -> bool:
+        each = entries.values() if isinstance(entries, dict) else entries
+        return isinstance(entries, kind) and all(isinstance(e, dict) and e.keys() >= {*keys} for e in each)
+
+    return {
+        **{name: isinstance(manifest.get(name), kind) for name, kind in (("command", str), ("plan", dict))},
+        **{name: holds(manifest.get(name), dict) for name in ("graphs", "hosts", "machines")},
+        "contenders": holds(manifest.get("contenders", {}), dict),
+        **{name: holds(manifest.get(name), list, keys) for name, keys in _ENTRY_FIELDS.items()},
+    }
 
 
 def encode_line(host: str, run: RunKey, result: Json) -> bytes:
@@ -201,16 +187,17 @@ def decode_line(text: bytes) -> tuple[str, RunKey, Json] | None:
     return (line["host"], run, line) if sound else None
 
 
-def read_samples(folder: Path) -> StoredLines:
-    samples = StoredLines()
+def read_samples(folder: Path) -> tuple[Lines, list[int]]:
+    """The sound lines, and the numbers of the damaged ones."""
+    sound: Lines = {}
+    damaged = []
     try:
         with open(folder / SAMPLES, "rb") as lines:
             for number, text in enumerate(lines, start=1):
                 if decoded := decode_line(text):
-                    host, run, line = decoded
-                    samples.lines.setdefault((host, run), line)
+                    sound.setdefault(decoded[:2], decoded[2])
                 elif text.strip():
-                    samples.damaged_lines.append(number)
+                    damaged.append(number)
     except OSError as error:
         raise InputError(f"cannot read {folder / SAMPLES}: {error.strerror}") from error
-    return samples
+    return sound, damaged

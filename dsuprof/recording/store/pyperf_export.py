@@ -2,31 +2,25 @@
 
 import os
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import pyperf
 
 from dsuprof.counters.pyperf_metadata import PERF_PREFIX, describe_events, one_line
 from dsuprof.errors import InputError
+from dsuprof.recording.store.format import Cell, Json
+from dsuprof.recording.store.reader import Recording
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from dsuprof.recording.store.reader import Recording
-
-_CELL = ["host", "workload", "graph", "variant", "threads"]
 # These describe the moment at which the host was described, not a sample.
 _PASSING_METADATA = ("mem_max_rss", "runnable_threads", "uptime")
 
-Metadata = dict[str, Any]
 
-
-def write_pyperf_suite(recording: "Recording", path: str | os.PathLike[str]) -> None:
+def write_pyperf_suite(recording: Recording, path: str | os.PathLike[str]) -> None:
     """Replaces `path`. pyperf compresses it if the name ends in .gz."""
     frame = recording.frame
     several_hosts = frame["host"].nunique() > 1
     benchmarks = []
-    for (host, workload, graph, variant, threads), rows in frame.groupby(_CELL, sort=False):
+    for (host, workload, graph, variant, threads), rows in frame.groupby(["host", *Cell._fields], sort=False):
         # Without the host, so that compare_to can match the recordings of two machines.
         name = f"{workload}/{graph}/{variant}/threads={threads}"
         labels = {"workload": workload, "graph": graph, "variant": variant, "hostname": host}
@@ -40,10 +34,10 @@ def write_pyperf_suite(recording: "Recording", path: str | os.PathLike[str]) -> 
     pyperf.BenchmarkSuite(benchmarks).dump(os.fspath(path), replace=True)
 
 
-def _runs(rows: "pd.DataFrame", common: Metadata) -> list[pyperf.Run]:
+def _runs(rows: pd.DataFrame, common: Json) -> list[pyperf.Run]:
     seconds = {}
-    of_sample: dict[int, Metadata] = defaultdict(dict)
-    of_cell: Metadata = {}
+    of_sample: dict[int, Json] = defaultdict(dict)
+    of_cell: Json = {}
     columns = (rows[name].tolist() for name in ("sample", "metric", "value", "source", "machine"))
     for sample, metric, value, source, machine in zip(*columns, strict=True):
         number = int(value) if float(value).is_integer() else value
@@ -63,7 +57,7 @@ def _runs(rows: "pd.DataFrame", common: Metadata) -> list[pyperf.Run]:
     ]
 
 
-def _host_metadata(recording: "Recording", host: str) -> Metadata:
+def _host_metadata(recording: Recording, host: str) -> Json:
     description = recording.hosts.get(host, {})
     metadata = {
         key: value for key, value in description.get("pyperf", {}).items() if key not in _PASSING_METADATA

@@ -16,27 +16,16 @@ from dsuprof.recording.store.format import (
     Cell,
     Group,
     Json,
+    Lines,
     RunKey,
-    StoredLines,
     read_manifest,
     read_samples,
 )
 
-_COLUMN_TYPES: dict[str, type | str] = {
-    "host": str,
-    "workload": str,
-    "graph": str,
-    "variant": str,
-    "threads": "int64",
-    "sample": "int64",
-    "metric": str,
-    "value": "float64",
-    "source": str,
-    "machine": str,
-}
-COLUMNS = list(_COLUMN_TYPES)
+COLUMNS = ["host", *Cell._fields, "sample", "metric", "value", "source", "machine"]
+_COLUMN_TYPES = dict.fromkeys(COLUMNS, str) | {"threads": "int64", "sample": "int64", "value": "float64"}
+_FROM_MANIFEST = ("hosts", "graphs", "machines", "missing", "failures", "command", "experiments")
 _DETAILS = ("verified", "began", "took", "thread_seconds", "phases", "slices", "barrier", "latencies")
-_Lines = dict[tuple[str, RunKey], Json]
 
 
 @dataclass
@@ -81,7 +70,7 @@ def open_recording(path: str | os.PathLike[str]) -> Recording:
     if folder.name in (MANIFEST, SAMPLES, REPORT) and folder.is_file():
         folder = folder.parent
     read_manifest(folder)  # A newer format is refused before its samples are parsed.
-    samples = read_samples(folder)
+    samples, damaged_lines = read_samples(folder)
     # A live writer names a host or a graph before its first sample, so the manifest is read last.
     manifest = read_manifest(folder)
     lines = _standing(samples, manifest)
@@ -90,34 +79,24 @@ def open_recording(path: str | os.PathLike[str]) -> Recording:
         frame=_table(lines),
         runs=_runs(lines),
         manifest=manifest,
-        hosts=manifest["hosts"],
-        graphs=manifest["graphs"],
-        machines=manifest["machines"],
-        missing=manifest["missing"],
-        failures=manifest["failures"],
-        partial=manifest.get("finished_runs") != len(samples.lines),
-        command=manifest["command"],
+        partial=manifest.get("finished_runs") != len(samples),
         suite=manifest["plan"].get("suite"),
-        experiments=manifest["experiments"],
-        damaged_lines=samples.damaged_lines,
+        damaged_lines=damaged_lines,
+        **{name: manifest[name] for name in _FROM_MANIFEST},
     )
 
 
-def _standing(samples: StoredLines, manifest: Json) -> _Lines:
+def _standing(samples: Lines, manifest: Json) -> Lines:
     wrong = {(entry["host"], Cell.of(entry)) for entry in manifest["failures"] if entry["wrong_answer"]}
-    redone_elsewhere = {
-        (entry["host"], Group(entry["workload"], entry["graph"]))
-        for entry in manifest["assignments"]
-        if entry.get("superseded")
-    }
+    redone_elsewhere = {(e["host"], Group.of(e)) for e in manifest["assignments"] if e.get("superseded")}
     return {
         (host, run): line
-        for (host, run), line in samples.lines.items()
+        for (host, run), line in samples.items()
         if (host, run.cell) not in wrong and (host, run.cell.group) not in redone_elsewhere
     }
 
 
-def _runs(lines: _Lines) -> pd.DataFrame:
+def _runs(lines: Lines) -> pd.DataFrame:
     rows = []
     for (host, run), line in lines.items():
         # Lines without these keys come from before slices, when every run was whole and verified.
@@ -126,7 +105,7 @@ def _runs(lines: _Lines) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["host", *Cell._fields, *RunKey._fields[1:], "method", *_DETAILS])
 
 
-def _table(lines: _Lines) -> pd.DataFrame:
+def _table(lines: Lines) -> pd.DataFrame:
     keys, lengths = [], []
     names: list[str] = []
     numbers: list[float] = []

@@ -14,6 +14,7 @@ from dsuprof.recording.store.format import (
     REPORT,
     SAMPLES,
     Json,
+    Lines,
     RunKey,
     decode_line,
     encode_line,
@@ -39,7 +40,7 @@ class Store:
     """The one writer of a recording's folder. Safe to call from several threads."""
 
     manifest: Json
-    done: dict[tuple[str, RunKey], Json]
+    done: Lines
 
     def __init__(self, folder: Path) -> None:
         import fcntl  # Windows lacks it, and is refused before a store is opened
@@ -62,12 +63,12 @@ class Store:
             os.close(self._samples)
             raise InputError(f"cannot lock {folder}: {error.strerror}; use a local folder") from error
 
-    def begin(self, manifest: Json, done: dict[tuple[str, RunKey], Json]) -> None:
+    def begin(self, manifest: Json, done: Lines) -> None:
         refuse_to_overwrite(self.folder)
         self.manifest, self.done = manifest, done
         self._save_manifest()
 
-    def take_over(self, manifest: Json, done: dict[tuple[str, RunKey], Json]) -> None:
+    def take_over(self, manifest: Json, done: Lines) -> None:
         """Continue a recording. A torn last line is dropped, or it would spoil the next one."""
         self.manifest, self.done = manifest, done
         with self._writing():

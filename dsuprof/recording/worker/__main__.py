@@ -6,7 +6,7 @@ import os
 import resource
 import signal
 import sys
-from multiprocessing import connection, reduction
+from multiprocessing import connection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ from dsukernels.variants import VariantError
 from dsuprof.errors import InputError
 from dsuprof.recording.worker.failures import WorkerFailed
 from dsuprof.recording.worker.guard import Guard
-from dsuprof.recording.worker.messages import Load, Request
+from dsuprof.recording.worker.messages import Request
 from dsuprof.recording.worker.process import Response
 
 if TYPE_CHECKING:
@@ -55,12 +55,7 @@ def serve(channel: connection.Connection, activity_file: int) -> None:
     worker = Worker(Guard(activity_file))
     with contextlib.suppress(EOFError):
         while True:
-            request = channel.recv()
-            with contextlib.ExitStack() as stack:
-                if isinstance(request, Load) and request.graph_file:
-                    worker.graph_file = reduction.recv_handle(channel)
-                    stack.callback(os.close, worker.graph_file)
-                channel.send(_respond(request, worker))
+            channel.send(_respond(channel.recv(), worker))
 
 
 if __name__ == "__main__":

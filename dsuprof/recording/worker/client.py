@@ -1,15 +1,18 @@
 """Ask a worker for things, wherever it runs, and turn its refusals and silences into errors."""
 
+import concurrent.futures
 import os
 import threading
 import time
+from collections.abc import Callable
+from typing import Any
 
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.store.format import Json
 from dsuprof.recording.worker.failures import TooSlow, WorkerFailed
-from dsuprof.recording.worker.messages import Inspect, Load, Reply, Request
+from dsuprof.recording.worker.messages import GraphPart, Inspect, Load, Reply, Request
 from dsuprof.recording.worker.process import WorkerLink
 
 _CHUNK_BYTES = 8 * 2**20
@@ -30,6 +33,7 @@ class WorkerClient:
         self.loaded: Load | None = None
         self.contenders_run: set[str] = set()
         """Those that have run in the present worker process, and could have damaged its memory."""
+        self._graphs_sent: set[str] = set()
 
     def enrol(self, sources: dict[str, ContenderSource]) -> dict[str, Json]:
         """Check contenders, whose names then stand beside the variants'. Gives the manifest's entries."""
@@ -44,21 +48,19 @@ class WorkerClient:
         return entries
 
     def send_graph(self, graph: GraphInput) -> None:
-        if graph.saved is None or graph.fingerprint is None:
-            return
-        descriptor = graph.saved.fileno()
-        size = os.fstat(descriptor).st_size
-        if not self._link.has_graph(graph.fingerprint, size):
-            for offset in range(0, size, _CHUNK_BYTES):
-                self._check_cancelled()
-                self._link.append_graph(graph.fingerprint, offset, os.pread(descriptor, _CHUNK_BYTES, offset))
+        if graph.saved and graph.fingerprint and graph.fingerprint not in self._graphs_sent:
+            descriptor = graph.saved.fileno()
+            for offset in range(0, os.fstat(descriptor).st_size, _CHUNK_BYTES):
+                self.ask(GraphPart(graph.fingerprint, os.pread(descriptor, _CHUNK_BYTES, offset)))
+            self._graphs_sent.add(graph.fingerprint)
 
     def ask(self, request: Request[Reply], further_seconds: float = 0) -> Reply:
         patience, waited = PATIENCE_SECONDS + further_seconds, 0.0
         try:
             self._link.send(request)
             while True:
-                self._check_cancelled()
+                if self.cancelled.is_set():
+                    raise Cancelled
                 began = time.monotonic()
                 if response := self._link.receive(_POLL_SECONDS):
                     break
@@ -70,7 +72,7 @@ class WorkerClient:
                 raise response.error
         except BaseException:
             # A kernel that went wrong may have written anywhere in its process.
-            self.loaded, self.contenders_run = None, set()
+            self.loaded, self.contenders_run, self._graphs_sent = None, set(), set()
             self._link.stop()
             raise
         if response.error:
@@ -80,6 +82,18 @@ class WorkerClient:
     def close(self) -> None:
         self._link.close()
 
-    def _check_cancelled(self) -> None:
-        if self.cancelled.is_set():
-            raise Cancelled
+
+def on_each_host(tasks: dict[WorkerClient, Any], work: Callable[[Any], Reply]) -> list[Reply]:
+    """`work` on what each client maps to, all at once. The first error cancels the others."""
+    if len(tasks) == 1:  # a local worker dies with the thread that started it
+        return [*map(work, tasks.values())]
+    with concurrent.futures.ThreadPoolExecutor(len(tasks)) as pool:
+        try:
+            futures = [pool.submit(work, each) for each in tasks.values()]
+            for future in concurrent.futures.as_completed(futures):
+                future.result()
+        except BaseException:
+            for client in tasks:
+                client.cancelled.set()
+            raise
+    return [future.result() for future in futures]

@@ -3,7 +3,6 @@
 Numba compiles one function at a time in a process, and from an empty cache each takes several seconds.
 """
 
-import functools
 import subprocess
 import sys
 
@@ -13,7 +12,7 @@ from dsukernels.availability import unavailable_reason
 from dsukernels.model.machines import PRESETS
 from dsukernels.model.simulate import simulate_in_full
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.variants import Variant, all_variants, select_variants
+from dsukernels.variants import Variant, parse_variant, select_variants
 from dsukernels.workloads import prepare
 from dsuprof.host.topology import usable_cpus
 from dsuprof.recording.plan.suite import load_suite
@@ -23,15 +22,8 @@ _ENOUGH_TO_OVERLAP = 8
 _loops_compiled: set[str] = set()
 
 
-@functools.cache
-def _by_name() -> dict[str, Variant]:
-    return {variant.name: variant for variant in all_variants()}
-
-
-def compile_ahead(workload: str, variants: list[str], simulated_threads: list[int]) -> None:
-    loops = {
-        "one_thread" if threads == 1 else "many_threads" for threads in simulated_threads
-    } - _loops_compiled
+def compile_ahead(workload: str, variants: list[str], simulated_threads: set[int]) -> None:
+    loops = {"one_thread" if count == 1 else "many_threads" for count in simulated_threads} - _loops_compiled
     if not loops or usable_cpus() < 2:
         return
     _loops_compiled.update(loops)
@@ -41,8 +33,8 @@ def compile_ahead(workload: str, variants: list[str], simulated_threads: list[in
         ThreadPool([None]) as pool,
     ):
         tiny = prepare(workload, 2, np.array([[0, 1]]), None, seed=0)
-        for name in [name for name in variants if name in _by_name()][:_ENOUGH_TO_OVERLAP]:
-            tiny.start(_by_name()[name], pool)
+        for name in variants[:_ENOUGH_TO_OVERLAP]:
+            tiny.start(parse_variant(name), pool)
 
 
 def compile_profiler(variants: list[Variant]) -> None:

@@ -4,21 +4,13 @@ import functools
 
 import numpy as np
 
-from dsukernels.native.compiling import cached_kernel, step
+from dsukernels.native.compiling import cached_kernel
 from dsukernels.workloads import Outcome, Workload
 from dsuprof.recording.worker.contender_run import ContenderRun
 from dsuprof.recording.worker.failures import WrongAnswer
-from dsuprof.recording.worker.verify import check_answers
+from dsuprof.recording.worker.verify import check_answers, root_of
 
 _QUIZ_ROWS = 1024
-
-
-@step
-def _root(parent: np.ndarray, u: int) -> int:
-    while parent[u] != u:
-        parent[u] = parent[parent[u]]
-        u = parent[u]
-    return u
 
 
 @cached_kernel
@@ -31,7 +23,7 @@ def _replay_calls(
             for thread in range(cuts.shape[1]):
                 for i in range(cuts[call, thread], cuts[call + 1, thread]):
                     if is_query[i] != (stage == 1):
-                        u, v = _root(parent, edges[i, 0]), _root(parent, edges[i, 1])
+                        u, v = root_of(parent, edges[i, 0]), root_of(parent, edges[i, 1])
                         if stage == 1:
                             parent[max(u, v)] = min(u, v)
                         else:

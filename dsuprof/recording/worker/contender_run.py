@@ -81,9 +81,7 @@ class ContenderRun(Run):
                 before, latest = latest, self._advance(end, self._limit(_GROWTH * latest))
             spent += latest
             # A call's fixed cost would count many times over if the calls were not compared.
-            rate = (
-                (latest - before) / float(end - done) if end <= Fraction(1, _GROWTH) else spent / float(end)
-            )
+            rate = (latest - before) / float(end - done) if end * _GROWTH <= 1 else spent / float(end)
             if end < 1:
                 rows = sum(self.cuts[-1]) - sum(self.cuts[0])
                 progress = f"{spent:.1f} s for the first {rows:,} of {self.ops:,} rows"
@@ -100,9 +98,7 @@ class ContenderRun(Run):
     def outcome(self) -> Outcome:
         labels = _smallest_vertices(self._labels())
         with self._untimed("while it answered queries", self._usual):
-            return Outcome(
-                labels, answers=self._pinned(self._contender.meaning_of, self._sets, self._answers)
-            )
+            return Outcome(labels, self._pinned(self._contender.meaning_of, self._sets, self._answers))
 
     def close(self) -> None:
         with self._untimed("while it freed its sets", _SECONDS_PER_VERTEX * self._n):
@@ -111,12 +107,7 @@ class ContenderRun(Run):
     def _pinned(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """On the first thread that runs rows: what the contender starts or keeps per thread belongs there."""
         results = []
-
-        def task(thread: int) -> None:
-            if thread == 0:
-                results.append(function(*arguments))
-
-        self._pool.run(task)
+        self._pool.run(lambda thread: None if thread else results.append(function(*arguments)))
         return results[0]
 
     @contextlib.contextmanager

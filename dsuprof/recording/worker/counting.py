@@ -24,12 +24,10 @@ def count(code: VariantImplementation, calibration: Calibration | None) -> Measu
         taken.values.setdefault("counted", dict(run.counts()))
         if probe and (found := estimate(run.counters)):
             misses, taken.latencies = found.misses, found.latencies
-            totals = {"": sum(misses.values()), "_error": found.error}
-            totals |= {
-                "_parents": misses["parents"] + misses["prefetched"],
-                "_priorities": misses["priorities"],
-            }
-            totals |= {"_prefetched": misses["prefetched"]} if code.prefetches else {}
+            totals = {"": sum(misses.values()), "_error": found.error, "_priorities": misses["priorities"]}
+            totals["_parents"] = misses["parents"] + misses["prefetched"]
+            if code.prefetches:
+                totals["_prefetched"] = misses["prefetched"]
             taken.probed = {FOREST_MISSES + part: round(total) for part, total in totals.items()}
         elif probe:
             taken.left_out[FOREST_MISSES] = _TOO_FEW

@@ -94,15 +94,14 @@ class VariantImplementation(Implementation[Run]):
     def move_code(self, run: Run) -> None:
         run.move_code()
 
-    def execute(self, run: Run, part: int = 0, parts: int = 1) -> float:
-        activity = Activity(self.entry, "while it ran", self.loaded.time_limit)
+    def execute(self, run: Run, part: int = 0, parts: int = 1, longest: float = math.inf) -> float:
+        limit = self.loaded.time_limit
+        activity = Activity(self.entry, "while it ran", min(limit, longest), gives_up=longest < limit)
         with self.guard.watch(activity, spent=max(run.thread_times()[0])):
             return run.execute() if parts == 1 else run.execute_part(part, parts)
 
     def execute_first(self, run: Run, longest: float) -> float:
-        limit = self.loaded.time_limit
-        with self.guard.watch(Activity(self.entry, "while it ran", min(limit, longest), longest < limit)):
-            return run.execute()
+        return self.execute(run, longest=longest)
 
     def _verify(self, run: Run, thorough: bool) -> None:
         check = self.loaded.check

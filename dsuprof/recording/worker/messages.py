@@ -18,29 +18,14 @@ Reply = TypeVar("Reply")
 class Request(Generic[Reply]):
     def answer(self, worker: "Worker") -> Reply:
         """Called in the worker process."""
-        raise NotImplementedError
+        return worker.answer(self)
 
 
 @dataclass(frozen=True)
-class Describe(Request[tuple[Json, dict[str, str]]]):
-    """Gives the host as a manifest holds it, and the reason for each metric that perf cannot count."""
+class Describe(Request[tuple[Json, dict[str, str], int]]):
+    """Gives the host as a manifest holds it, why perf cannot count a metric, and the free memory."""
 
     events: tuple[str, ...] = ()
-
-    def answer(self, worker: "Worker") -> tuple[Json, dict[str, str]]:
-        return worker.describe(self.events)
-
-
-@dataclass(frozen=True)
-class CheckMemory(Request[tuple[int, str | None]]):
-    """Gives the bytes that a workload needs, and says so if the host lacks them."""
-
-    workload: str
-    vertices: int
-    edges: int
-
-    def answer(self, worker: "Worker") -> tuple[int, str | None]:
-        return worker.check_memory(self)
 
 
 @dataclass(frozen=True)
@@ -49,18 +34,20 @@ class Inspect(Request[tuple[bool, float | None]]):
 
     source: ContenderSource
 
-    def answer(self, worker: "Worker") -> tuple[bool, float | None]:
-        return worker.inspect(self.source)
-
 
 @dataclass(frozen=True)
 class Compile(Request[None]):
     workload: str
     variants: list[str]
-    simulated_threads: list[int]
+    simulated_threads: set[int]
 
-    def answer(self, worker: "Worker") -> None:
-        worker.compile(self.workload, self.variants, self.simulated_threads)
+
+@dataclass(frozen=True)
+class GraphPart(Request[None]):
+    """The next bytes of a saved graph. A whole one may be too large for a message to another host."""
+
+    fingerprint: str
+    content: bytes
 
 
 @dataclass(frozen=True)
@@ -97,12 +84,9 @@ class Load(Request[Loaded]):
     edges: int
     spec: str
     graph_file: str | None
-    """The fingerprint of a saved graph that comes with the request. With None, `spec` is a generator."""
+    """The fingerprint of a saved graph that was sent before. With None, `spec` is a generator."""
     settings: Settings
     contenders: tuple[ContenderSource, ...]
-
-    def answer(self, worker: "Worker") -> Loaded:
-        return worker.load(self)
 
 
 @dataclass
@@ -153,6 +137,3 @@ class MakeRuns(Request[list[Measurement]]):
     """A warm-up that would take longer is given up."""
     probe: Calibration | None
     """With it, a counted run also estimates its misses."""
-
-    def answer(self, worker: "Worker") -> list[Measurement]:
-        return worker.measure(self)

@@ -7,13 +7,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from multiprocessing import connection, reduction
+from multiprocessing import connection
 from typing import IO, Any, NamedTuple, Protocol
 
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording.worker.failures import WorkerFailed
 from dsuprof.recording.worker.guard import explain_death
-from dsuprof.recording.worker.messages import Load, Request
+from dsuprof.recording.worker.messages import Request
 
 _OUTPUT_KEPT = 4096
 _READ_BYTES = 1 << 16
@@ -28,11 +28,6 @@ class Response(NamedTuple):
 
 class WorkerLink(Protocol):
     """A worker process, on this host or another."""
-
-    def append_graph(self, key: str, offset: int, chunk: bytes) -> None:
-        """Take part of a saved graph, for later requests that name `key` as their `graph_file`."""
-
-    def has_graph(self, key: str, size: int) -> bool: ...
 
     def send(self, request: Request) -> None: ...
 
@@ -58,29 +53,12 @@ class WorkerProcess:
         if not (hasattr(os, "killpg") and hasattr(signal, "setitimer")):
             raise InputError("measuring needs Linux or another Unix; on Windows, run this command in WSL 2")
         self._process: subprocess.Popen[bytes] | None = None
-        # These files have no name, so not even SIGKILL leaves them behind.
-        self._graph_files: dict[str, IO[bytes]] = {}
-
-    def append_graph(self, key: str, offset: int, chunk: bytes) -> None:
-        if key not in self._graph_files:
-            self._graph_files[key] = tempfile.TemporaryFile()  # noqa: SIM115
-        file = self._graph_files[key]
-        file.seek(offset)
-        file.write(chunk)
-        file.flush()
-
-    def has_graph(self, key: str, size: int) -> bool:
-        return key in self._graph_files and os.fstat(self._graph_files[key].fileno()).st_size == size
 
     def send(self, request: Request) -> None:
-        process = self._process or self._start()
+        self._process = self._process or self._start()
         # A dead worker is explained by `receive`.
         with contextlib.suppress(ConnectionError):
             self._channel.send(request)
-            if isinstance(request, Load) and request.graph_file:
-                reduction.send_handle(
-                    self._channel, self._graph_files[request.graph_file].fileno(), process.pid
-                )
 
     def receive(self, timeout: float) -> Response | None:
         deadline = time.monotonic() + timeout
@@ -107,11 +85,7 @@ class WorkerProcess:
         os.close(self._output_pipe)
         self._activity.close()
 
-    def close(self) -> None:
-        self.stop()
-        while self._graph_files:
-            with contextlib.suppress(OSError):
-                self._graph_files.popitem()[1].close()
+    close = stop
 
     def _start(self) -> subprocess.Popen[bytes]:
         self._channel, theirs = connection.Pipe()
@@ -121,7 +95,7 @@ class WorkerProcess:
         shared = [theirs.fileno(), self._activity.fileno()]
         arguments = ["-P", "-m", "dsuprof.recording.worker", str(os.getpid()), *map(str, shared)]
         try:
-            self._process = subprocess.Popen(
+            return subprocess.Popen(
                 [sys.executable, *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -135,7 +109,6 @@ class WorkerProcess:
         finally:
             theirs.close()
             os.close(output)
-        return self._process
 
     def _read_output(self) -> None:
         if data := os.read(self._output_pipe, _READ_BYTES):

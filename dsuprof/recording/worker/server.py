@@ -4,14 +4,14 @@ import concurrent.futures
 import functools
 import gc
 import math
-import os
+import tempfile
 import time
-from typing import cast
+from collections import defaultdict
+from typing import IO, Any, cast
 
-from dsukernels.model.machines import machine_named
+from dsukernels.model.machines import PRESETS
 from dsukernels.native.machine_code import keep_object_files
 from dsukernels.native.thread_pool import ThreadPool, can_pin
-from dsukernels.workloads import peak_bytes
 from dsuprof.counters.profiler import Profiler
 from dsuprof.counters.sampling import PerfRecord
 from dsuprof.graphs.graph import Graph
@@ -21,9 +21,10 @@ from dsuprof.host.knee import SPLIT_BYTES
 from dsuprof.host.topology import available_memory, place_threads, usable_cpus
 from dsuprof.recording.contenders.loading import Contender, call_cost_ns, load
 from dsuprof.recording.contenders.specs import ContenderSource
-from dsuprof.recording.plan.costs import simulation_time_limit
+from dsuprof.recording.plan.costs import memory_needed, simulation_time_limit
 from dsuprof.recording.sampling.slices import Footprint
-from dsuprof.recording.store.format import COUNTED, SIMULATED, WARM_UP, Entry, Json
+from dsuprof.recording.store.format import COUNTED, SIMULATED, WARM_UP, Entry
+from dsuprof.recording.worker import messages
 from dsuprof.recording.worker.compile_ahead import compile_ahead
 from dsuprof.recording.worker.counting import count
 from dsuprof.recording.worker.describe import describe_for_recording, host_model
@@ -34,27 +35,16 @@ from dsuprof.recording.worker.implementations import (
     VariantImplementation,
 )
 from dsuprof.recording.worker.loaded import LoadedWorkload
-from dsuprof.recording.worker.messages import CheckMemory, Load, Loaded, MakeRuns, Measurement
+from dsuprof.recording.worker.messages import Load, Loaded, MakeRuns, Measurement
 from dsuprof.recording.worker.timing import Timer
 
-# Bytes for each vertex and each edge: the graph itself, and SciPy's work on it.
-_GRAPH_AND_REFERENCE = {"cc": (48, 28), "boruvka": (112, 64)}
 _RUN_BYTES_PER_EDGE = 10
-_INTERPRETER_BYTES = 400 * 2**20
 _CONTENDER_LOADING_SECONDS = 60.0
 
 _profiler = functools.cache(Profiler)
 
 
-def _memory_needed(request: CheckMemory | Load) -> int:
-    (per_vertex, per_edge), n, m = _GRAPH_AND_REFERENCE[request.workload], request.vertices, request.edges
-    return _INTERPRETER_BYTES + per_vertex * n + per_edge * m + peak_bytes(request.workload, n, m)
-
-
 class Worker:
-    compile = staticmethod(compile_ahead)
-    graph_file: int
-    """The descriptor that came with the request."""
     sampler: PerfRecord | None = None
     """While there is one, it is on during each timed run."""
 
@@ -64,33 +54,40 @@ class Worker:
         self._contenders: dict[str, Contender] = {}
         self._held: dict[Load, tuple[LoadedWorkload, dict[Entry, Implementation]]] = {}
         """The current workload is the last, and the least recently used the first."""
+        # These files have no name, so not even SIGKILL leaves them behind.
+        self._graph_files: dict[str, IO[bytes]] = defaultdict(tempfile.TemporaryFile)
 
-    def describe(self, events: tuple[str, ...]) -> tuple[Json, dict[str, str]]:
-        return describe_for_recording(_profiler(events)), _profiler(events).missing
+    def answer(self, request: messages.Request) -> Any:
+        match request:
+            case messages.Describe(events):
+                profiler = _profiler(events)
+                return describe_for_recording(profiler), profiler.missing, available_memory()
+            case messages.Inspect(source):
+                contender = self._contender(source, Entry(source.name, 1))
+                return bool(contender.concurrent), None if contender.batch else call_cost_ns()
+            case messages.Compile(workload, variants, simulated_threads):
+                compile_ahead(workload, variants, simulated_threads)
+            case messages.GraphPart(fingerprint, content):
+                self._graph_files[fingerprint].write(content)
+            case Load():
+                return self._load(request)
+            case MakeRuns():
+                return self._measure(request)
 
-    def check_memory(self, request: CheckMemory) -> tuple[int, str | None]:
-        needed, free = _memory_needed(request), available_memory()
-        lack = f"needs about {needed / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB is available"
-        return needed, lack if needed > free else None
-
-    def inspect(self, source: ContenderSource) -> tuple[bool, float | None]:
-        contender = self._contender(source, Entry(source.name, 1))
-        return bool(contender.concurrent), None if contender.batch else call_cost_ns()
-
-    def load(self, request: Load) -> Loaded:
+    def _load(self, request: Load) -> Loaded:
+        n, m = request.vertices, request.edges
         if request not in self._held:
-            keep = request.settings.keep_workloads
-            while self._held and not (keep and available_memory() > 2 * _memory_needed(request)):
+            keep, needed = request.settings.keep_workloads, memory_needed(request.workload, n, m)
+            while self._held and not (keep and available_memory() > 2 * needed):
                 del self._held[next(iter(self._held))]
                 gc.collect()
             self._held[request] = LoadedWorkload(request.workload, self._graph(request), request.settings), {}
         loaded, _ = self._held[request] = self._held.pop(request)
-        n, m = request.vertices, request.edges
         forests_that_fit = available_memory() // 2 // (SPLIT_BYTES * n + _RUN_BYTES_PER_EDGE * m)
         footprint = Footprint(n, m, loaded.slice_footprints, forests_that_fit)
         return Loaded(loaded.fingerprint, loaded.workload.seeded_weights, footprint)
 
-    def measure(self, request: MakeRuns) -> list[Measurement]:
+    def _measure(self, request: MakeRuns) -> list[Measurement]:
         began = time.time()
         self._guard.seconds.clear()
         codes = [self._implementation(entry) for entry in request.entries]
@@ -111,8 +108,8 @@ class Worker:
     def _graph(self, request: Load) -> Graph:
         if not request.graph_file:
             return read_graph(request.spec)
-        os.lseek(self.graph_file, 0, os.SEEK_SET)
-        return open_saved_graph(f"/dev/fd/{self.graph_file}")
+        (file := self._graph_files[request.graph_file]).seek(0)
+        return open_saved_graph(f"/dev/fd/{file.fileno()}")
 
     def _contender(self, source: ContenderSource, entry: Entry) -> Contender:
         if source.name not in self._contenders:
@@ -138,18 +135,15 @@ class Worker:
 
     def _time(self, codes: list[Implementation], request: MakeRuns) -> list[Measurement]:
         events = codes[0].loaded.settings.events
-        timer = Timer(
-            request.verify, _profiler(events) if request.perf and events is not None else None, self.sampler
-        )
+        profiler = _profiler(events) if request.perf and events is not None else None
+        timer, is_whole = Timer(request.verify, profiler, self.sampler), request.slicing.slices == 1
         if request.build == WARM_UP:
             return [timer.warm_up(code, request.longest_run) for code in codes]
         for code in codes:
             # The engine has asked for these, but this process may be new, or have let the workload go.
-            if not code.has_run and (request.slicing.slices == 1 or code.needs_warm_up):
+            if not code.has_run and (is_whole or code.needs_warm_up):
                 timer.warm_up(code, math.inf)
-        taken = (
-            timer.sliced(codes, request.slicing) if request.slicing.slices > 1 else [*map(timer.whole, codes)]
-        )
+        taken = [*map(timer.whole, codes)] if is_whole else timer.sliced(codes, request.slicing)
         for code, measurement in zip(codes, taken, strict=True):
             measurement.values["counted"] |= code.unreported
             code.unreported = {}
@@ -159,19 +153,11 @@ class Worker:
         from dsukernels.model.simulate import Simulation, not_modelled, simulate_in_full
 
         workload, settings = codes[0].loaded.workload, codes[0].loaded.settings
-        machine = (
-            host_model(request.cache_bytes) if request.machine == "host" else machine_named(request.machine)
-        )
+        machine = host_model(request.cache_bytes) if request.machine == "host" else PRESETS[request.machine]
 
         def simulate(code: VariantImplementation) -> Simulation:
-            return simulate_in_full(
-                workload,
-                code.variant,
-                code.entry.threads,
-                machine,
-                seed=settings.seed,
-                placement=settings.placement,
-            )
+            seed, placement, threads = settings.seed, settings.placement, code.entry.threads
+            return simulate_in_full(workload, code.variant, threads, machine, seed=seed, placement=placement)
 
         limit = len(codes) * simulation_time_limit(codes[0].loaded.time_limit)
         with (

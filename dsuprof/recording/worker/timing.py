@@ -37,7 +37,7 @@ class Timer:
 
     def warm_up(self, code: Implementation, longest: float) -> Measurement:
         run, code.pool.barrier = code.start(), True
-        measurement = self._measurement(code, run, code.execute_first(run, longest), None)
+        measurement = self._measured(code, run, code.execute_first(run, longest), None)
         self._finish(code, run, measurement)
         code.first_seconds = measurement.seconds
         return measurement
@@ -80,7 +80,7 @@ class Timer:
         code.pool.barrier = perf is None
         with perf or contextlib.nullcontext() as counts:
             seconds = code.execute(run)
-        measurement = self._measurement(code, run, seconds, counts)
+        measurement = self._measured(code, run, seconds, counts)
         if perf is None and _is_repeated(code, seconds):
             measurement = _mean(list(self._repeats(code, run, measurement)))
         self._finish(code, run, measurement)
@@ -94,7 +94,7 @@ class Timer:
             while seconds < _SAMPLE_SECONDS and _is_repeated(code, taken.seconds):
                 if not (run := code.start_again(first)):
                     return
-                yield (taken := self._measurement(code, run, code.execute(run), None))
+                yield (taken := self._measured(code, run, code.execute(run), None))
                 code.finish(run, verify=False)
                 seconds += taken.seconds
 
@@ -125,15 +125,10 @@ class Timer:
         for place, run in runs.items():
             # In a whole run no thread waits for the others after each slice.
             seconds = max(run.thread_times()[0])
-            taken = self._measurement(codes[place], run, seconds, counts.get(place))
-            taken.method, taken.slices, taken.barrier = (
-                WARMED if warmed else SLICED,
-                slices,
-                place not in meters,
-            )
-            taken.phases["seconds"] = [
-                round(seconds * each / sum(phases[place]), 9) for each in phases[place]
-            ]
+            taken = self._measured(codes[place], run, seconds, counts.get(place))
+            taken.method, taken.slices = WARMED if warmed else SLICED, slices
+            taken.barrier, total = place not in meters, sum(phases[place])
+            taken.phases["seconds"] = [round(seconds * each / total, 9) for each in phases[place]]
             self._finish(codes[place], run, taken)
             yield place, taken
 
@@ -143,9 +138,7 @@ class Timer:
         code.finish(run, taken.verified, thorough=not code.has_run)
         code.has_run = True
 
-    def _measurement(
-        self, code: Implementation, run: Run, seconds: float, counts: Counts | None
-    ) -> Measurement:
+    def _measured(self, code: Implementation, run: Run, seconds: float, counts: Counts | None) -> Measurement:
         own, starved = ([round(each, 9) for each in times] for times in run.thread_times())
         clock = {"seconds": round(seconds, 9), "starved_seconds": max(starved)}
         if code.entry.threads > 1:

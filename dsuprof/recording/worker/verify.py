@@ -4,13 +4,21 @@ import functools
 
 import numpy as np
 
-from dsukernels.native.compiling import cached_kernel
+from dsukernels.native.compiling import cached_kernel, step
 from dsukernels.native.intrinsics import prefetch
 from dsukernels.workloads import Outcome, Workload
 from dsuprof.graphs.oracle import component_labels, spanning_forest
 from dsuprof.recording.worker.failures import WrongAnswer
 
 _ROWS_AHEAD = 16
+
+
+@step
+def root_of(parent: np.ndarray, u: int) -> int:
+    while parent[u] != u:
+        parent[u] = parent[parent[u]]
+        u = parent[u]
+    return u
 
 
 @cached_kernel
@@ -23,13 +31,7 @@ def _replay(
         for i in range(start, end):
             for side in range(2):
                 prefetch(np.int64(parent.ctypes.data) + 4 * edges[min(i + _ROWS_AHEAD, end - 1), side])
-            u, v = edges[i, 0], edges[i, 1]
-            while parent[u] != u:
-                parent[u] = parent[parent[u]]
-                u = parent[u]
-            while parent[v] != v:
-                parent[v] = parent[parent[v]]
-                v = parent[v]
+            u, v = root_of(parent, edges[i, 0]), root_of(parent, edges[i, 1])
             if is_query[i]:
                 joined[i] = u == v
             else:

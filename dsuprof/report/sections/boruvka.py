@@ -8,7 +8,8 @@ from dsuprof.report.blocks import PageLimits, Part
 from dsuprof.report.sections.ranking import ranking_gallery
 from dsuprof.report.sections.scaling import widest_step
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import code, count, listing, sentence, times, times_with_interval, with_interval
+from dsuprof.report.wording import code, listing, sentence, times, times_with_interval, with_interval
+from dsuprof.words import count
 
 EXPLANATION = (
     "Only the parallel iterations are timed, and an operation is one edge examined in them, so these ns/op "

@@ -22,7 +22,8 @@ from dsuprof.report.blocks import (
 from dsuprof.report.figures import PALETTE, figure_html, new_panel
 from dsuprof.report.plots import VariantStyles, from_zero, legend_below, thread_panel
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import case_name, code, count, percent, sentence, unless_usual
+from dsuprof.report.wording import case_name, code, percent, sentence, unless_usual
+from dsuprof.words import count
 
 CAUSES = {"conflict": "conflict", "capacity": "capacity", "lock_busy": "lock busy", "other": "other"}
 HATCHES = ("", "////", "....", "xxxx")

@@ -10,7 +10,8 @@ from dsuprof.report import blocks
 from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, number_column
 from dsuprof.report.plots import VariantStyles, thread_panel
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import code, count, listing, sentence, times, times_with_interval, workload_name
+from dsuprof.report.wording import code, listing, sentence, times, times_with_interval, workload_name
+from dsuprof.words import count
 
 
 def _panel(styles: VariantStyles, cells: pd.DataFrame) -> Markup:

@@ -15,7 +15,8 @@ from dsuprof.report.figures import figure_html, new_panel, panel_grid
 from dsuprof.report.plots import legend_below
 from dsuprof.report.size_axis import size_axis
 from dsuprof.report.view import Facts, HostView
-from dsuprof.report.wording import ABSENT, CACHES, count, size_in_bytes
+from dsuprof.report.wording import ABSENT, CACHES, size_in_bytes
+from dsuprof.words import count
 
 ORDERS = {FILE_ORDER: "file order, as the graph has them"}
 TOPOLOGY = {"sockets": "socket", "cores": "core", "logical_cpus": "logical CPU", "usable_cpus": "usable CPU"}

@@ -13,7 +13,8 @@ from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, Table
 from dsuprof.report.figures import MARKERS, PALETTE, figure_html, new_panel
 from dsuprof.report.plots import RANKED_IN_PANEL, legend_below
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import case_name, count, listing, sentence, with_interval
+from dsuprof.report.wording import case_name, listing, sentence, with_interval
+from dsuprof.words import count
 
 PLACE = ["workload", "graph", "threads"]
 TIMES = ["ns_per_op", "ns_low", "ns_high"]

@@ -48,3 +48,15 @@ def test_one_wrong_answer_withdraws_the_cell_for_good(tmp_path):
         assert "wrong answer: the partition differs" in reasons[WRONG]
         assert "answered False" in reasons[AUTO.name]
         assert set(recording.frame["variant"]) == {PLAIN}
+
+
+def test_a_file_reaches_the_worker_in_parts_and_again_after_a_crash(tmp_path, monkeypatch):
+    graph, crashing = tmp_path / "path.txt", "cas-rank-splitting-packed"
+    graph.write_text("".join(f"{u} {u + 1}\n" for u in range(2000)))
+    monkeypatch.setattr("dsuprof.recording.worker.client._CHUNK_BYTES", 5000)
+    for name, value in fault_environment({crashing: "segfault"}).items():
+        monkeypatch.setenv(name, value)
+    options = {"variants": [crashing, PLAIN], "threads": 1, "repeat": 2, "simulate": False}
+    recording = sweep(tmp_path / "out", graphs=graph, **options)
+    assert [failure["variant"] for failure in recording.failures] == [crashing]
+    assert list(recording.frame.query("metric == 'ops'")["value"]) == [2000] * 2

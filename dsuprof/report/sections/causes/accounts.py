@@ -25,7 +25,8 @@ from dsuprof.report.plots import label_rows, legend_below, row_panel
 from dsuprof.report.sections.causes.panels import bars, spread, stack
 from dsuprof.report.view import HostView
 from dsuprof.report.why import NAMES
-from dsuprof.report.wording import case_name, count, decimals, listing, number, percent, sentence
+from dsuprof.report.wording import case_name, decimals, listing, number, percent, sentence
+from dsuprof.words import count
 
 COLOURS = dict(zip(CAUSES, cycle(PALETTE), strict=False))
 REST = "not told apart"
