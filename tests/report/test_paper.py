@@ -118,6 +118,7 @@ def test_panels_draw_the_recorded_numbers(small_host):
 def test_a_recording_that_has_barely_begun_still_has_a_section(small_host):
     html = paper_section(dataclasses.replace(small_host, frame=small_host.frame.iloc[:1]))
     assert "not measurable here" in html and "reproduced" not in html
+    assert "needs timings of the htm variants" in html.partition("<details>")[0]
     assert not drawings(html)
 
 
