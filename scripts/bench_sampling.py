@@ -109,7 +109,7 @@ def default_run(options: argparse.Namespace) -> None:
 
 def bias(options: argparse.Namespace) -> None:
     def rows() -> Iterable[Sequence[object]]:
-        for graph in options.graph or (INSIDE, KNEE, BEYOND):
+        for graph in options.graph or (INSIDE, KNEE, REFILLED[-1], BEYOND):
             with open_engine(graph) as engine:
                 place = place_of(engine.graph.vertices, engine.host["memory"]["knee"])
                 for threads in (1, 2):

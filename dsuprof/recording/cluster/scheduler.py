@@ -39,15 +39,18 @@ class RemoteProcess:
     def receive(self, timeout: float) -> Response | None:
         return self._call("receive", timeout)
 
-    def stop(self, method: str = "stop") -> None:
+    def stop(self) -> None:
+        self._call_if_connected("stop")
+
+    def close(self) -> None:
+        self._call_if_connected("close")
+        self._cluster.tell_machine(self._machine, quiet.restore)
+        self._address = None
+
+    def _call_if_connected(self, method: str) -> None:
         if self._address:
             with contextlib.suppress(WorkerLost, RunError):
                 self._call(method)
-
-    def close(self) -> None:
-        self.stop("close")
-        self._cluster.tell_machine(self._machine, quiet.restore)
-        self._address = None
 
     def _call(self, method: str, *arguments: Any) -> Any:
         address = self._address or self._connect()

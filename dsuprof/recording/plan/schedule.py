@@ -87,8 +87,8 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
         timed = [RunKey(cell, TIMED, sample) for cell, count in rounds.items() for sample in range(count)]
         # Each round visits every cell once. Those of one thread count are compared, so they stay together.
         timed.sort(key=lambda run: (run.sample, run.cell.threads))
-        own = {cell: schedule.refined.get(cell, 1) for cell in rounds if cell.variant not in plan.contenders}
-        counted = [RunKey(cell, COUNTED, sample) for cell, count in own.items() for sample in range(count)]
+        variants = [cell for cell in rounds if cell.variant not in plan.contenders]
+        counted = [RunKey(c, COUNTED, n) for c in variants for n in range(schedule.refined.get(c, 1))]
         counted.sort(key=lambda run: run.sample)
         if runs := [*timed, *counted, *(run for run in simulated if run.cell.group == group)]:
             schedule.runs[group] = runs

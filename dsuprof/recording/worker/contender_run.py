@@ -107,7 +107,12 @@ class ContenderRun(Run):
     def _pinned(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """On the first thread that runs rows: what the contender starts or keeps per thread belongs there."""
         results = []
-        self._pool.run(lambda thread: None if thread else results.append(function(*arguments)))
+
+        def task(thread: int) -> None:
+            if thread == 0:
+                results.append(function(*arguments))
+
+        self._pool.run(task)
         return results[0]
 
     @contextlib.contextmanager
