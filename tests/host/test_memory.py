@@ -8,6 +8,7 @@ from dsuprof.host.description import describe_host
 from dsuprof.host.knee import BEYOND, INSIDE, ON_THE_KNEE, nominal_knee, place_of
 from dsuprof.recording.plan.options import make_options
 from dsuprof.recording.plan.planning import make_plan
+from dsuprof.recording.sampling.slices import Footprint, slicing_for
 
 MIB = 1 << 20
 SIZES = [MIB // 4, 2 * MIB, 4 * MIB, 8 * MIB, 16 * MIB, 256 * MIB]
@@ -39,7 +40,7 @@ def test_a_measurement_is_kept_for_a_while_and_a_damaged_one_is_made_again(tmp_p
 
 
 @pytest.mark.parametrize(
-    ("llc", "vertices"), [(2 * MIB, 4_200_000), (8 * MIB, 6_300_000), (32 * MIB, 8_400_000)]
+    ("llc", "vertices"), [(2 * MIB, 4_200_000), (8 * MIB, 6_300_000), (32 * MIB, 12_600_000)]
 )
 def test_the_default_graphs_follow_the_nominal_cache_and_are_real_work(llc, vertices):
     plan, sources = make_plan(make_options(), nominal_knee({"llc": llc}))
@@ -48,3 +49,12 @@ def test_the_default_graphs_follow_the_nominal_cache_and_are_real_work(llc, vert
     inside, beyond = (n for label, (n, _) in sizes.items() if label not in plan.unranked)
     assert 8 * inside < llc / 4 and beyond == vertices
     assert len(plan.unranked) >= 5 and 8 * min(sizes.values())[0] <= MIB / 4
+
+
+@pytest.mark.parametrize("measured", [8, 12, 16, 24])
+def test_the_large_default_graph_is_sliced_wherever_the_knee_is_measured(measured):
+    caches = {"l2": MIB // 2, "llc": 32 * MIB}
+    _, sources = make_plan(make_options(), nominal_knee(caches))
+    n, m = max(estimate_size(source.spec) for source in sources.values())
+    host = {"memory": {"knee": [4 * MIB, measured * MIB]}, "model": None, "caches": caches, "usable_cpus": 2}
+    assert slicing_for(Footprint(n, m, [(8, 4 * n)], 9), host, variants=3, threads=2).slices == 8

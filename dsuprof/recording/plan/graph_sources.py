@@ -22,8 +22,8 @@ from dsuprof.recording.plan.suite import Suite, SuiteGraph
 from dsuprof.recording.store.format import Json
 
 _SHRINKING = (1, 0.5, 0.2)
-# Beyond this, making and checking forests would take most of the time.
-_GROWING = (1, 1.5, 2)
+# The last still allows slices with 32 MiB of cache. A larger graph would leave no time for further rounds.
+_GROWING = (1, 1.5, 2, 3)
 
 
 @dataclass(frozen=True)
