@@ -74,7 +74,7 @@ def _add_kernel(result: Attribution, kernel: SampledKernel, capture: Capture) ->
     instructions = disassemble(code)
     texts = {each.offset: each.text for each in instructions}
     offsets, before = list(texts), run_before(instructions)
-    in_debug = match(instructions, disassemble(debug.code))
+    in_debug = match(instructions, instructions if code == debug.code else disassemble(debug.code))
     sizes = (*_size_and_hash(code), *_size_and_hash(debug.code))
     result.checks.append(CodeCheck(kernel.name, code == debug.code, *sizes, len(offsets), len(in_debug)))
     for address, count in capture.samples.counts.items():

@@ -60,7 +60,7 @@ class Host:
             notices.append(f"no misses are probed, since {reason}")
         if threads and not self.description["pinned"]:
             notices.append("this system cannot pin threads to CPUs, so they run unpinned and times vary more")
-        for reason in list(schedule.unavailable.values())[:1]:
+        if reason := next(iter(schedule.unavailable.values()), None):
             notices.append(f"no timings for {_some(list(schedule.unavailable))}: {reason}")
         return notices + crowding(threads, cpus)
 

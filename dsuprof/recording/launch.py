@@ -121,8 +121,11 @@ def _prepare(
     queue = WorkQueue(plan, graphs, hosts, manifest, done)
     resuming.check_graphs(manifest, graphs, {group.graph for _, group in queue.open_work()})
 
-    if store := store if continuing else open_store():
-        (store.take_over if continuing else store.begin)(manifest, done)
+    if not continuing and (store := open_store()):
+        store.begin(manifest, done)
+    elif store:
+        store.take_over(manifest, done)
+    if write:
         meter.say(outline(queue))
     mention_gaps(queue, meter)
     return queue, store

@@ -82,13 +82,15 @@ class Recorder:
         fits = self.budget.left > 0 and untimed < _SHARE_FOR_UNTIMED * self.budget.seconds
         return fits or not self.queue.plan.firm_budget
 
-    def note_gap(self, gap: Gap, **details: object) -> None:
-        with self.store.editing() as manifest:
-            add_missing(manifest, self.host.name, gap, **details)
+    def _note_gaps(self, gaps: list[Gap], **details: object) -> None:
+        if gaps:  # editing serialises the manifest, and most samples have none
+            with self.store.editing() as manifest:
+                for gap in gaps:
+                    add_missing(manifest, self.host.name, gap, **details)
 
     def note_too_slow(self, cell: Cell, how: str) -> str:
         reason = f"on {cell.graph} at {cell.threads} thread(s), {how}; raise --budget, or use --repeat"
-        self.note_gap(("seconds", "clock", cell.variant, reason), **cell._asdict(), too_slow=True)
+        self._note_gaps([("seconds", "clock", cell.variant, reason)], **cell._asdict(), too_slow=True)
         return reason
 
     def _new_engine(self, group: Group) -> Engine:
@@ -127,12 +129,12 @@ class Recorder:
 
     def _record(self, run: RunKey, taken: Measurement) -> None:
         source = {TIMED: "perf", COUNTED: PROBED}.get(run.build, run.build)
-        for metric, why in taken.left_out.items():
-            self.note_gap((metric, source, run.cell.variant, why))
+        reasons = dict(taken.left_out)
         for metric, why in taken.missing.items():
             if metric not in self.host.perf_missing:
-                self.note_gap((metric, source, run.cell.variant, f"missing from some samples: {why}"))
+                reasons.setdefault(metric, f"missing from some samples: {why}")
                 self.meter.warn(f"perf counts are missing from some samples: {why}")
+        self._note_gaps([(metric, source, run.cell.variant, why) for metric, why in reasons.items()])
         placements = self.store.manifest["hosts"][self.host.name]["cpus_by_threads"]
         if run.build == TIMED and str(run.cell.threads) not in placements:
             with self.store.editing():

@@ -81,9 +81,9 @@ class Tuning:
             notes.append(f"{result.overturned.variant} led the race, but lost on the fresh samples")
         if result.too_short:
             notes.append(f"this graph is too small to time reliably: {TOO_SHORT_ADVICE}")
-        for each in [each for each in result.finalists if not math.isnan(each.quiet_and_busy[0])][:1]:
-            ratios = "{:.2f} when quiet, {:.2f} when busy".format(*each.quiet_and_busy)
-            notes.append(f"{each.candidate.variant} over the winner depends on the machine's load: {ratios}")
+        if moved := next((each for each in result.finalists if not math.isnan(each.quiet_and_busy[0])), None):
+            ratios = "{:.2f} when quiet, {:.2f} when busy".format(*moved.quiet_and_busy)
+            notes.append(f"{moved.candidate.variant} over the winner depends on the machine's load: {ratios}")
         notes += [
             f"{each.variant} was not timed at {each.threads} thread(s): {why}; raise --budget"
             for each, why in self.too_slow.items()

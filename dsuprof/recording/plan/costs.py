@@ -5,7 +5,6 @@ They are never recorded or reported as measurements.
 
 from collections.abc import Iterable
 
-from dsukernels.workloads import peak_bytes
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.store.format import SIMULATED, TIMED, RunKey
 
@@ -18,6 +17,8 @@ _CHECKING = {"cc": (14, 1), "boruvka": (20, 10)}
 _SLOWDOWN = {"counted": 1.5, "simulated": 8}
 # Bytes for each vertex and each edge: the graph itself, and SciPy's work on it.
 _GRAPH_AND_REFERENCE = {"cc": (48, 28), "boruvka": (112, 64)}
+# Likewise the prepared workload, and one run with its forest, labels and other arrays.
+_WORKLOAD_AND_RUN = {"cc": (8 + 16, 8 + 1 + 1), "boruvka": (8 + 16 + 8 + 8, 8 + 8 + 8 + 4 + 1)}
 _INTERPRETER_BYTES = 400 * 2**20
 
 _LEAST_TIME_LIMIT = 60.0
@@ -62,8 +63,8 @@ def simulation_time_limit(time_limit: float) -> float:
 
 
 def memory_needed(workload: str, n: int, m: int) -> int:
-    per_vertex, per_edge = _GRAPH_AND_REFERENCE[workload]
-    return _INTERPRETER_BYTES + per_vertex * n + per_edge * m + peak_bytes(workload, n, m)
+    parts = (_GRAPH_AND_REFERENCE[workload], _WORKLOAD_AND_RUN[workload])
+    return _INTERPRETER_BYTES + sum(per_vertex * n + per_edge * m for per_vertex, per_edge in parts)
 
 
 def lack_of_memory(workload: str, graph: GraphInput, free: int) -> str | None:

@@ -76,8 +76,9 @@ def make_plan(
         if name or experiment.ranked
     ]
     variants = options.variants and [variant.name for variant in select_variants(options.variants)]
-    for axis in ("graphs", "workloads", "variants"):
-        if chosen := variants if axis == "variants" else getattr(options, axis):
+    asked = {"graphs": options.graphs, "workloads": options.workloads, "variants": variants}
+    for axis, chosen in asked.items():
+        if chosen:
             experiments = _narrow_or_replace(experiments, axis, list(dict.fromkeys(chosen)))
     given = options.given()
     settings = ("threads", "simulate", "simulate_only", "simulate_threads", "machine")

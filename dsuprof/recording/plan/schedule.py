@@ -27,10 +27,11 @@ class Schedule:
     """Why the simulations of this host's own caches were left out."""
     refined: dict[Cell, int] = field(default_factory=dict)
     """The cells that get further rounds, with their numbers of counted runs."""
-
-    most_threads: int = 0
-    """Of those that are timed."""
     timed_cells: set[Cell] = field(default_factory=set)
+
+    @property
+    def most_threads(self) -> int:
+        return max((count for experiment in self.experiments for count in experiment["threads"]), default=0)
 
 
 def make_schedule(plan: Plan, host: Json) -> Schedule:
@@ -54,7 +55,6 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
             virtual = threads
         if experiment.simulate_only:
             threads = []
-        schedule.most_threads = max([schedule.most_threads, *threads])
         schedule.experiments.append(
             dataclasses.asdict(experiment) | {"threads": threads, "simulate_threads": virtual}
         )

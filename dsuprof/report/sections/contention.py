@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from dsuprof.analysis.causes.traffic import is_transactional
 from dsuprof.analysis.cells import CELL, rate
 from dsuprof.report import blocks
 from dsuprof.report.blocks import (
@@ -154,7 +155,7 @@ def failed_cas(view: HostView, limits: PageLimits) -> Part:
 def aborts(view: HostView, limits: PageLimits) -> Part:
     rates = _rates(view.frame, "tx_aborts", "tx_starts", tuple(CAUSES))
     if rates.empty:
-        reasons = [entry["reason"] for entry in view.missing if str(entry.get("variant")).startswith("htm-")]
+        reasons = [entry["reason"] for entry in view.missing if is_transactional(str(entry.get("variant")))]
         return Part(
             empty_because="No htm variant was run or simulated" + (f": {reasons[0]}" if reasons else ".")
         )

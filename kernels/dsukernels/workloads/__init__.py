@@ -1,6 +1,6 @@
 """The paper's two workloads, `cc` and Borůvka, and running them on real or virtual threads."""
 
-from dsukernels.workloads.prepared import Workload, peak_bytes, prepare
+from dsukernels.workloads.prepared import Workload, prepare
 from dsukernels.workloads.runs import Outcome, Run
 
-__all__ = ["Outcome", "Run", "Workload", "peak_bytes", "prepare"]
+__all__ = ["Outcome", "Run", "Workload", "prepare"]

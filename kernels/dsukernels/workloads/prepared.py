@@ -131,11 +131,3 @@ def prepare(
     if name == Boruvka.name:
         return Boruvka(n, edges, weights, seed, shuffled)
     raise ValueError(f"{name!r} is not a workload ({Components.name}, {Boruvka.name})")
-
-
-def peak_bytes(name: str, n: int, m: int) -> int:
-    """The most that a workload and one run with its outcome need, beyond the graph itself."""
-    forest_and_labels = (8 + 16) * n
-    if name == Components.name:
-        return forest_and_labels + (8 + 1 + 1) * m
-    return forest_and_labels + (8 + 8) * n + (8 + 8 + 8 + 4 + 1) * m
