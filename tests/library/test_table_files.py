@@ -1,4 +1,7 @@
-"""Files from people who cluster records, against the components that they mean."""
+"""Files from people who cluster records. Each case has one outcome: its components, or a refusal.
+
+Where a warning comes with other components than were meant, the next case follows its advice.
+"""
 
 import json
 import shlex
@@ -13,16 +16,42 @@ from dsuprof.cli.main import app
 
 FOLDER = Path(__file__).parent / "tables"
 CASES = json.loads((FOLDER / "expected.json").read_text())
+READ = [case for case in CASES if "refusal" not in case]
+REFUSED = [case for case in CASES if "refusal" in case]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["run"])
-def test_components(case, monkeypatch, tmp_path):
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out.csv"
+
+
+@pytest.fixture
+def components(monkeypatch, out):
     monkeypatch.chdir(FOLDER)
-    done = CliRunner().invoke(
-        app, ["components", *shlex.split(case["run"]), "--out", str(tmp_path / "out.csv")]
-    )
-    if done.exception:
-        assert isinstance(done.exception, InputError) and case["or_says"] in str(done.exception)
-        return
-    sizes = sorted(pd.read_csv(tmp_path / "out.csv").groupby("component").size())
-    assert sizes == case.get("sizes") or case["or_says"] in done.output
+
+    def run(line):
+        arguments = ["components", *shlex.split(line), "--out", str(out)]
+        return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+    return run
+
+
+@pytest.mark.parametrize("case", READ, ids=lambda case: case["run"])
+def test_components_and_warnings(case, components, out):
+    done = components(case["run"])
+    assert done.exit_code == 0
+    assert sorted(pd.read_csv(out).groupby("component").size()) == case["sizes"]
+    # A slow machine also prints what it is waiting for.
+    warnings = [line for line in done.stderr.splitlines() if line.startswith("warning:")]
+    expected = case.get("warnings", [])
+    assert len(warnings) == len(expected), warnings
+    for warning, words in zip(warnings, expected, strict=True):
+        assert words in warning
+
+
+@pytest.mark.parametrize("case", REFUSED, ids=lambda case: case["run"])
+def test_refusal(case, components, out):
+    with pytest.raises(InputError) as refusal:
+        components(case["run"])
+    assert case["refusal"] in str(refusal.value)
+    assert not out.exists()
