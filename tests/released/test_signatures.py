@@ -55,6 +55,9 @@ SIGNATURES = {
     "dsukernels.model.machines:Cache": "bytes, ways",
     "dsukernels.model.machines:machine_named": "name",
     "dsukernels.model.simulate:simulate": "workload, variant, threads, machine, *, seed, placement='compact'",
+    "dsukernels.model.simulate:simulate_in_full": """workload, variant, threads, machine, *, seed,
+        placement='compact'""",
+    "dsukernels.model.simulate:not_modelled": "workload_name, variant, threads, machine",
     "dsukernels.variants:parse_variant": "name",
     "dsukernels.workloads:prepare": "name, n, edges, weights, *, seed, query_share=0.5",
 }
