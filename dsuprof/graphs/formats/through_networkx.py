@@ -21,7 +21,7 @@ def read_through_networkx(source: Source, format_name: str) -> Graph:
     try:
         import networkx
     except ImportError:
-        cause = f"this is {title}, which is read through NetworkX. Run `pip install 'dsuprof[networkx]'`"
+        cause = f"this is {title}, which is read through NetworkX. Run `pip install networkx`"
         raise source.error(None, cause) from None
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -6,7 +6,7 @@ try:
     import dask
     import distributed
 except ImportError as error:
-    raise InputError("--cluster needs Dask: pip install 'dsuprof[cluster]'") from error
+    raise InputError("--cluster needs Dask: pip install 'dask[distributed]'") from error
 
 _CONNECT_SECONDS = 10
 _ENCRYPTED_SCHEMES = ("tls", "wss")

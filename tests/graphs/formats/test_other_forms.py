@@ -94,7 +94,7 @@ def test_a_sparse_matrix_in_memory():
 
 def test_without_networkx_the_message_says_what_to_install(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "networkx", None)
-    with pytest.raises(InputError, match=r"Pajek.*pip install 'dsuprof\[networkx\]'"):
+    with pytest.raises(InputError, match=r"Pajek.*pip install networkx"):
         read("*Vertices 1\n")
 
 
