@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from dsuprof.cli.flags import AsJson
+from dsuprof.errors import InputError, RunError
 from dsuprof.host.knee import memory_text
 from dsuprof.terminal import print_json, results
 
@@ -18,9 +19,21 @@ def doctor(
     afresh: Annotated[
         bool, typer.Option("--afresh", help="Measure memory again, even if that was done within the hour.")
     ] = False,
+    verify: Annotated[
+        bool,
+        typer.Option(
+            "--verify",
+            help="Check the measurements against known answers instead. Exits with 1 if one fails.",
+        ),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Say what this machine can measure, what it cannot, and how to fix that."""
+    if verify:
+        if events or afresh:
+            raise InputError("--verify runs its own checks, so it takes neither --event nor --afresh")
+        _verify(as_json)
+        return
     from dsuprof.diagnosis import diagnose
 
     found = diagnose(events or (), afresh=afresh)
@@ -36,6 +49,19 @@ def doctor(
     _section("Cannot measure with perf", [("-", f"{', '.join(m)}\n{why}") for why, m in by_reason.items()])
     _section("Obstacles", [("-", f"{entry['reason']}\nFix: {entry['fix']}") for entry in found["obstacles"]])
     _section("Noise", [("-", warning.replace(" Fix: ", "\nFix: ")) for warning in found["noise"]])
+
+
+def _verify(as_json: bool) -> None:
+    from dsuprof.checks.check import FAILED
+    from dsuprof.checks.machine import check_machine
+
+    checks = list(check_machine())
+    if as_json:
+        print_json({"checks": [check.as_json() for check in checks]})
+    else:
+        _section("Known answers", [(check.outcome, f"{check.name}: {check.figure}") for check in checks])
+    if failed := [check.name for check in checks if check.outcome == FAILED]:
+        raise RunError(f"do not trust what these checks cover on this machine: {'; '.join(failed)}")
 
 
 def _section(title: str, rows: list[tuple[str, str]]) -> None:

@@ -23,7 +23,8 @@ Gap = tuple[str, str, str | None, str]
 
 class Host:
     def __init__(self, client: WorkerClient, events: list[str]) -> None:
-        self.description, self.perf_missing, self._free_memory = client.ask(Describe(tuple(events)))
+        described = client.ask(Describe(tuple(events), checked=True))
+        self.description, self.perf_missing, self._free_memory = described
         self.client, self.name = client, self.description["name"]
 
     def take_on(self, plan: Plan, graphs: dict[str, GraphInput]) -> None:
@@ -58,6 +59,8 @@ class Host:
         notices = [schedule.unmodelled] if schedule.unmodelled else []
         if threads and (reason := self.description["probe"]["obstacle"]):
             notices.append(f"no misses are probed, since {reason}")
+        for metric, reason in self.description["distrusted_events"].items():
+            notices.append(f"{metric} is left out, since {reason}")
         if threads and not self.description["pinned"]:
             notices.append("this system cannot pin threads to CPUs, so they run unpinned and times vary more")
         if reason := next(iter(schedule.unavailable.values()), None):
@@ -67,7 +70,9 @@ class Host:
 
 def crowding(threads: int, cpus: int) -> list[str]:
     """A warning, if one is due."""
-    return [f"{threads} threads will share {cpus} CPUs, so their times include waiting"] * (threads > cpus)
+    if threads <= cpus:
+        return []
+    return [f"{threads} threads will share {cpus} CPUs, so their times include waiting"]
 
 
 def check_feasible(plan: Plan, hosts: list[Host], each_host: bool) -> None:

@@ -11,7 +11,17 @@ from dsuprof.recording.manifest import add_missing, assign
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.sampling.rounds import Rounds
 from dsuprof.recording.sampling.spending import Budget
-from dsuprof.recording.store.format import COUNTED, PROBED, SHARED, TIMED, Cell, Entry, Group, RunKey
+from dsuprof.recording.store.format import (
+    COUNTED,
+    PROBED,
+    SHARED,
+    TIMED,
+    Cell,
+    Entry,
+    Group,
+    RunKey,
+    can_probe,
+)
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.failures import TooSlow, WrongAnswer
@@ -96,13 +106,16 @@ class Recorder:
     def _new_engine(self, group: Group) -> Engine:
         host, contenders = self.host, self.queue.plan.contenders
         cells = sum(cell.variant in contenders for cell in host.schedule.timed_cells)
+        # A resumed recording keeps the caches that it began with, and so its slices and its model.
+        described = self.store.manifest["hosts"][host.name]
+        if not can_probe(host.description):
+            described = described | {"probe": host.description["probe"]}
         return Engine(
             host.client,
             group.workload,
             self.queue.graphs[group.graph],
             self.settings,
-            # A resumed recording keeps the caches that it began with, and so its slices and its model.
-            self.store.manifest["hosts"][host.name],
+            described,
             self.budget,
             may_give_up=dict.fromkeys(contenders, cells),
             warn=self.meter.warn,
@@ -130,6 +143,8 @@ class Recorder:
     def _record(self, run: RunKey, taken: Measurement) -> None:
         source = {TIMED: "perf", COUNTED: PROBED}.get(run.build, run.build)
         reasons = dict(taken.left_out)
+        for metric in self.host.perf_missing:  # perf still counts one that failed its check
+            taken.values.get("perf", {}).pop(metric, None)
         for metric, why in taken.missing.items():
             if metric not in self.host.perf_missing:
                 reasons.setdefault(metric, f"missing from some samples: {why}")

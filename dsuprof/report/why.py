@@ -24,6 +24,7 @@ NAMES = METRICS | {
 LEVELS = (FOREST_MISSES, "llc_misses", "l2_misses")
 NEXT_TO_NONE = 0.005
 """Per operation."""
+MANY_LOST = 0.25
 
 
 class Row(NamedTuple):
@@ -66,6 +67,12 @@ def _reason(pair: Contrast, metrics: list[str]) -> Markup:
     level = metrics[0] if metrics[0] in LEVELS else None
     waits = level is None or getattr(theirs, level) >= REACHES_MEMORY
     if hides_misses(pair.winner) and not hides_misses(pair.rival) and waits:
+        if ours.forest_misses_lost > max(MANY_LOST * ours.forest_misses, NEXT_TO_NONE):
+            text = (
+                "It <b>fetches ahead</b>, but at least {} of its misses were not hidden in the probed run: "
+            )
+            text += "this processor drops prefetches at times."
+            return sentence(text, f"{ours.forest_misses_lost / ours.forest_misses:.0%}")
         also = sentence("and has fewer {}", names) if fewer else "rather than having fewer"
         return sentence("It <b>hides its cache misses</b> by fetching ahead, {}.", also)
     if is_transactional(pair.rival) and not is_transactional(pair.winner):

@@ -13,6 +13,8 @@ SOFTWARE = ("page-faults", "task-clock", "context-switches", "cpu-migrations")
 
 def count_for(event):
     """The true count of an event in every run: different for each name, and easy to divide."""
+    if event == "page-faults":
+        return 2000  # what the check at the start of `record` touches
     return 10_000 * (1 + zlib.crc32(event.encode()) % 9973)
 
 
@@ -61,6 +63,8 @@ def rows(event, share, scale, settings):
     """(count, unit, label, share) for each line that the event gets."""
     if event == "task-clock":
         return [(1_500_000, "", event, 1)] if settings["newer"] else [("1.50", "msec", event, 1)]
+    if event in settings["miscounted"]:
+        return [(0, "", event, 1)]
     if event in SOFTWARE:
         return [(0 if settings["suffix"] and event != "page-faults" else count_for(event), "", event, 1)]
     kinds = {"": 1}

@@ -22,6 +22,7 @@ DEFAULTS = {
     "unknown": [],  # a syntax error that fails the whole command
     "unsupported": [],  # events, labels such as cpu_atom/cycles/, or "*" for all hardware events
     "never_counted": [],
+    "miscounted": [],  # these claim to have run all the time, and count 0
     "kinds": None,  # hybrid: {PMU: the share of the run spent on its cores}
     "suffix": None,  # an unprivileged user's ":u", "inside" or "outside" a PMU's slashes
     "decimal_comma": False,  # whatever the environment says

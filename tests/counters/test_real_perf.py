@@ -15,7 +15,6 @@ from dsukernels.native.thread_pool import ThreadPool
 from dsuprof.counters.counts import Counts
 from dsuprof.counters.profiler import Profiler
 from dsuprof.errors import InputError
-from dsuprof.host.description import describe_host
 from dsuprof.host.topology import place_threads
 from tests.counters.pages import fresh_pages, touch
 from tests.host.machines import make_root
@@ -208,35 +207,6 @@ def test_big_little_gets_a_line_for_each_kind_of_core(tmp_path, monkeypatch):
         touch(fresh_pages(2000))
     # Each PMU saw every page fault.
     assert counts["l1d_misses"] == counts["cycles"] == pytest.approx(2 * 2000, rel=0.02)
-
-
-def test_pointer_chase_past_the_cache_misses_once_per_step(real_profiler):
-    metrics = {"l1d_misses", "l2_misses", "llc_misses"} & real_profiler.events.keys()
-    if not metrics:
-        pytest.skip("no hardware counters for cache misses")
-    import numba
-    import numpy as np
-
-    @numba.njit
-    def chase(following, steps):
-        at = 0
-        for _ in range(steps):
-            at = following[at]
-        return at
-
-    # One word in 256 bytes, so that a prefetched neighbour is never the next step.
-    stride = 32
-    size = min(max(8 * describe_host()["caches"].get("llc", 0), 2**28), 2**31)
-    order = np.random.default_rng(0).permutation(size // (8 * stride)) * stride
-    following = np.zeros(size // 8, np.int64)
-    following[order] = np.roll(order, -1)
-    chase(following, len(order))
-    for index, counted in enumerate(real_profiler.passes):
-        with real_profiler.count(index) as counts:
-            chase(following, len(order))
-        for metric in metrics.intersection(counted.names):
-            # Page walks and the adjacent-line prefetcher add misses of their own.
-            assert 0.7 < counts[metric] / len(order) < (2.3 if metric == "llc_misses" else 3.5), metric
 
 
 def test_a_python_without_memfd_create(monkeypatch):

@@ -26,7 +26,7 @@ from dsuprof.recording.worker.process import Response
 from tests.recording.helpers import FIXTURE
 
 (HOST,) = json.loads((FIXTURE.with_name("version-2") / "manifest.json").read_text())["hosts"].values()
-HOST["probe"] = {"obstacle": "it is scripted"}
+HOST |= {"probe": {"obstacle": "it is scripted"}, "distrusted_events": {}}
 ON_THE_KNEE, BEYOND = "random:n=1M,m=1M", "random:n=500M,m=500M"
 
 

@@ -28,6 +28,7 @@ def _contrast(frame: pd.DataFrame, cells: pd.DataFrame, winner: str, rival: str)
     counts = (
         counts.join(loads, on=CELL)
         .join(medians_per_op(frame, [FOREST_MISSES], PROBED), on=CELL)
+        .join(medians_per_op(frame, [f"{FOREST_MISSES}_lost"], PROBED), on=CELL)
         .set_index("graph", drop=False)
     )
     shared = {

@@ -28,6 +28,7 @@ def count(code: VariantImplementation, calibration: Calibration | None) -> Measu
             totals["_parents"] = misses["parents"] + misses["prefetched"]
             if code.prefetches:
                 totals["_prefetched"] = misses["prefetched"]
+                totals["_lost"] = found.lost
             taken.probed = {FOREST_MISSES + part: round(total) for part, total in totals.items()}
         elif probe:
             taken.left_out[FOREST_MISSES] = _TOO_FEW

@@ -7,10 +7,11 @@ from dsukernels.availability import rtm_unavailable_reason
 from dsukernels.instrumentation.calibration import calibrate
 from dsukernels.model.machines import Cache, Machine, machine_named
 from dsukernels.native.thread_pool import can_pin
+from dsuprof.checks.machine import failing_metrics
 from dsuprof.counters.profiler import Profiler
 from dsuprof.host.description import describe_host
 from dsuprof.host.memory import memory_profile
-from dsuprof.recording.store.format import HOST_NAME_VARIABLE, Json
+from dsuprof.recording.store.format import FOREST_MISSES, HOST_NAME_VARIABLE, Json
 from dsuprof.recording.store.versions import tool_versions
 
 # A measurement this close to the nominal size confirms it.
@@ -30,8 +31,13 @@ def host_model(cache_bytes: int) -> Machine:
     return dataclasses.replace(nominal, llc=Cache(size, nominal.llc.ways))
 
 
-def describe_for_recording(profiler: Profiler) -> Json:
+def describe_for_recording(profiler: Profiler, checked: bool) -> tuple[Json, dict[str, str]]:
+    """The host, and why perf cannot count a metric."""
     host: Json = describe_host()
+    calibration = calibrate(host["caches"].get("l2"))
+    distrusted = failing_metrics(profiler, calibration) if checked else {}
+    if FOREST_MISSES in distrusted:
+        calibration = calibration._replace(obstacle=distrusted.pop(FOREST_MISSES))
     memory = memory_profile(host)
     try:
         nominal = {"nominal_llc_bytes": machine_named("host").llc.bytes}
@@ -40,13 +46,14 @@ def describe_for_recording(profiler: Profiler) -> Json:
         model, model_obstacle = None, str(error)
     host |= {
         "memory": memory,
-        "probe": calibrate(host["caches"].get("l2"))._asdict(),
+        "probe": calibration._asdict(),
         "pinned": can_pin(),
         "versions": tool_versions() | {"perf": profiler.version},
-        "events": profiler.events,
+        "events": {name: event for name, event in profiler.events.items() if name not in distrusted},
         "event_meanings": profiler.meanings,
         "perf_passes": len(profiler.pass_indices(transactional=False)),
         "perf_notice": profiler.notice,
+        "distrusted_events": distrusted,
         "rtm_obstacle": rtm_unavailable_reason(),
         "model": model,
         "model_obstacle": model_obstacle,
@@ -56,4 +63,4 @@ def describe_for_recording(profiler: Profiler) -> Json:
         host["pyperf"].pop(key, None)
     if name := os.environ.get(HOST_NAME_VARIABLE):
         host |= {"name": name, "pyperf": host["pyperf"] | {"hostname": name}}
-    return host
+    return host, profiler.missing | distrusted

@@ -26,6 +26,8 @@ class Describe(Request[tuple[Json, dict[str, str], int]]):
     """Gives the host as a manifest holds it, why perf cannot count a metric, and the free memory."""
 
     events: tuple[str, ...] = ()
+    checked: bool = False
+    """Whether to run the quick known-answer checks, and give up the metrics of those that fail."""
 
 
 @dataclass(frozen=True)

@@ -59,9 +59,8 @@ class Worker:
 
     def answer(self, request: messages.Request) -> Any:
         match request:
-            case messages.Describe(events):
-                profiler = _profiler(events)
-                return describe_for_recording(profiler), profiler.missing, available_memory()
+            case messages.Describe(events, checked):
+                return *describe_for_recording(_profiler(events), checked), available_memory()
             case messages.Inspect(source):
                 contender = self._contender(source, Entry(source.name, 1))
                 return bool(contender.concurrent), None if contender.batch else call_cost_ns()

@@ -1,7 +1,7 @@
 """Every access to the forest. Instrumentation watches these steps; the interleaving checker orders them."""
 
 from dsukernels.build import Build, Forest
-from dsukernels.instrumentation.hooks import Read, Tally, observe, probed, tally
+from dsukernels.instrumentation.hooks import Read, Tally, log_prefetch, observe, probed, tally
 from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import (
@@ -91,7 +91,9 @@ def cas_word(b: Build, f: Forest, u: int, old: int, new: int) -> bool:
 
 @step
 def prefetch_word(b: Build, f: Forest, u: int) -> None:
-    prefetch(_locate_read(b, f, TraceEvent.PREFETCH, Read.PREFETCHED, u))
+    address = _locate_read(b, f, TraceEvent.PREFETCH, Read.PREFETCHED, u)
+    log_prefetch(b, f, address)
+    prefetch(address)
 
 
 @step

@@ -34,10 +34,14 @@ class Read(IntEnum):
     PARENTS = 0
     PRIORITIES = 1
     PREFETCHED = 2
+    LOST = 3
+    """A miss on a line that was prefetched just before. The prefetch has counted that line already."""
 
 
 # The slots that follow the tallies. While NEXT_PROBE is 0, nothing is probed.
-ACCESSES, NEXT_PROBE, PROBE_FUNCTION = range(len(Tally), len(Tally) + 3)
+ACCESSES, NEXT_PROBE, PROBE_FUNCTION, LOGGED, PREFETCH_LOG = range(len(Tally), len(Tally) + 5)
+LOG_LENGTH, LINE_SHIFT = 1024, 6
+"""The log is a ring of the lines that were prefetched last. It outlasts a kernel's longest look ahead."""
 
 # Slots of a trace buffer.
 TRACE_LENGTH, TRACE_CONSUMER, TRACE_STATE, TRACE_EVENTS = 0, 1, 2, 8
@@ -75,6 +79,14 @@ def probed(b: Build, f: Forest, array: int, offset: int, kind: Read) -> int:
         call_address(probe, f.instrumentation, array + offset, kind.value)
         return array + offset
     return array + unless_due
+
+
+@step
+def log_prefetch(b: Build, f: Forest, address: int) -> None:
+    if b.instrumentation == Instrumentation.COUNTED:
+        place = read64(f.instrumentation + 8 * LOGGED) & (LOG_LENGTH - 1)
+        write64(f.instrumentation + 8 * (PREFETCH_LOG + place), address >> LINE_SHIFT)
+        _add(f, LOGGED, 1)
 
 
 @step

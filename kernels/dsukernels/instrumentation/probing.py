@@ -12,7 +12,16 @@ import numpy as np
 
 from dsukernels.fingerprint import source_hash
 from dsukernels.instrumentation.calibration import Calibration
-from dsukernels.instrumentation.hooks import ACCESSES, NEXT_PROBE, PROBE_FUNCTION, Read
+from dsukernels.instrumentation.hooks import (
+    ACCESSES,
+    LINE_SHIFT,
+    LOG_LENGTH,
+    LOGGED,
+    NEXT_PROBE,
+    PREFETCH_LOG,
+    PROBE_FUNCTION,
+    Read,
+)
 from dsukernels.native.compiling import step
 from dsukernels.native.ticks import time_bare_load, time_load
 
@@ -27,7 +36,8 @@ _FEWEST_ROWS_FOR_BURSTS = 1024
 _INTERRUPTED_NS = 3000
 
 # Further slots of a thread's counters: the probe's settings, its state, and what it has found.
-_GAP, _OVERHEAD, _BIN, _THRESHOLD, _INTERRUPTED = range(PROBE_FUNCTION + 1, PROBE_FUNCTION + 6)
+_GAP = PREFETCH_LOG + LOG_LENGTH
+_OVERHEAD, _BIN, _THRESHOLD, _INTERRUPTED = range(_GAP + 1, _GAP + 5)
 _RANDOM, _BURSTS, _IN_BURST, _BURST_MISSES, _LAST_BURST = range(_INTERRUPTED + 1, _INTERRUPTED + 6)
 _CHANGES, _FALSE, _MISSED = range(_LAST_BURST + 1, _LAST_BURST + 4)
 _HISTOGRAM = _MISSED + len(Read)
@@ -38,7 +48,9 @@ _FINE = 256
 
 class Probed(NamedTuple):
     misses: dict[str, float]
-    """Estimated totals, by kind."""
+    """Estimated totals, by the kind of read that first asked for the line."""
+    lost: float
+    """Of the prefetched misses, at least this many were waited for all the same."""
     error: float
     """The half-width of the 95% interval of their sum."""
     latencies: list[int]
@@ -59,24 +71,40 @@ def _end_burst(counters: Any) -> None:
     counters[NEXT_PROBE] = counters[ACCESSES] + counters[_GAP] // 2 + counters[_RANDOM] % counters[_GAP]
 
 
+@step
+def _was_prefetched(counters: Any, address: int) -> bool:
+    matches = 0
+    for place in range(min(counters[LOGGED], LOG_LENGTH)):
+        matches += counters[PREFETCH_LOG + place] == address >> LINE_SHIFT
+    return matches > 0
+
+
+@step
+def note_load(counters: Any, address: int, kind: int, first_ticks: int, second_ticks: int) -> None:
+    """The second load is surely a hit. In a spell of noise it too looks slow, and is taken off."""
+    latency = _FINE * first_ticks - counters[_OVERHEAD]
+    control = _FINE * second_ticks - counters[_OVERHEAD]
+    counters[_IN_BURST] += 1
+    settled = counters[_IN_BURST] > _SETTLING or not counters[_GAP]
+    if settled and max(latency, control) < counters[_INTERRUPTED]:
+        place = (latency + counters[_BIN] // 2) // counters[_BIN]
+        counters[_HISTOGRAM + max(0, min(BINS - 1, place))] += 1
+        slow, false = int(latency > counters[_THRESHOLD]), int(control > counters[_THRESHOLD])
+        counters[_FALSE] += false
+        if slow != false and _was_prefetched(counters, address):
+            counters[_MISSED + Read.LOST.value] += slow - false
+        else:
+            counters[_MISSED + kind] += slow - false
+            counters[_BURST_MISSES] += slow - false
+    if counters[_GAP] and counters[_IN_BURST] == _SETTLING + _RECORDED:
+        _end_burst(counters)
+
+
 @functools.cache
 def _probe(sources: str = source_hash()) -> Any:
     def probe(counters: Any, address: int, kind: int) -> None:
         _ = sources  # numba's cache watches only this file, but it keys on what a closure captures
-        latency = _FINE * time_load(address) - counters[_OVERHEAD]
-        # The second load is surely a hit. In a spell of noise it too looks slow, and is taken off.
-        control = _FINE * time_bare_load(address) - counters[_OVERHEAD]
-        counters[_IN_BURST] += 1
-        settled = counters[_IN_BURST] > _SETTLING or not counters[_GAP]
-        if settled and max(latency, control) < counters[_INTERRUPTED]:
-            place = (latency + counters[_BIN] // 2) // counters[_BIN]
-            counters[_HISTOGRAM + max(0, min(BINS - 1, place))] += 1
-            slow, false = int(latency > counters[_THRESHOLD]), int(control > counters[_THRESHOLD])
-            counters[_MISSED + kind] += slow - false
-            counters[_BURST_MISSES] += slow - false
-            counters[_FALSE] += false
-        if counters[_GAP] and counters[_IN_BURST] == _SETTLING + _RECORDED:
-            _end_burst(counters)
+        note_load(counters, address, kind, time_load(address), time_bare_load(address))
 
     return _compile(probe)
 
@@ -104,8 +132,6 @@ def estimate(threads: list[np.ndarray]) -> Probed | None:
         latencies += counters[_HISTOGRAM:]
     if not latencies.any():
         return None
-    return Probed(
-        {kind.name.lower(): max(0.0, float(misses[kind])) for kind in Read},
-        1.96 * math.sqrt(variance),
-        latencies.tolist(),
-    )
+    totals = {kind.name.lower(): max(0.0, float(misses[kind])) for kind in Read}
+    lost = min(totals.pop("lost"), totals["prefetched"])
+    return Probed(totals, lost, 1.96 * math.sqrt(variance), latencies.tolist())

@@ -1,90 +1,86 @@
-"""The probe on memory whose answers are known. The bounds are generous, since the machine is real."""
+"""The probe's logic, with scripted latencies. `dsuprof doctor --verify` checks it on the real machine."""
 
 import numpy as np
 import pytest
 
-from dsukernels.instrumentation.calibration import calibrate, judge
+from dsukernels.instrumentation.calibration import judge
 from dsukernels.instrumentation.probing import estimate, start_probing
-from dsukernels.native.intrinsics_x86 import IS_X86
-from dsukernels.native.pages import address
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.native.ticks import flush_lines
 from dsukernels.variants import parse_variant
 from dsukernels.workloads import prepare
+from tests.kernels.instrumentation import scripted_probe as scripts
+from tests.kernels.instrumentation.scripted_probe import CALIBRATION, follow
 
 PACKED, SPLIT = "seq-rank-splitting-packed", "seq-rank-splitting-split"
-ROWS, VERTICES_PER_PAGE = 4000, 1024
+BATCH = "plain-rem-splitting-implicit+batch"
+ROWS, VERTICES_PER_LINE = 1000, 16
+# Few enough rows that every read is timed, and no two endpoints on one line.
+LINES = np.random.default_rng(0).permutation(2 * ROWS).reshape(ROWS, 2)
+SPARSE = prepare("cc", 2 * ROWS * VERTICES_PER_LINE, VERTICES_PER_LINE * LINES, None, seed=0)
+UNIONS = int((~SPARSE.is_query).sum())
+# Enough rows that only bursts are timed. Each union reads two priorities.
+LONG = prepare("cc", 400_000, np.random.default_rng(0).permutation(400_000).reshape(-1, 2), None, seed=0)
+PRIORITY_READS = 2 * int((~LONG.is_query).sum())
 
 
-@pytest.fixture(scope="module")
-def calibration():
-    found = calibrate(None)
-    if found.obstacle:
-        pytest.skip(found.obstacle)
-    return found
-
-
-def probed(calibration, name, n, edges, threads=1, flush=False):
-    workload = prepare("cc", n, edges, None, seed=0, query_share=0.5)
+def probed(name, workload, threads=1):
     with ThreadPool([None] * threads) as pool:
         run = workload.start(parse_variant(name), pool, counted=True)
-        start_probing(run.counters, len(edges), calibration)
-        for array in run.forest_arrays()[:2] if flush else ():
-            flush_lines(address(array) + np.arange(0, array.nbytes, 64))
+        start_probing(run.counters, len(workload.edges), CALIBRATION)
         run.execute()
     return estimate(run.counters), run
 
 
-def one_line_of_each_page():
-    """At varying places: the first lines of all pages share a few cache sets, and would evict each other."""
-    random = np.random.default_rng(0)
-    vertices = VERTICES_PER_PAGE * random.permutation(2 * ROWS) + random.integers(
-        0, VERTICES_PER_PAGE, 2 * ROWS
-    )
-    return 2 * ROWS * VERTICES_PER_PAGE, vertices.reshape(ROWS, 2)
-
-
-@pytest.mark.skipif(not IS_X86, reason="other processors may have no fine counter")
-def test_no_prefetcher_fetches_the_lines_that_calibrate_a_miss():
-    assert calibrate(None).memory_ns > 30
-
-
-def test_a_small_cached_forest_probes_as_hits(calibration):
-    found, _ = probed(calibration, PACKED, 500, np.random.default_rng(0).integers(0, 500, (50_000, 2)))
-    # An operation makes over two reads. In a spell of noise, up to 0.15 of them have looked like misses.
-    assert sum(found.misses.values()) < 0.5 * 50_000
-    assert sum(found.latencies[:5]) > 0.5 * sum(found.latencies) > 100
-
-
 @pytest.mark.parametrize(
-    ("name", "threads", "expected"),
+    ("name", "threads", "parents", "priorities"),
     [
-        (PACKED, 1, (2, 0, 0)),
-        # Half the rows are unions, and only those read the two priorities.
-        (SPLIT, 1, (2, 1, 0)),
-        ("cas-rank-splitting-packed", 2, (2, 0, 0)),
-        ("plain-rem-splitting-implicit+batch", 1, (0, 0, 2)),
+        (PACKED, 1, 2 * ROWS, 0),
+        (SPLIT, 1, 2 * ROWS, 2 * UNIONS),
+        ("cas-rank-splitting-packed", 2, 2 * ROWS, 0),
     ],
 )
-def test_flushed_lines_probe_as_misses_of_their_own_kind(calibration, name, threads, expected):
-    found, _ = probed(calibration, name, *one_line_of_each_page(), threads, flush=True)
-    assert [total / ROWS for total in found.misses.values()] == pytest.approx(expected, rel=0.3, abs=0.4)
-    assert 0 < found.error < 0.5 * ROWS
+def test_each_cold_line_is_one_miss_of_its_own_kind(monkeypatch, name, threads, parents, priorities):
+    follow(monkeypatch, scripts.COLD)
+    found, _ = probed(name, SPARSE, threads)
+    assert found.misses == {"parents": parents, "priorities": priorities, "prefetched": 0}
+    assert found.latencies[10] == parents + priorities and found.lost == 0
 
 
-def test_probing_changes_no_count_and_no_answer(calibration):
-    edges = np.random.default_rng(0).integers(0, 3000, (9000, 2))
-    _, run = probed(calibration, SPLIT, 3000, edges)
+@pytest.mark.parametrize("name", [BATCH, f"{PACKED}+prefetch"])
+@pytest.mark.parametrize("dropped", [False, True])
+def test_a_prefetched_line_is_one_miss_even_if_the_processor_drops_the_prefetch(monkeypatch, name, dropped):
+    follow(monkeypatch, scripts.PREFETCHES_DROPPED if dropped else scripts.COLD)
+    found, _ = probed(name, SPARSE)
+    assert sum(found.misses.values()) == 2 * ROWS
+    # The first rows come too early to be fetched ahead.
+    assert found.misses["prefetched"] > 0.9 * 2 * ROWS
+    assert found.lost == (found.misses["prefetched"] if dropped else 0)
+
+
+def test_hits_are_no_misses_and_still_have_an_interval(monkeypatch):
+    follow(monkeypatch, scripts.ALL_HIT)
+    found, _ = probed(SPLIT, LONG)
+    assert sum(found.misses.values()) == 0 < found.error
+    assert found.latencies[1] == sum(found.latencies) > 1000
+
+
+@pytest.mark.parametrize("script", [scripts.PRIORITIES_MISS, scripts.NOISY, scripts.INTERRUPTIONS])
+def test_bursts_stand_for_the_whole_run_through_noise_and_interruptions(monkeypatch, script):
+    follow(monkeypatch, script)
+    found, run = probed(SPLIT, LONG)
+    assert sum(found.latencies) < 0.02 * run.counts()["loads"]
+    assert found.misses["parents"] == 0
+    assert abs(found.misses["priorities"] - PRIORITY_READS) < found.error < 0.1 * PRIORITY_READS
+
+
+def test_the_real_probe_changes_no_count_and_no_answer():
+    workload = prepare("cc", 3000, np.random.default_rng(0).integers(0, 3000, (9000, 2)), None, seed=0)
+    _, run = probed(SPLIT, workload)
     with ThreadPool([None]) as pool:
-        plain = prepare("cc", 3000, edges, None, seed=0).start(parse_variant(SPLIT), pool, counted=True)
+        plain = workload.start(parse_variant(SPLIT), pool, counted=True)
         plain.execute()
     assert run.counts() == plain.counts() and estimate(plain.counters) is None
     assert np.array_equal(run.outcome().answers, plain.outcome().answers)
-
-
-def test_every_read_of_a_tiny_run_is_timed(calibration):
-    found, _ = probed(calibration, PACKED, 100, np.arange(100).reshape(-1, 2))
-    assert 50 <= sum(found.latencies) <= 100  # an interrupted load is left out
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Known-answer checks of this machine's measurements."""

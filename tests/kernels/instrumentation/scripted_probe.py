@@ -1,0 +1,54 @@
+"""The probe's own logic in the real kernels, with a script's latencies in place of the clock's."""
+
+import functools
+
+import numba
+import numpy as np
+
+from dsukernels.instrumentation import probing
+from dsukernels.instrumentation.calibration import Calibration
+from dsukernels.instrumentation.hooks import Read
+from dsukernels.native.intrinsics import read64, write64
+from dsukernels.native.pages import address
+
+CALIBRATION = Calibration(ticks_per_ns=1, overhead_ns=20, cached_ns=10, memory_ns=100, threshold_ns=60)
+HIT, MISS, INTERRUPTED = 30, 120, 10_000
+COLD, PREFETCHES_DROPPED, PRIORITIES_MISS, ALL_HIT, ALL_MISS, NOISY, INTERRUPTIONS = range(7)
+"""Scripts. In the first two, a line misses until a timed load has fetched it."""
+
+_LINES = 1 << 20
+_state = np.zeros(2 + _LINES, np.int64)
+"""The script, the number of timed loads, and for each line whether it is cached."""
+
+
+@functools.cache
+def _scripted_probe():
+    state = address(_state)
+
+    @numba.cfunc("void(CPointer(int64), int64, int64)")
+    def probe(counters, location, kind):
+        script, loads = read64(state), read64(state + 8)
+        write64(state + 8, loads + 1)
+        first = second = HIT
+        if script in (COLD, PREFETCHES_DROPPED):
+            cached = state + 16 + 8 * ((location >> 6) % _LINES)
+            first = HIT if read64(cached) else MISS
+            if script == COLD or kind != Read.PREFETCHED.value:
+                write64(cached, 1)
+        elif script == ALL_MISS or (script != ALL_HIT and kind == Read.PRIORITIES.value):
+            first = MISS
+        if script == NOISY and loads % 5 == 0:
+            first = second = MISS
+        if script == INTERRUPTIONS and loads % 5 == 0:
+            first = INTERRUPTED
+        probing.note_load(counters, location, kind, first, second)
+
+    return probe
+
+
+def follow(patch, script):
+    """From now on, runs are probed by this script, starting with empty caches."""
+    _state.fill(0)
+    _state[0] = script
+    patch.setattr("dsuprof.checks.probe.flush_lines", lambda addresses: _state[2:].fill(0))
+    patch.setattr(probing, "_probe", _scripted_probe)
