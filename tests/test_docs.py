@@ -69,6 +69,7 @@ def run(language, code, clone):
     assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_every_block_runs(page, clone):
     assert {language for language, _ in blocks(page)} - {"text"} == set(INTERPRETERS)

@@ -45,6 +45,7 @@ def installed_files(target):
     return {str(path.relative_to(target)) for path in files if "__pycache__" not in path.parts}
 
 
+@pytest.mark.slow
 def test_a_git_url_installs_every_file(sources, tmp_path, require_tool):
     git = [
         require_tool("git"),
@@ -71,6 +72,7 @@ def site(tmp_path_factory):
     return folder / "site"
 
 
+@pytest.mark.slow
 def test_the_contenders_page_works_from_a_wheel(site, tmp_path, require_tool):
     require_tool("cc")
     environment = os.environ | {
@@ -86,6 +88,7 @@ def test_the_contenders_page_works_from_a_wheel(site, tmp_path, require_tool):
     assert "against the variants" in printed
 
 
+@pytest.mark.slow
 def test_every_command_works_from_a_wheel(site, tmp_path):
     elsewhere = tmp_path
 

@@ -66,6 +66,7 @@ CONTRARY_WORLDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "place"), PARTS)
 def test_each_part_fails_its_claim_when_the_truth_is_otherwise(number, place):
     score = score_one(number, **CONTRARY_WORLDS[number, place])
@@ -99,6 +100,7 @@ def test_every_claim_is_inconclusive_on_one_graph():
     assert scores[2].doubt == Doubt.ONE_GRAPH
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weakness", [{"noise": 1.0}, {"repeat": 2}, {"ns": 0.5}])
 def test_weak_timings_decide_nothing_about_time(weakness):
     found = verdicts(scored(**weakness))
@@ -118,6 +120,7 @@ def test_no_claim_is_measurable_without_the_papers_variants():
         assert [score.verdict for score in scores] == [NOT_MEASURABLE] * 11
 
 
+@pytest.mark.slow
 def test_the_model_never_scores_what_the_host_lacks():
     scores = scored(threads=(1, 2), tsx=False, boruvka_exponent=1.0)
     assert [number for number, score in scores.items() if score.verdict != HOLDS] == [9, 11]
@@ -132,6 +135,7 @@ def test_the_model_never_scores_what_the_host_lacks():
     )
 
 
+@pytest.mark.slow
 def test_more_threads_than_cpus_are_no_evidence():
     recording = World().recording()
     recording.hosts["alpha"]["usable_cpus"] = 1

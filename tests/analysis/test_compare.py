@@ -43,6 +43,7 @@ def test_a_slowdown_within_noise_passes_but_not_silently():
     assert "too noisy to say" in comparison.doubts(0.05)[0]
 
 
+@pytest.mark.slow
 def test_many_unchanged_cells_rarely_fail_the_gate():
     names, alarms = some_variants(40), 0
     for seed in range(0, 60, 2):

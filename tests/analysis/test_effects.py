@@ -24,6 +24,7 @@ def test_planted_effects_are_recovered_and_an_absent_one_is_a_tie():
     assert set(effects["pairs"]) == {8}
 
 
+@pytest.mark.slow
 def test_effect_intervals_cover_at_their_stated_rate():
     frame = synthetic_frame(GRID, ns=planted, workloads=list(map(str, range(400))), simulate=False, noise=0.1)
     effects = effects_of(frame).reset_index()

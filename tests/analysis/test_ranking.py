@@ -26,6 +26,7 @@ def races(true_times, noise, rounds, trials):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize(("variants", "rounds"), [(2, 7), (8, 5), (40, 7)])
 def test_equal_variants_all_tie_however_many_there_are(noise, variants, rounds):
@@ -40,6 +41,7 @@ def test_pairwise_intervals_alone_would_fall_for_the_winners_curse():
     assert pd.Series(~ties(plain["low"], plain["high"])).groupby(plain["graph"]).any().mean() > 0.5
 
 
+@pytest.mark.slow
 def test_the_interval_shown_decides_and_is_the_same_wherever_the_pair_appears():
     names = [
         f"seq-{link}-splitting-{layout}"

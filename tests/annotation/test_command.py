@@ -61,6 +61,7 @@ def planted(real_perf, tmp_path_factory):
     return {"PYTHONPATH": path, "NUMBA_CACHE_DIR": str(folder / "compiled")}, file, after + 2
 
 
+@pytest.mark.slow
 def test_a_planted_slow_line_is_found(cli, planted, tmp_path):
     env, file, number = planted
     page = tmp_path / "new" / "page.html"
@@ -77,6 +78,7 @@ def test_a_planted_slow_line_is_found(cli, planted, tmp_path):
     assert f'href="#algorithms/find.py:{number}"' in page.read_text()
 
 
+@pytest.mark.slow
 def test_with_a_pmu_it_samples_cycles(cli, planted, tmp_path):
     env, _, number = planted
     perf = sampling_perf(tmp_path, precise=False)
@@ -86,6 +88,7 @@ def test_with_a_pmu_it_samples_cycles(cli, planted, tmp_path):
     assert f"algorithms/find.py:{number} " in done.stdout
 
 
+@pytest.mark.slow
 def test_a_wrong_answer_in_a_sampled_run_gives_no_profile(cli, planted, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import itertools, sys\n"
@@ -104,6 +107,7 @@ def test_a_wrong_answer_in_a_sampled_run_gives_no_profile(cli, planted, tmp_path
     assert "wrong answer: the partition differs" in done.stderr
 
 
+@pytest.mark.slow
 def test_samples_in_a_helper_kernel_count_as_outside(cli, planted, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(STRAY_SAMPLES)
     env, _, number = planted
@@ -127,6 +131,7 @@ def test_a_kernel_with_nothing_inlined_has_lines():
     assert done.stdout.strip() == str(KERNELS / "native/thread_pool.py"), done.stderr
 
 
+@pytest.mark.slow
 def test_a_hung_kernel_ends_at_the_time_limit(cli, real_perf):
     variant = "seq-rank-splitting-packed"
     done = cli(
@@ -160,6 +165,7 @@ def test_bad_input_names_its_cause(flags, cause):
     assert isinstance(error, InputError) and cause in str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["DummyDIBuilder", "DIBuilder"])
 def test_a_numba_with_other_private_names_gets_one_line(real_perf, cli, tmp_path, name):
     (tmp_path / "sitecustomize.py").write_text(RENAMED.format(name=name))

@@ -44,6 +44,7 @@ def sample(event, folder):
         return perf.event, perf.samples()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("precise", "name"), [(True, "cycles:pp"), (False, "cycles")])
 def test_a_pmu_gives_cycles_and_only_while_switched_on(
     real_perf, install, on_processor, tmp_path, precise, name
@@ -70,6 +71,7 @@ def test_without_a_pmu_the_clock_stands_in_but_not_for_a_named_event(install):
             choose_event(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("processor", "wanted", "name", "precise"),
     [
@@ -90,6 +92,7 @@ def test_that_perf_accepts_pp_is_not_taken_for_no_skid(
         assert (perf.event.name, perf.event.precise) == (name, precise)
 
 
+@pytest.mark.slow
 def test_a_metric_is_the_event_that_this_processor_accepted(install, on_processor):
     install(unknown=["mem_load_retired.l1_miss"])
     on_processor("amd", 0x19)

@@ -14,6 +14,7 @@ from tests.host.machines import FORCE_ABORT, make_root
 SMALL_RUN = ("--graph", "random:n=2k,m=8k", "--variant", "cas-rem-splitting-implicit", "--threads", 1)
 
 
+@pytest.mark.slow
 def test_doctor_json_with_the_real_perf(cli, real_profiler):
     found = json.loads(cli("doctor", "--json").stdout)
     assert found["perf"]["usable"]
@@ -29,6 +30,7 @@ def test_doctor_without_perf_gives_the_fix(cli, tmp_path):
     assert "simulated" in done.stdout
 
 
+@pytest.mark.slow
 def test_doctor_prints_an_event_as_text_and_refuses_an_unknown_one(cli, tmp_path):
     perf = ScriptedPerf(tmp_path, unknown=["typo"], unsupported=["*"])
     assert "[bold]x" in cli("doctor", "--event", "[bold]x", env=perf.env).stdout
@@ -37,6 +39,7 @@ def test_doctor_prints_an_event_as_text_and_refuses_an_unknown_one(cli, tmp_path
     assert "'typo'" in done.stderr
 
 
+@pytest.mark.slow
 def test_doctor_names_the_watchdog_and_the_user_only_limit(scripted, tmp_path):
     scripted(counters=4, suffix="outside")
     found = diagnose(root=make_root(tmp_path, "zen4", {"proc/sys/kernel/nmi_watchdog": 1}))
@@ -46,6 +49,7 @@ def test_doctor_names_the_watchdog_and_the_user_only_limit(scripted, tmp_path):
     assert found["metrics"]["dtlb_misses"]["pass"] == found["perf"]["passes"] == 2
 
 
+@pytest.mark.slow
 def test_record_gathers_hardware_events_over_several_passes(cli, tmp_path):
     perf, out = ScriptedPerf(tmp_path, counters=4), tmp_path / "out"
     raw = "cpu/event=0xd1,umask=0x20/"
@@ -62,6 +66,7 @@ def test_record_gathers_hardware_events_over_several_passes(cli, tmp_path):
             assert measured[measured["metric"] == metric]["value"].tolist() == [expected] * 2, metric
 
 
+@pytest.mark.slow
 def test_record_without_perf_says_so_once_and_carries_on(cli, tmp_path):
     out = tmp_path / "out"
     done = cli(
@@ -76,6 +81,7 @@ def test_record_without_perf_says_so_once_and_carries_on(cli, tmp_path):
     assert "not installed" in reasons["page_faults"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("edx", "advised"), [(0, True), (1 << 11, False)])
 def test_doctor_advises_tsx_on_only_where_it_can_help(tmp_path, monkeypatch, edx, advised):
     monkeypatch.setenv("DSUPROF_PERF", "/absent")
@@ -84,6 +90,7 @@ def test_doctor_advises_tsx_on_only_where_it_can_help(tmp_path, monkeypatch, edx
     assert ("tsx=on" in fixes["no-rtm"]) == advised
 
 
+@pytest.mark.slow
 def test_doctor_gives_the_switch_for_the_fourth_counter(tmp_path, monkeypatch):
     monkeypatch.setenv("DSUPROF_PERF", "/absent")
     found = diagnose(root=make_root(tmp_path, files=FORCE_ABORT))

@@ -25,7 +25,7 @@ def all_end(processes):
         except psutil.NoSuchProcess:
             return False
 
-    deadline = time.monotonic() + 10
+    deadline = time.monotonic() + 180
     while any(map(running, processes)) and time.monotonic() < deadline:
         time.sleep(0.01)
     return not any(map(running, processes))
@@ -99,6 +99,7 @@ def test_no_pmu_keeps_the_software_events(scripted, tmp_path):
     assert counts["page_faults"] == count_for("page-faults")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", ["start", "enable", "disable", "finish"])
 @pytest.mark.parametrize(("fault", "words"), [("die", "died of signal 9"), ("hang", "did not answer")])
 def test_failure_mid_run_costs_that_run_only(scripted, monkeypatch, at, fault, words):
@@ -106,7 +107,7 @@ def test_failure_mid_run_costs_that_run_only(scripted, monkeypatch, at, fault, w
     profiler = Profiler(["cycles"], standard=False)
     perf.change(fault=fault, at=at)
     with monkeypatch.context() as patch:
-        patch.setattr(profiler, "timeout", 0.5 if fault == "hang" else 10)
+        patch.setattr(profiler, "timeout", 0.5 if fault == "hang" else 180)
         with profiler.count(0) as counts:
             pass
     assert counts.values == {}

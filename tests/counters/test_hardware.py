@@ -23,6 +23,7 @@ def count_all(profiler):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cpu", "expected", "absent"),
     [
@@ -104,6 +105,7 @@ def test_no_pass_reaches_the_counter_that_aborts_transactions(scripted, tmp_path
     assert "allow_tsx_force_abort" in profiler.missing["branches"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cpu", "hidden"), [("zen3", []), ("zen4", ["l2_misses", "llc_misses"]), ("zen5", []), ("intel", [])]
 )

@@ -45,6 +45,7 @@ def test_timeit_totals_cover_the_values_and_not_the_warm_ups(real_profiler, tmp_
     assert "[4000]" in compared.stdout
 
 
+@pytest.mark.slow
 def test_command_totals_leave_out_the_launcher(real_profiler, tmp_path):
     out = tmp_path / "out.json"
     env = {"DSUPROF_EVENTS": "faults minor-faults"}
@@ -56,6 +57,7 @@ def test_command_totals_leave_out_the_launcher(real_profiler, tmp_path):
     assert "perf_stat_page_faults" not in metadata
 
 
+@pytest.mark.slow
 def test_command_memory_is_what_it_is_without_the_hook(real_profiler, tmp_path):
     def peak(name, options, *command):
         out, once = tmp_path / f"{name}.json", ("--processes", 1, "--values", 1, "--warmups", 0, "--loops", 1)
@@ -67,6 +69,7 @@ def test_command_memory_is_what_it_is_without_the_hook(real_profiler, tmp_path):
     assert peak("tiny", hook, "/bin/true") > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("benchmark", [("timeit", "pass"), ("command", "/bin/true")])
 def test_hook_without_perf_keeps_the_times(tmp_path, benchmark):
     out = tmp_path / "out.json"

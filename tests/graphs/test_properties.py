@@ -43,6 +43,7 @@ def outcome(read, content, name):
         return str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", WRITERS)
 def test_every_form_reads_back_the_same_graph(write, read, monkeypatch):
     for seed in range(400 if write is edge_list else 30):
@@ -62,6 +63,7 @@ def test_every_form_reads_back_the_same_graph(write, read, monkeypatch):
             assert labelled_edges(graph) == written.edges, seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", WRITERS)
 def test_mutated_files_give_a_graph_or_our_error(write, read):
     refused = 0
@@ -80,6 +82,7 @@ def test_mutated_files_give_a_graph_or_our_error(write, read):
     assert refused > 3
 
 
+@pytest.mark.slow
 def test_the_fast_path_accepts_nothing_that_the_careful_one_reads_otherwise(read, monkeypatch):
     for seed in range(300):
         rng = random.Random(seed)

@@ -52,6 +52,7 @@ def unwritable(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_private_folder_stands_in_and_is_dropped_once_others_can_write_to_it(unwritable):
     assert compile_one(unwritable) == [False, ["temporary-compile-cache"], []]
     assert compile_one(unwritable) == [True, ["temporary-compile-cache"], []]
@@ -62,6 +63,7 @@ def test_a_private_folder_stands_in_and_is_dropped_once_others_can_write_to_it(u
     assert "NUMBA_CACHE_DIR" in warning
 
 
+@pytest.mark.slow
 def test_code_compiled_under_a_setting_is_not_reused_without_it(tmp_path):
     env = {"NUMBA_CACHE_DIR": str(tmp_path)}
     compile_one(env | {"NUMBA_OPT": "0"})
@@ -88,6 +90,7 @@ def test_doctor_works_without_the_compiler_and_names_it(cli):
     assert "tsx=on" not in done.stdout
 
 
+@pytest.mark.slow
 def test_record_without_the_compiler_gives_one_line(cli, tmp_path):
     arguments = ("record", "--graph", "random:n=100,m=200", "--out", tmp_path / "out")
     done = cli(*arguments, env=DISABLED | {"DSUPROF_PERF": "/absent"})
@@ -133,6 +136,7 @@ print(sets.union(0, 1), sets.same_set(1, 0), sets.same_set(1, 2), "dsukernels.na
 """
 
 
+@pytest.mark.slow
 def test_a_numba_with_other_private_names_compiles_the_library_its_own_way(tmp_path):
     done = python(WITH_OTHER_PRIVATE_NAMES, {"NUMBA_CACHE_DIR": str(tmp_path)})
     assert (done.stdout.split(), done.stderr) == (["True", "True", "False", "False"], "")

@@ -124,6 +124,7 @@ print(json.dumps([sets.compiled, len(compiles.buffer)]))
 """
 
 
+@pytest.mark.slow
 def test_nothing_is_compiled_on_first_use_nor_after_dsuprof_compile(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
 
@@ -155,6 +156,7 @@ print("done", file=sys.stderr)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("patience", "said"), [("0", 1), ("3600", 0)])
 def test_on_a_terminal_a_long_compile_says_so_once(tmp_path, patience, said):
     screen, terminal = pty.openpty()

@@ -36,6 +36,7 @@ def test_it_agrees_with_scipy(form, edges):
     np.testing.assert_equal(connected_components(matrix, symmetric=True), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("variant", "threads"), [("auto", 1), ("auto", 3), ("seq-size-halving-split", 1)])
 @pytest.mark.parametrize("index_type", [np.int32, np.int64])
 @pytest.mark.parametrize(

@@ -88,6 +88,7 @@ def test_the_command(cli):
     assert done.stdout.splitlines() == ['"id","component","size"', '"ann",0,2', '"bo",0,2', '"cy",1,1']
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
 def test_the_csv_is_utf_8_whatever_the_locale(cli, tmp_path, encoding):
     (tmp_path / "pairs.csv").write_text("from,to\nZoë,李\n", "utf-8")

@@ -19,6 +19,7 @@ from dsukernels.variants import AUTO
 from dsuprof import InputError, UnionFind, VariantError, VertexError, read_graph
 from dsuprof.library import bulk
 from tests.kernels import reference
+from tests.recording.helpers import wait_until
 
 VARIANTS = ["auto", "plain-rank-splitting-packed+ipc+prefetch", "seq-size-halving-split"]
 
@@ -247,7 +248,12 @@ def test_ctrl_c_ends_a_long_call():
     sets = UnionFind(3)
     sets.union_many(np.array([[0, 0]]))
     endless = np.broadcast_to(np.array([0, 1]), (10**12, 2))
-    threading.Timer(0.2, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
+
+    def interrupt_once_it_is_under_way():
+        wait_until(lambda: sets.same_set(0, 1))
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    threading.Thread(target=interrupt_once_it_is_under_way).start()
     with pytest.raises(KeyboardInterrupt):
         sets.union_many(endless, threads=2)
     assert sets.labels().tolist() == [0, 0, 1]

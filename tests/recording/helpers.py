@@ -33,6 +33,31 @@ def fault_environment(faults):
     return python_path_with(Path(__file__).parent / "faults") | {"FAULTS": json.dumps(faults)}
 
 
+class Brake:
+    """Holds a worker inside a run, so that a test steps in at the same point however fast the machine is."""
+
+    def __init__(self, out):
+        self._file, self._samples, self._number = out.with_suffix(".brake"), out / "samples.jsonl", 0
+        self.environment = fault_environment({"*": "brake"}) | {"BRAKE": str(self._file)}
+        self.release()
+
+    def set(self, lines):
+        """It holds once the worker's host has this many lines in the recording."""
+        self._number += 1
+        self._write({"samples": str(self._samples), "lines": lines, "number": self._number})
+
+    def release(self):
+        self._write(None)
+
+    def is_holding(self):
+        return self._file.with_suffix(f".held-{self._number}").exists()
+
+    def _write(self, setting):
+        draft = self._file.with_suffix(".draft")
+        draft.write_text(json.dumps(setting))
+        draft.replace(self._file)
+
+
 def finished_lines(folder):
     path = folder / "samples.jsonl"
     return path.read_bytes().split(b"\n")[:-1] if path.exists() else []

@@ -5,7 +5,8 @@ import math
 import pytest
 
 from dsuprof.recording.sampling.rounds import FEWEST_ROUNDS
-from tests.recording.helpers import CAS, PLAIN, SEQ, sweep
+from dsuprof.recording.sweep import SKIPPED
+from tests.recording.helpers import CAS, PLAIN, SEQ, finished_lines, sweep
 from tests.recording.scripted_worker import BEYOND, ON_THE_KNEE, ScriptedWorker
 
 TIMES = {CAS: 0.06, PLAIN: 0.05}
@@ -69,6 +70,39 @@ def test_contenders_are_held_to_the_same_share_or_given_up(monkeypatch, tmp_path
     assert "endless" not in took and took["slow"] / took.sum() == pytest.approx(1 / 4, abs=0.03)
     assert {gap["variant"] for gap in recording.missing if gap.get("too_slow")} == {"slow", "endless"}
     assert worker.now <= 60
+
+
+def test_a_slow_contender_gets_two_samples_of_a_spent_budget(monkeypatch, tmp_path):
+    ScriptedWorker(monkeypatch, TIMES | {"slow": 1.0})
+    (tmp_path / "slow.so").write_text("")
+    runs, recording = timed_runs(
+        tmp_path / "out", graphs=BEYOND, contenders=str(tmp_path / "slow.so"), budget=1
+    )
+    assert runs["variant"].value_counts().to_dict() == {CAS: 3, PLAIN: 3, "slow": 2}
+    assert ["first 2 rounds" in gap["reason"] for gap in recording.missing if gap.get("too_slow")] == [True]
+
+
+def test_a_spent_budget_ends_the_rounds_and_resuming_with_more_adds_to_them(monkeypatch, tmp_path):
+    worker = ScriptedWorker(monkeypatch, TIMES)
+    monkeypatch.setattr("dsuprof.recording.resume.check_graphs", lambda *_: None)  # it would make the graph
+    first = sweep(tmp_path, graphs=BEYOND, variants=[CAS, PLAIN], threads=1, precision="0.001%", budget=0.01)
+    assert first.runs.groupby(["build", "variant"]).size().to_dict() == {
+        ("timed", CAS): 3,
+        ("timed", PLAIN): 3,
+    }
+    skipped = {gap["source"] for gap in first.missing if gap["reason"] == SKIPPED}
+    assert skipped == {"counted", "probed", "simulated"} and not first.partial
+    assert "--precision 0.001% --budget 0.01" in first.command
+    before = finished_lines(tmp_path)
+    assert sweep(tmp_path, resume=True).frame.equals(first.frame)
+
+    second = sweep(tmp_path, resume=True, budget=20)
+    assert finished_lines(tmp_path)[: len(before)] == before and not second.partial
+    rounds = second.runs.query("build == 'timed'")["variant"].value_counts()
+    assert rounds[CAS] == rounds[PLAIN] > 100 and second.manifest["plan"]["budget"] == 20
+    assert "simulated" in set(second.frame["source"]) and SKIPPED not in str(second.missing)
+    assert [request.perf for request in worker.timed()[:7]] == [True] * 5 + [False] * 2
+    assert [number for number, request in enumerate(worker.timed()[:20]) if request.verify] == [0, 8, 16]
 
 
 def test_with_repeat_nobody_sits_out(monkeypatch, tmp_path):

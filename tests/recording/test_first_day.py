@@ -15,6 +15,7 @@ from tests.recording.helpers import FIXTURE, GRAPH, PLAIN, python_path_with
 SMALL = ("record", "--graph", GRAPH, "--variant", PLAIN, "--threads", "1", "--repeat", "2", "--no-simulate")
 
 
+@pytest.mark.slow
 def test_a_reader_that_leaves_costs_neither_the_samples_nor_the_report(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
@@ -34,6 +35,7 @@ def test_commands_in_the_same_second_get_their_own_folders(tmp_path, monkeypatch
     assert len(set(folders)) == 64 and all(folder.is_dir() for folder in folders)
 
 
+@pytest.mark.slow
 def test_python_has_a_dry_run_and_warns_of_the_machine_once(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DSUPROF_PERF", "no-such-perf")
@@ -53,6 +55,7 @@ def without(folder, *calls):
     return python_path_with(folder)
 
 
+@pytest.mark.slow
 def test_without_affinity_calls_threads_run_unpinned_and_it_says_so(cli, tmp_path):
     done = cli(
         *SMALL,
@@ -65,6 +68,7 @@ def test_without_affinity_calls_threads_run_unpinned_and_it_says_so(cli, tmp_pat
     assert (host["pinned"], host["cpus_by_threads"]) == (False, {"1": None})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "code"), [((*SMALL, "--out", "run"), 2), (("report", FIXTURE, "--out", "page.html"), 0)]
 )

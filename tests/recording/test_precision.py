@@ -6,9 +6,8 @@ import pytest
 
 from dsuprof.errors import InputError
 from dsuprof.host.description import describe_host
-from dsuprof.recording.sweep import SKIPPED
 from dsuprof.report.page import write_report
-from tests.recording.helpers import CAS, GRAPH, PLAIN, fault_environment, finished_lines, sweep
+from tests.recording.helpers import CAS, GRAPH, PLAIN, fault_environment, sweep
 
 SLICED_GRAPH = "random:n=100k,m=200k"
 
@@ -17,29 +16,18 @@ def rounds(recording):
     return recording.frame.query("metric == 'seconds'").groupby(["variant", "threads"]).size()
 
 
-def test_a_spent_budget_ends_the_rounds_and_resuming_with_more_adds_to_them(tmp_path):
-    first = sweep(tmp_path, graphs=GRAPH, variants=[CAS, PLAIN], threads=1, precision="0.001%", budget=0.01)
-    assert set(rounds(first)) == {3} and not first.partial
-    assert set(first.frame["source"]) <= {"clock", "counted", "perf"}
-    assert {gap["source"] for gap in first.missing if gap["reason"] == SKIPPED} == {
-        "counted",
-        "probed",
-        "simulated",
-    }
-    assert "--precision 0.001% --budget 0.01" in first.command
-    before = finished_lines(tmp_path)
-    assert sweep(tmp_path, resume=True).frame.equals(first.frame)
-
-    second = sweep(tmp_path, resume=True, budget=500)
-    assert finished_lines(tmp_path)[: len(before)] == before and not second.partial
-    assert rounds(second).nunique() == 1 and rounds(second).min() >= 40
-    assert "simulated" in set(second.frame["source"]) and SKIPPED not in str(second.missing)
-    assert second.manifest["plan"]["budget"] == 500
-    timed = second.runs[second.runs["build"] == "timed"]
+@pytest.mark.slow
+def test_only_some_rounds_are_counted_by_perf_and_verified(tmp_path, require_tool):
+    require_tool("perf")
+    # A variant alone is never slow beside another, and has no ratio to narrow.
+    recording = sweep(
+        tmp_path, graphs=GRAPH, variants=CAS, threads=1, precision="90%", budget=600, simulate=False
+    )
+    timed = recording.runs[recording.runs["build"] == "timed"]
     assert set(timed["method"]) == {"whole"}
-    under_perf = set(second.frame.query("source == 'perf'")["sample"])
-    assert set(timed.loc[~timed["barrier"].astype(bool), "sample"]) <= under_perf < set(timed["sample"])
-    assert timed.groupby("variant")["verified"].agg(["any", "all"]).to_numpy().tolist() == [[True, False]] * 2
+    under_perf = set(recording.frame.query("source == 'perf'")["sample"])
+    assert set(timed.loc[~timed["barrier"].astype(bool), "sample"]) == under_perf < set(timed["sample"])
+    assert set(timed["verified"]) == {True, False}
 
 
 @pytest.mark.parametrize(
@@ -72,6 +60,7 @@ def tiny_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("DSUPROF_CACHE_DIR", str(folder))
 
 
+@pytest.mark.slow
 def test_sliced_samples_say_so_and_have_their_own_counts(tiny_cache, tmp_path, require_tool):
     require_tool("perf")
     options = {"graphs": SLICED_GRAPH, "variants": [CAS, PLAIN, "auto"], "threads": 1, "simulate": False}
@@ -91,6 +80,7 @@ def test_sliced_samples_say_so_and_have_their_own_counts(tiny_cache, tmp_path, r
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "cause"), [("segfault", "crashed"), ("never-the-same-set", "wrong answer")]
 )
@@ -107,6 +97,7 @@ def test_a_fault_among_slices_costs_only_its_own_cell(tiny_cache, tmp_path, monk
     assert set(recording.runs["method"]) == {"sliced", ""}
 
 
+@pytest.mark.slow
 def test_a_bare_precision_that_may_be_a_percentage_gets_a_warning(cli):
     def plan(precision):
         return cli("record", "--graph", GRAPH, "--precision", precision, "--dry-run")

@@ -33,6 +33,7 @@ def recorded(cli, tmp_path_factory):
     return result, dsuprof.open_recording(out), arguments
 
 
+@pytest.mark.slow
 def test_the_recording_holds_exactly_the_planned_samples(recorded):
     _, recording, _ = recorded
     frame = recording.frame
@@ -52,6 +53,7 @@ def test_the_recording_holds_exactly_the_planned_samples(recorded):
     assert CAS in (recording.path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_virtual_threads_never_carry_a_time(recorded):
     frame = recorded[1].frame
     virtual = frame[frame["threads"] == 36]
@@ -60,6 +62,7 @@ def test_virtual_threads_never_carry_a_time(recorded):
     assert set(virtual.query("metric == 'tx_aborts'")["variant"]) == {HTM}
 
 
+@pytest.mark.slow
 def test_the_manifest_says_how_and_where_it_was_measured(recorded):
     _, recording, arguments = recorded
     assert shlex.split(recording.command) == ["dsuprof", "record", *arguments]
@@ -72,6 +75,7 @@ def test_the_manifest_says_how_and_where_it_was_measured(recorded):
     assert str(recording.path.parents[1]) not in text and sys.prefix not in text
 
 
+@pytest.mark.slow
 def test_what_was_not_measured_has_a_reason_and_no_row(recorded):
     _, recording, _ = recorded
     frame = recording.frame
@@ -83,6 +87,7 @@ def test_what_was_not_measured_has_a_reason_and_no_row(recorded):
     assert untimed == ({HTM: rtm_unavailable_reason()} if rtm_unavailable_reason() else {})
 
 
+@pytest.mark.slow
 def test_every_variant_is_probed_or_has_a_reason(recorded):
     recording = recorded[1]
     (host,) = recording.hosts.values()
@@ -98,12 +103,14 @@ def test_every_variant_is_probed_or_has_a_reason(recorded):
     assert (table["forest_misses_error"] > 0).all()
 
 
+@pytest.mark.slow
 def test_perf_counts_every_timed_sample(recorded, require_tool):
     require_tool("perf")
     metrics = recorded[1].frame["metric"]
     assert (metrics == "page_faults").sum() == (metrics == "seconds").sum()
 
 
+@pytest.mark.slow
 def test_the_terminal_gets_the_duration_first_and_then_a_summary(recorded):
     result = recorded[0]
     assert result.stderr.startswith("Expected duration: about")
@@ -113,6 +120,7 @@ def test_the_terminal_gets_the_duration_first_and_then_a_summary(recorded):
         assert words in result.stdout
 
 
+@pytest.mark.slow
 def test_a_dry_run_shows_the_size_and_writes_nothing(cli, tmp_path):
     result = cli("record", "--dry-run", "--variant", CAS, "--threads", "1", "--repeat", "4", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
@@ -143,6 +151,7 @@ def test_an_unknown_event_is_refused(tmp_path, require_tool):
         sweep(tmp_path, graphs=GRAPH, events="no-such-event")
 
 
+@pytest.mark.slow
 def test_the_python_function_returns_what_load_reads(tmp_path, capfd):
     recording = dsuprof.record(
         graphs=GRAPH, variants=PLAIN, threads=1, repeat=2, simulate=False, out=tmp_path, progress=False
@@ -153,6 +162,7 @@ def test_the_python_function_returns_what_load_reads(tmp_path, capfd):
     assert "Expected duration" not in capfd.readouterr().err
 
 
+@pytest.mark.slow
 def test_an_engine_times_runs_and_outlives_a_crash(monkeypatch):
     for name, value in fault_environment({CAS: "segfault"}).items():
         monkeypatch.setenv(name, value)
@@ -163,6 +173,7 @@ def test_an_engine_times_runs_and_outlives_a_crash(monkeypatch):
     assert "crashed" in str(engine.dropped[crashing])
 
 
+@pytest.mark.slow
 def test_what_the_model_leaves_out_has_its_reason_in_the_manifest(tmp_path):
     recording = sweep(tmp_path, graphs=GRAPH, variants="auto", threads=1, simulate_only=True)
     left_out = {entry["metric"] for entry in recording.missing if entry["source"] == "simulated"}

@@ -38,6 +38,7 @@ def test_a_torn_recording_is_completed_from_another_folder(torn, original, monke
     assert not recording.partial and not recording.damaged_lines
 
 
+@pytest.mark.slow
 def test_a_whole_line_without_its_newline_is_kept(torn, original):
     lines = finished_lines(original / "run")
     (torn / "samples.jsonl").write_bytes(b"\n".join(lines[:-1]))
@@ -64,6 +65,7 @@ def test_other_options_are_refused(torn):
     assert_refused(torn, "leave out --cluster", resume=True, cluster="none://never-opened")
 
 
+@pytest.mark.slow
 def test_a_changed_file_is_refused(torn):
     path = torn.parent / "edges.txt"
     path.write_text(path.read_text().replace("\n5 35\n", "\n5 36\n"))
@@ -76,6 +78,7 @@ def edit_manifest(folder, edit):
     (folder / "manifest.json").write_text(json.dumps(manifest))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
@@ -90,6 +93,7 @@ def test_other_kernels_or_another_host_are_refused(torn, edit, cause):
     assert_refused(torn, cause, resume=True)
 
 
+@pytest.mark.slow
 def test_a_generator_that_now_gives_another_graph_is_refused(torn):
     edit_manifest(torn, lambda manifest, host: manifest["graphs"][GRAPH].update(fingerprint="0"))
     assert_refused(torn, f"the graph {GRAPH} has changed", resume=True)

@@ -172,6 +172,7 @@ def test_compare_json(json_of, version_1):
         assert (cell["ratio"], cell["verdict"]) == (pytest.approx(1), "tie")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suite", ["quick", "paper"])
 def test_a_dry_run_of_each_suite_writes_nothing(command, tmp_path, suite):
     assert command("record", "--suite", suite, "--scale", 0.01, "--out", "run", "--dry-run").stdout

@@ -93,6 +93,7 @@ def test_examples_writes_here_by_default(command, tmp_path):
     assert {"halving.c", "numba_sets.py", "scipy_sets.py"} <= {path.name for path in tmp_path.iterdir()}
 
 
+@pytest.mark.slow
 def test_failed_contenders_exit_with_1_and_are_listed(record_code, recording):
     assert record_code == 1
     failures = {failure["variant"]: failure for failure in recording.failures}
@@ -103,6 +104,7 @@ def test_failed_contenders_exit_with_1_and_are_listed(record_code, recording):
     assert "planted" in failures["Raises"]["reason"]
 
 
+@pytest.mark.slow
 def test_the_rest_are_timed_and_the_concurrent_on_several_threads(recording):
     timed = recording.frame.query("metric == 'seconds' and source == 'clock'")
     assert set(zip(timed["variant"], timed["threads"], strict=True)) == {
@@ -113,6 +115,7 @@ def test_the_rest_are_timed_and_the_concurrent_on_several_threads(recording):
     assert len(dsuprof.ratio_table(recording.frame, "mine", SEQ)) == 1
 
 
+@pytest.mark.slow
 def test_the_manifest_describes_each_contender(folder, recording):
     manifest = recording.manifest
     assert manifest["format_version"] >= 2
@@ -126,12 +129,14 @@ def test_the_manifest_describes_each_contender(folder, recording):
     assert {name for name, each in found.items() if each["call_ns"] is not None} == {"mine", "halving"}
 
 
+@pytest.mark.slow
 def test_repeat_has_no_precision_and_no_budget(recording):
     plan = {"repeat": 1, "precision": None, "budget": None, "whole_runs": False}
     assert recording.manifest["plan"].items() >= plan.items()
     assert recording.manifest["plan"].get("order", "shuffled") == "shuffled"
 
 
+@pytest.mark.slow
 def test_record_takes_a_class_and_a_library(folder, tmp_path):
     recording = dsuprof.record(
         graphs=[SORTED_EDGES],
@@ -155,6 +160,7 @@ def test_record_takes_a_class_and_a_library(folder, tmp_path):
     assert (graph["vertices"], graph["edges"], graph["in_memory"]) == (30, 435, True)
 
 
+@pytest.mark.slow
 def test_tune_prints_its_result_and_exits_with_1_if_one_failed(command):
     line = f"tune --graph {GRAPH} --variant {SEQ} --variant auto --threads 1 --order file --precision 40%"
     contenders = (f"--contender={SOURCES / 'mine.py'}:{name}" for name in ("Mine", "Wrong"))
@@ -171,6 +177,7 @@ def test_tune_prints_its_result_and_exits_with_1_if_one_failed(command):
         assert each["outcome"] in ({None} if each["variant"] == found["variant"] else OUTCOMES)
 
 
+@pytest.mark.slow
 def test_tune_takes_an_array_and_a_class(tmp_path):
     mark = tmp_path / "ran"
 

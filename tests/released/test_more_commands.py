@@ -71,6 +71,7 @@ def test_a_dry_run_from_python_gives_text(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_ctrl_c_exits_with_130_and_leaves_a_partial_recording(tmp_path):
     line = (
         f"record --graph {GRAPH} --variant {SEQ} --threads 1 --no-simulate --repeat 5000 --order file "
@@ -104,6 +105,7 @@ def test_ctrl_c_exits_with_130_and_leaves_a_partial_recording(tmp_path):
     assert recording.manifest["plan"].items() >= {"order": "file", "whole_runs": True}.items()
 
 
+@pytest.mark.slow
 def test_annotate(json_of, require_tool, tmp_path):
     require_tool("perf")
     if not os.environ.get("CI") and not json_of("doctor")["perf"]["usable"]:

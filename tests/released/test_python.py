@@ -123,6 +123,7 @@ def test_simulating_a_geometry_of_ones_own():
     assert totals["coherence_misses"] > 0
 
 
+@pytest.mark.slow
 def test_the_papers_figure_and_claims(tmp_path):
     recording = dsuprof.open_recording(HERE.parents[1] / "reports" / "paper")
     save_paper_figure(recording, 1, str(tmp_path / "figure-1.png"))
@@ -130,6 +131,7 @@ def test_the_papers_figure_and_claims(tmp_path):
     assert "11 claims" in headline(score_claims(recording))
 
 
+@pytest.mark.slow
 def test_the_calls_of_compare_layouts(tmp_path):
     recording = dsuprof.record(
         graphs=[GRAPH],

@@ -80,6 +80,7 @@ def test_report(command, version_1):
     assert CAS in (version_1 / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_write_report(version_1, tmp_path):
     out = tmp_path / "page.html"
     assert dsuprof.write_report([str(version_1)], str(out)) == out

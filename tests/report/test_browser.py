@@ -5,6 +5,8 @@ import pytest
 from dsuprof.report.page import write_report
 from tests.analysis.synthetic import THREE, some_variants, synthetic_frame, synthetic_recording
 
+pytestmark = pytest.mark.slow
+
 ODD_NAME = '<img src=x onerror="console.error(1)">'
 
 

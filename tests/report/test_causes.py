@@ -43,6 +43,19 @@ def test_the_why_names_what_is_fewer_or_admits_that_nothing_is():
     assert why_of(backwards).startswith("No count shows why.")
 
 
+@pytest.mark.parametrize(
+    ("lost", "words"), [(0.1, "It hides its"), (1.2, "at least 86% of its misses were not")]
+)
+def test_a_winner_is_said_to_hide_its_misses_only_if_its_prefetches_arrived(lost, words):
+    probed = [
+        row
+        for graph in ("small", "large")
+        for name, metric, value in ((RIVAL, "", 1.4), (BATCH, "", 1.4), (BATCH, "_lost", lost))
+        for row in rows(f"forest_misses{metric}", [value * OPS], "probed", variant=name, graph=graph)
+    ]
+    assert words in why_of(pd.concat([costed_frame(), frame_of(probed)]))
+
+
 def test_a_rival_in_transactions_is_not_said_to_lose_by_its_counts():
     pair = ["seq-rank-splitting-packed", "plain-rank-splitting-packed+ipc"]
     frame = costed_frame(variants=pair).replace({"variant": {pair[1]: "htm-rank-splitting-packed+ipc"}})
@@ -72,11 +85,13 @@ def test_the_account_states_its_error_its_sources_and_what_it_leaves_out(page):
     assert all(name in bars for name in WORK if name != BATCH) and "not told apart" in bars
 
 
+@pytest.mark.slow
 def test_a_poor_fit_draws_no_bars_and_says_so():
     page = page_of(costed_recording(costed_frame(lambda name, _: 250_000 / WORK[name][0] ** 2)))
     assert 'id="explanation"' not in page and "guessing" in left_out(page)
 
 
+@pytest.mark.slow
 def test_a_recording_without_the_counts_says_why_nothing_is_explained():
     page = page_of(synthetic_recording())
     assert "were not recorded (3 cells)" in left_out(page)

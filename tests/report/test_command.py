@@ -16,6 +16,7 @@ def folder(tmp_path):
     return write_recording(synthetic_frame(), tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_report_writes_into_the_recording_without_importing_numba(folder):
     command = [sys.executable, "-X", "importtime", "-m", "dsuprof", "report", folder]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -26,6 +27,7 @@ def test_report_writes_into_the_recording_without_importing_numba(folder):
     assert "Use plain-rank-splitting-packed" in top and "Partial" not in top
 
 
+@pytest.mark.slow
 def test_several_recordings_go_to_one_file_with_the_torn_one_marked(cli, folder, tmp_path):
     torn = write_recording(synthetic_frame(host="beta"), tmp_path / "torn")
     samples = torn / "samples.jsonl"
@@ -37,6 +39,7 @@ def test_several_recordings_go_to_one_file_with_the_torn_one_marked(cli, folder,
     assert not (folder / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_folder_that_is_no_recording_is_bad_input(cli, tmp_path):
     done = cli("report", tmp_path)
     assert done.returncode == 2
@@ -50,12 +53,14 @@ def test_the_report_never_overwrites_the_samples(folder):
     assert (folder / "samples.jsonl").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_out_may_name_a_new_folder_but_not_an_impossible_one(folder, tmp_path):
     assert write_report(str(folder), tmp_path / "a" / "b.html").is_file()
     with pytest.raises(InputError, match="cannot write the report"):
         write_report(folder, tmp_path / "a" / "b.html" / "c.html")
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_previous_report_whole(tmp_path, monkeypatch):
     def fill_up(path, data):
         path.write_text("half")

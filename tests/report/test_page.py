@@ -56,6 +56,7 @@ def test_every_word_of_a_name_is_explained_once():
     assert words == ["plain", "rank", "random", "splitting", "packed", "split"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("winner", [f"{RANK}+prefetch", "plain-rem-splitting-implicit+batch"])
 @pytest.mark.parametrize(
     ("rival", "cause"),
@@ -80,6 +81,7 @@ def test_counted_loads_explain_a_win_when_misses_were_not_recorded():
     assert "Misses were not recorded" in top
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "why"),
     [({"ns": lambda *_: 10}, "it is too noisy to say"), ({"repeat": 1}, "one round")],
@@ -107,6 +109,7 @@ def test_a_recording_with_no_samples_still_renders():
     assert "Partial recording" in top and "Nothing was timed" in top
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [0.02, 0.3])
 def test_a_recording_with_holes_anywhere_renders_as_partial(kept):
     frame = synthetic_frame(
@@ -121,6 +124,7 @@ def test_a_recording_with_holes_anywhere_renders_as_partial(kept):
     assert not re.search(r"\bnan\b", text(page) + text("".join(svgs(page))), re.I)
 
 
+@pytest.mark.slow
 def test_failures_and_gaps_are_listed_with_their_causes():
     cell = {"host": "alpha", "workload": "cc", "graph": "road:n=1M", "variant": SPLIT, "threads": 2}
     gap = {"host": "alpha", "source": "perf", "variant": None, "reason": "no PMU"}
@@ -138,6 +142,7 @@ def test_failures_and_gaps_are_listed_with_their_causes():
     assert "dsuprof record --seed 0" in text(section(page, "host"))
 
 
+@pytest.mark.slow
 def test_a_stand_in_is_labelled_wherever_it_is_named():
     graphs = {"pokec": synthetic_graph("powerlaw:n=1M", stand_in=True, paper_graph="Pokec")}
     page = page_of(synthetic_recording(synthetic_frame(graphs=["pokec"], threads=(1, 2)), graphs=graphs))
@@ -155,6 +160,7 @@ def test_odd_names_stay_text_and_leave_the_figures_well_formed():
     assert any("<script>alert(1)</script> $x^{" in words for words in drawn)
 
 
+@pytest.mark.slow
 def test_two_recordings_from_one_host_name_stand_side_by_side_unpooled():
     exact = {"noise": 0, "drift": 0}
     before = synthetic_recording(synthetic_frame(**exact), path=Path("before"))
@@ -168,12 +174,14 @@ def test_two_recordings_from_one_host_name_stand_side_by_side_unpooled():
     assert "differ in their share of queries." in text(section(page, "hosts"))
 
 
+@pytest.mark.slow
 def test_hosts_within_one_recording_get_their_own_answers():
     other = synthetic_frame(host="beta", ns=lambda name, *_: 5 if name == SPLIT else 10)
     top = first_screen(page_of(synthetic_recording(pd.concat([synthetic_frame(), other])), only=[]))
     assert re.search(rf"alpha .*Use {RANK} .* beta .*Use {SPLIT} ", top)
 
 
+@pytest.mark.slow
 def test_different_graphs_under_one_name_are_not_set_against_each_other():
     other = synthetic_recording(graphs={"road:n=1M": synthetic_graph("road:n=1M", fingerprint="f" * 16)})
     page = page_of(synthetic_recording(), other, only=[])
@@ -181,6 +189,7 @@ def test_different_graphs_under_one_name_are_not_set_against_each_other():
     assert "road:n=1M #ffffff" in first_screen(page)
 
 
+@pytest.mark.slow
 def test_a_page_over_the_limit_sheds_rows_and_says_so(monkeypatch):
     names = some_variants(300)
     frame = frame_of(
@@ -200,6 +209,7 @@ def test_a_page_over_the_limit_sheds_rows_and_says_so(monkeypatch):
     assert leaders == list("abcd")
 
 
+@pytest.mark.slow
 def test_the_page_is_reproducible_and_leaves_matplotlib_alone():
     with matplotlib.rc_context({"font.size": 33}):
         page = page_of(synthetic_recording())

@@ -60,6 +60,7 @@ def test_other_recordings_have_no_section():
     assert paper_section(synthetic_recording()) is None
 
 
+@pytest.mark.slow
 def test_the_section_has_eleven_verdicts_and_ten_drawn_figures(section):
     assert len(re.findall(r'<p><span class="verdict', section)) == 11
     packed = text(next(row for row in section.split('<div class="claim') if "Packed is faster" in row))
@@ -70,6 +71,7 @@ def test_the_section_has_eleven_verdicts_and_ten_drawn_figures(section):
     assert set(re.findall(r'href="#([^"]+)', section)) <= set(re.findall(r'id="([^"]+)', section))
 
 
+@pytest.mark.slow
 def test_a_failure_is_not_reproduced_here_with_the_scale_and_the_threads():
     recording = World(threads=(1, 2), graphs=("sparse-a", "sparse-b"), size=1.25).recording()
     recording.manifest["options"] = {"scale": 0.5}
@@ -89,6 +91,7 @@ def test_further_rounds_and_repeated_counts_go_to_the_cells_that_the_claims_comp
     assert repeated == layouts | {(name, 2, 5) for name in measures.BASIC}
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_stand_ins_are_called_so(section):
     everything = section + "".join(drawings(section))
     assert "<script>" not in everything and "&lt;script&gt;" in everything

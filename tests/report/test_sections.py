@@ -33,6 +33,7 @@ def page():
     return page_of(synthetic_recording(frame))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("anchor", "finding"),
     [
@@ -55,6 +56,7 @@ def test_findings_state_what_was_planted(page, anchor, finding):
     assert finding in text(section(page, anchor))
 
 
+@pytest.mark.slow
 def test_simulated_figures_look_different_and_carry_no_time(page):
     for svg in svgs(section(page, "simulated")):
         assert SIMULATED_BACKGROUND in svg and "stroke-dasharray" in svg and "simulated" in text(svg)
@@ -63,6 +65,7 @@ def test_simulated_figures_look_different_and_carry_no_time(page):
     assert len(measured) == 8 and not any(SIMULATED_BACKGROUND in svg for svg in measured)
 
 
+@pytest.mark.slow
 def test_every_metric_column_names_its_source(page):
     headings = [heading for heading in table_rows(section(page, "cells"))[0] if "/op" in heading]
     assert len(headings) > 5
@@ -99,6 +102,7 @@ def test_counted_aborts_are_split_by_cause_and_thread_count():
     assert "No transaction ran" not in aborts
 
 
+@pytest.mark.slow
 def test_a_tiny_graph_stays_out_of_the_findings():
     tiny = synthetic_frame(graphs=["tiny"], ns=lambda name, *_: 0.1 if name == THREE[2] else 1)
     page = page_of(synthetic_recording(pd.concat([tiny, synthetic_frame(noise=0, drift=0)])))
@@ -107,6 +111,7 @@ def test_a_tiny_graph_stays_out_of_the_findings():
     assert flags == {"road:n=1M": "", "tiny": "too short"}
 
 
+@pytest.mark.slow
 def test_a_graph_that_is_too_short_at_one_thread_count_only_is_left_out_there():
     def ns(name, threads, misses):
         return 20 * misses if threads == 1 else 0.01 / misses

@@ -16,6 +16,7 @@ def run(*arguments):
     return subprocess.run([sys.executable, SCRIPT, *map(str, arguments)], capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_it_records_all_nine_variants_and_auto_and_marks_the_caches(tmp_path):
     done = run("--out", tmp_path / "layouts", "--max-vertices", 16_000, "--repeat", 3)
     assert done.returncode == 0, done.stderr

@@ -54,6 +54,7 @@ def test_bad_options_are_named(options, cause):
         tune("random:n=1k", **options)
 
 
+@pytest.mark.slow
 def test_a_real_race_on_a_users_file_prints_python_that_runs(cli, tmp_path):
     edges = np.random.default_rng(0).integers(0, 3000, (9000, 2))
     path = tmp_path / "trips.csv"
@@ -72,6 +73,7 @@ def test_a_real_race_on_a_users_file_prints_python_that_runs(cli, tmp_path):
     assert scope["sets"].same_set_many(edges).all()
 
 
+@pytest.mark.slow
 def test_the_summary_for_boruvka_admits_a_budget_that_was_too_small(cli):
     done = cli("tune", "--graph", "random:n=50k,m=100k", "--workload", "boruvka", "--budget", 0.01)
     assert done.returncode == 0, done.stderr
@@ -82,6 +84,7 @@ def test_the_summary_for_boruvka_admits_a_budget_that_was_too_small(cli):
     assert list(eval(done.stdout.splitlines()[-1].strip(), {"dsuprof": dsuprof, **triangle})) == [0, 2]
 
 
+@pytest.mark.slow
 def test_a_real_run_past_its_limit_is_stopped_and_not_called_a_failure(monkeypatch):
     monkeypatch.setattr("dsuprof.recording.sampling.spending.Spending.longest_run", lambda *_: 1e-5)
     tuning = tune("random:n=200k,m=1M", variants=[FAST, SLOW], threads=1, precision="50%", budget=300)

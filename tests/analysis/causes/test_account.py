@@ -85,6 +85,7 @@ def test_nothing_is_explained_on_a_graph_whose_times_do_not_follow_the_counts():
     assert table["held_out_error"].abs().median() > account.POOR_ERROR
 
 
+@pytest.mark.slow
 def test_shuffled_times_are_rarely_explained():
     random, names, tries = np.random.default_rng(0), [name for name in WORK if name != BATCH], 30
     explanations = 0

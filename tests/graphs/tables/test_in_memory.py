@@ -59,6 +59,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @settings(max_examples=15, derandomize=True, deadline=None)
 @given(data=st.data(), kind=st.sampled_from(list(IDS)))

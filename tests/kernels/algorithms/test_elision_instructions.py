@@ -39,6 +39,7 @@ def test_only_the_htm_build_holds_rtm_instructions():
     assert not instruction.search(assembly_of_union("lock-rem-splicing-implicit"))
 
 
+@pytest.mark.slow
 def test_under_valgrind_every_operation_aborts_once_and_takes_the_lock(require_tool, tmp_path):
     valgrind, n, m = require_tool("valgrind"), 2000, 4000
     rng = np.random.default_rng(1)

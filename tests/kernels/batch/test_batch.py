@@ -41,6 +41,7 @@ def changing():
 ORDERS = [sparse, dense_beside_sparse, local, sorted_by_source, changing]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("make", ORDERS)
 def test_unions_and_queries(make, threads):

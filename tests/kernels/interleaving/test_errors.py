@@ -114,6 +114,7 @@ def test_catches_a_broken_lock(mutation, problem):
         check(Subject(parse_variant("lock-size-splitting-packed"), [mutation]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "mutation",
     [

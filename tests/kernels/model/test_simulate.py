@@ -35,6 +35,7 @@ def totals(variant, threads=1, machine=SMALL, seed=0, **graph):
     return simulate(workload(**graph), parse_variant(variant), threads, machine, seed=seed)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "variant"), [("cc", PACKED), ("cc", "lock-rank-halving-packed"), ("boruvka", PACKED)]
 )
@@ -78,6 +79,7 @@ def test_htm_is_simulated_on_any_machine():
     assert 0 < many["tx_aborts_conflict"] == many["tx_starts"] - 200_000
 
 
+@pytest.mark.slow
 def test_what_is_left_out_has_a_reason():
     thunderx = PRESETS["thunderx"]
     absent = totals(PACKED, 2, XEON).keys() - totals(AUTO.name, 2, thunderx).keys()
@@ -175,6 +177,7 @@ def test_memory_does_not_grow_with_the_trace(threads):
     assert resident[1] - resident[0] < 1 << 20
 
 
+@pytest.mark.slow
 def test_callgrind_agrees_on_the_real_kernel(require_tool):
     require_tool("valgrind")
     require_tool("cc")

@@ -89,6 +89,7 @@ def test_the_tuned_loop_and_boruvka_call_nothing():
         assert "cmpxchg" in body and calls(body) == []
 
 
+@pytest.mark.slow
 def test_editing_a_step_invalidates_the_compile_cache(tmp_path):
     package = shutil.copytree(
         Path(dsukernels.__file__).parent,
@@ -139,6 +140,7 @@ def test_counts_of_disjoint_unions_are_exact_over_threads():
     }
 
 
+@pytest.mark.slow
 def test_each_axis_changes_what_runs():
     work = prepare("cc", 5000, reference.awkward_graph(5000, 0)[0], None, seed=0)
     names = [

@@ -20,6 +20,7 @@ def mispredictions(workload_name, names):
     return [count_instructions(workload, parse_variant(name))[-1]["branch_misses"] / M for name in names]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rest",
     [

@@ -12,6 +12,7 @@ from dsukernels.variants import all_variants, select_variants
 from dsukernels.workloads import prepare
 from dsuprof import UnionFind
 from tests.kernels import reference
+from tests.kernels.marks import mostly_slow
 
 N = 10_000
 PAPER = select_variants(
@@ -72,7 +73,7 @@ def outcomes(work, variant):
             yield threads, run.outcome()
 
 
-@pytest.mark.parametrize("variant", variants_under_test(), ids=lambda variant: variant.name)
+@pytest.mark.parametrize("variant", mostly_slow(variants_under_test()))
 class TestVariant:
     def test_partition_and_answers_among_unions(self, variant):
         work, labels, in_order = components()

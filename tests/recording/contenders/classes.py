@@ -1,6 +1,3 @@
-import time
-
-
 class Plain:
     def __init__(self, n):
         self.parent = list(range(n))
@@ -35,15 +32,3 @@ class Sorted(Plain):
     def run(self, pairs, is_query, answers):
         assert pairs.tolist() == sorted(pairs.tolist()), "shuffled"
         super().run(pairs, is_query, answers)
-
-
-class Slow(Plain):
-    seconds_per_row = 3e-5
-
-    def run(self, pairs, is_query, answers):
-        time.sleep(self.seconds_per_row * len(pairs))
-        super().run(pairs, is_query, answers)
-
-
-class Crawling(Slow):
-    seconds_per_row = 0.01

@@ -1,7 +1,7 @@
 """What a worker accepts and refuses, run in this process."""
 
 import sys
-import time
+import types
 from pathlib import Path
 
 import pytest
@@ -11,7 +11,7 @@ from dsuprof.recording.contenders.classes import class_digest
 from dsuprof.recording.contenders.loading import PythonClass
 from dsuprof.recording.contenders.specs import locate
 from dsuprof.recording.sampling.slices import Slicing
-from dsuprof.recording.worker.failures import WorkerFailed, WrongAnswer
+from dsuprof.recording.worker.failures import TooSlow, WorkerFailed, WrongAnswer
 from dsuprof.recording.worker.timing import Timer
 from tests.recording.contenders.classes import Plain, UnionsFirst
 from tests.recording.contenders.helpers import DENSE, PATH, loaded, warmed_up
@@ -53,15 +53,33 @@ def test_a_fault_is_named(guard, method, body, cause):
         warmed_up(guard, PythonClass(type("Faulty", (Plain,), {method: body})))
 
 
-def test_one_stall_does_not_make_a_contender_too_slow(guard):
+@pytest.fixture
+def clock(monkeypatch):
+    """It moves only when a contender adds to it."""
+    clock = types.SimpleNamespace(now=0.0)
+    monkeypatch.setattr("time.perf_counter", lambda: clock.now)
+    return clock
+
+
+def test_one_stall_does_not_make_a_contender_too_slow(guard, clock):
     pauses = iter([0, 0.2])
 
     class Stalling(Plain):
         def run(self, pairs, is_query, answers):
-            time.sleep(next(pauses, 0))
+            clock.now += next(pauses, 0)
             super().run(pairs, is_query, answers)
 
-    assert warmed_up(guard, PythonClass(Stalling), longest=2).has_run
+    assert warmed_up(guard, PythonClass(Stalling), longest=2).first_seconds == pytest.approx(0.2)
+
+
+def test_a_crawling_contender_is_given_up_after_a_few_rows(guard, clock):
+    class Crawling(Plain):
+        def run(self, pairs, is_query, answers):
+            clock.now += 0.01 * len(pairs)
+            super().run(pairs, is_query, answers)
+
+    with pytest.raises(TooSlow, match=r"1\.8 s for the first 187 of 3,000 rows"):
+        warmed_up(guard, PythonClass(Crawling), longest=2)
 
 
 def test_what_is_missing_is_named(build):

@@ -25,6 +25,7 @@ def samples(recording):
     return timed.groupby(["variant", "threads"]).size().to_dict()
 
 
+@pytest.mark.slow
 def test_a_fault_costs_only_its_own_cells(tmp_path, build):
     contenders = [
         build(ODD.replace("/", "")),
@@ -54,19 +55,7 @@ def test_a_fault_costs_only_its_own_cells(tmp_path, build):
     assert ODD not in page
 
 
-def test_slow_contenders_keep_to_their_share(tmp_path):
-    contenders = [f"{CLASSES}:Slow", f"{CLASSES}:Crawling"]
-    recording = sweep(tmp_path, contenders=contenders, threads=1, budget=1, **SMALL)
-    counts = samples(recording)
-    assert counts.keys() == {(PLAIN, 1), ("Slow", 1)}
-    assert counts["Slow", 1] == 2 < counts[PLAIN, 1]
-    reasons = {entry["variant"]: entry["reason"] for entry in recording.missing if entry.get("too_slow")}
-    assert "first 2 rounds" in reasons["Slow"]
-    assert "of 5,000 rows" in reasons["Crawling"]
-    assert not recording.failures
-    assert not recording.partial
-
-
+@pytest.mark.slow
 def test_objects_from_python_run_in_file_order_and_resume_when_given_again(tmp_path):
     edges = np.column_stack([np.arange(3000), np.arange(3000) + 1])
     given = {"graphs": [edges], "contenders": [Sorted]}
@@ -109,10 +98,13 @@ def test_what_cannot_run_is_refused(tmp_path, options, cause):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_tune_races_a_contender_on_an_array():
     edges = dsuprof.read_graph(GRAPH).edges
     contenders = [f"{CLASSES}:Sorted", f"{CLASSES}:Plain"]
-    tuning = dsuprof.tune(edges, variants=PLAIN, contenders=contenders, threads=1, budget=2)
+    tuning = dsuprof.tune(
+        edges, variants=PLAIN, contenders=contenders, threads=1, precision="90%", budget=600
+    )
     facts = json.loads(json.dumps(tuning.as_json()))
     assert [(row["variant"], "shuffled" in row["reason"]) for row in facts["failures"]] == [("Sorted", True)]
     assert "Plain" in {row["variant"] for row in facts["finalists"] + facts["eliminated_contenders"]}

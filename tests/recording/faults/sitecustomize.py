@@ -6,6 +6,19 @@ import os
 import signal
 import sys
 import time
+from pathlib import Path
+
+
+def wait_at_the_brake(brake):
+    """See `Brake` in tests/recording/helpers.py."""
+    own = os.environ.get("DSUPROF_HOST_NAME")
+    while setting := json.loads(brake.read_text()):
+        samples = Path(setting["samples"])
+        lines = samples.read_text().split("\n")[:-1] if samples.exists() else []
+        if sum(own in (None, json.loads(line)["host"]) for line in lines) < setting["lines"]:
+            return
+        brake.with_suffix(f".held-{setting['number']}").touch()
+        time.sleep(0.01)
 
 
 def misbehave(run, fault):
@@ -17,8 +30,8 @@ def misbehave(run, fault):
         raise MemoryError("cannot allocate 9 TiB")
     elif fault == "oom-killer":
         os.kill(os.getpid(), signal.SIGKILL)
-    elif fault == "slow":
-        time.sleep(0.03)
+    elif fault == "brake":
+        wait_at_the_brake(Path(os.environ["BRAKE"]))
     elif fault == "never-the-same-set":
         run.outcome().answers[:] = False
     elif fault == "wrong-later":
@@ -30,13 +43,13 @@ def misbehave(run, fault):
 
 
 def install(faults):
-    from dsukernels.workloads import Workload
+    from dsuprof.recording.worker.implementations import VariantImplementation
 
-    start = Workload.start
+    start = VariantImplementation.start
 
-    def faulty_start(self, variant, pool, **options):
-        run = start(self, variant, pool, **options)
-        execute, fault = run.execute, faults.get(variant.name, faults.get("*", ""))
+    def faulty_start(self, *arguments, **options):
+        run = start(self, *arguments, **options)
+        execute, fault = run.execute, faults.get(self.variant.name, faults.get("*", ""))
 
         def faulty_execute():
             seconds = execute()
@@ -52,7 +65,7 @@ def install(faults):
         run.execute, run.execute_part = faulty_execute, faulty_part
         return run
 
-    Workload.start = faulty_start
+    VariantImplementation.start = faulty_start
 
 
 if "dsuprof.recording.worker" in sys.orig_argv and "FAULTS" in os.environ:

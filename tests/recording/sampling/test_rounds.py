@@ -20,6 +20,7 @@ def until_enough(times, noise, random, precision=0.03, too_short=False):
     return rounds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["even", "interrupted"])
 def test_stopping_at_a_precision_keeps_the_coverage(noise):
     random, covered = np.random.default_rng(0), 0

@@ -15,6 +15,7 @@ FAULTS = {
 WRONG = "plain-rank-splitting-packed"
 
 
+@pytest.mark.slow
 def test_each_fault_fails_its_cell_and_resuming_makes_up_for_it(cli, tmp_path):
     variants = [word for name in (*FAULTS, PLAIN) for word in ("--variant", name)]
     result = cli(
@@ -36,6 +37,7 @@ def test_each_fault_fails_its_cell_and_resuming_makes_up_for_it(cli, tmp_path):
     assert len(run_keys(tmp_path)) == len(set(run_keys(tmp_path))) == 5 * (3 + 1)
 
 
+@pytest.mark.slow
 def test_one_wrong_answer_withdraws_the_cell_for_good(tmp_path):
     faults = {WRONG: "wrong-later", AUTO.name: "never-the-same-set"}
     with pytest.MonkeyPatch.context() as patch:
@@ -50,6 +52,7 @@ def test_one_wrong_answer_withdraws_the_cell_for_good(tmp_path):
         assert set(recording.frame["variant"]) == {PLAIN}
 
 
+@pytest.mark.slow
 def test_a_file_reaches_the_worker_in_parts_and_again_after_a_crash(tmp_path, monkeypatch):
     graph, crashing = tmp_path / "path.txt", "cas-rank-splitting-packed"
     graph.write_text("".join(f"{u} {u + 1}\n" for u in range(2000)))

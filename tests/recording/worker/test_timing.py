@@ -84,6 +84,7 @@ def test_only_the_thread_counts_with_short_samples_are_flagged():
     assert too_short_graphs(cell_table(frame)) == ["small at 2 thread(s)"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not IS_X86, reason="code is moved on x86-64 only")
 @pytest.mark.parametrize("order", [SHUFFLED, FILE_ORDER])
 def test_every_sample_runs_moved_code_and_is_right(tmp_path, order):

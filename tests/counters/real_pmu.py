@@ -1,4 +1,7 @@
-"""Known answers from the kernel's PMU driver. Without a PMU, scripts/platforms/arm_counters emulates one."""
+"""Known answers from the kernel's PMU driver. Without a PMU, scripts/platforms/arm_counters emulates one.
+
+These depend on the hardware, so pytest runs them only when it is given this file.
+"""
 
 import ctypes
 import mmap

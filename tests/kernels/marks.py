@@ -1,0 +1,17 @@
+"""A test of every variant is slow. A few variants of different kinds stay among the quick tests."""
+
+import pytest
+
+_QUICK = {
+    "lock-rank-splitting-packed+ipc",
+    "cas-rank-splitting-packed",
+    "plain-rem-splitting-implicit",
+    "seq-random-splitting-split",
+}
+
+
+def mostly_slow(variants):
+    return [
+        pytest.param(variant, id=variant.name, marks=[] if variant.name in _QUICK else [pytest.mark.slow])
+        for variant in variants
+    ]
