@@ -8,7 +8,7 @@ import numpy as np
 from dsukernels.instrumentation import probing
 from dsukernels.instrumentation.calibration import Calibration
 from dsukernels.instrumentation.hooks import Read
-from dsukernels.native.intrinsics import read64, write64
+from dsukernels.native.intrinsics import cas64, load_relaxed64, read64, write64
 from dsukernels.native.pages import address
 
 CALIBRATION = Calibration(ticks_per_ns=1, overhead_ns=20, cached_ns=10, memory_ns=100, threshold_ns=60)
@@ -16,9 +16,20 @@ HIT, MISS, INTERRUPTED = 30, 120, 10_000
 COLD, PREFETCHES_DROPPED, PRIORITIES_MISS, ALL_HIT, ALL_MISS, NOISY, INTERRUPTIONS = range(7)
 """Scripts. In the first two, a line misses until a timed load has fetched it."""
 
-_LINES = 1 << 20
-_state = np.zeros(2 + _LINES, np.int64)
-"""The script, the number of timed loads, and for each line whether it is cached."""
+_SLOTS = 65_521
+_state = np.zeros(2 + _SLOTS, np.int64)
+"""The script, the number of timed loads, and a hash set of the cached lines."""
+
+
+@numba.njit
+def _is_cached(lines, line, fetch):
+    """The set holds whole addresses, so the answer does not depend on where the arrays happen to lie."""
+    slot = line % _SLOTS
+    while (held := load_relaxed64(lines + 8 * slot)) != line:
+        if not held and (not fetch or cas64(lines + 8 * slot, 0, line)):
+            return False
+        slot = (slot + 1) % _SLOTS
+    return True
 
 
 @functools.cache
@@ -31,10 +42,8 @@ def _scripted_probe():
         write64(state + 8, loads + 1)
         first = second = HIT
         if script in (COLD, PREFETCHES_DROPPED):
-            cached = state + 16 + 8 * ((location >> 6) % _LINES)
-            first = HIT if read64(cached) else MISS
-            if script == COLD or kind != Read.PREFETCHED.value:
-                write64(cached, 1)
+            fetch = script == COLD or kind != Read.PREFETCHED.value
+            first = HIT if _is_cached(state + 16, location >> 6, fetch) else MISS
         elif script == ALL_MISS or (script != ALL_HIT and kind == Read.PRIORITIES.value):
             first = MISS
         if script == NOISY and loads % 5 == 0:
