@@ -25,11 +25,14 @@ _state = np.zeros(2 + _SLOTS, np.int64)
 def _is_cached(lines, line, fetch):
     """The set holds whole addresses, so the answer does not depend on where the arrays happen to lie."""
     slot = line % _SLOTS
-    while (held := load_relaxed64(lines + 8 * slot)) != line:
-        if not held and (not fetch or cas64(lines + 8 * slot, 0, line)):
+    while True:
+        held = load_relaxed64(lines + 8 * slot)
+        if held == line:
+            return True
+        if held != 0:
+            slot = (slot + 1) % _SLOTS
+        elif not fetch or cas64(lines + 8 * slot, held, line):
             return False
-        slot = (slot + 1) % _SLOTS
-    return True
 
 
 @functools.cache
