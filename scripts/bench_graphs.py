@@ -131,7 +131,8 @@ def time_names(scale: float, repeat: int) -> None:
 
 def print_table(scales: list[float], rows: list[tuple[str, list[float], str, str, bool | None]]) -> None:
     columns = ["Measured", *(f"{scale:g} × paper size" for scale in scales), "Target", "Met"]
-    columns += ["Growth per edge"] * (len(scales) > 1)
+    if len(scales) > 1:
+        columns.append("Growth per edge")
     print("| " + " | ".join(columns) + " |\n" + "| --- " * len(columns) + "|")
     for name, values, unit, target, met in rows:
         cells = [name, *(f"{value:.2f} {unit}" for value in values), target]
@@ -160,7 +161,9 @@ def main() -> None:
         time_names(arguments.scale, arguments.repeat)
         return
 
-    runs = [(arguments.scale, arguments.repeat)] + [(arguments.scale * 10, 1)] * arguments.tenfold
+    runs = [(arguments.scale, arguments.repeat)]
+    if arguments.tenfold:
+        runs.append((arguments.scale * 10, 1))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         loads = [time_loading(scale, repeat, folder) for scale, repeat in runs]

@@ -73,7 +73,7 @@ def compare(options: argparse.Namespace, folder: Path) -> int:
         over = max(abs(l1_off), abs(last_off)) > TOLERANCE
         failures += over
         print(
-            f"| `{workload.name}` | `{spec}` | `{variant.name}`{' (over)' * over} "
+            f"| `{workload.name}` | `{spec}` | `{variant.name}`{' (over)' if over else ''} "
             f"| {real_l1:,} | {l1:,.0f} | {l1_off:+.2%} | {real_last:,} | {last:,.0f} | {last_off:+.2%} "
             f"| {last_with_l2 / real_last - 1:+.2%} |"
         )

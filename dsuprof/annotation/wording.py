@@ -28,7 +28,7 @@ def mostly_in(line: dict[str, Any]) -> str:
 def setting(profile: Profile) -> str:
     sizes = f"{profile['vertices']:,} vertices, {count(profile['edges'], 'edge')}"
     threads = count(profile["threads"], "thread")
-    order = ", in file order" * (profile["order"] == FILE_ORDER)
+    order = ", in file order" if profile["order"] == FILE_ORDER else ""
     return f"{profile['workload']} on {printable(profile['graph'])} ({sizes}{order}), {threads}"
 
 

@@ -87,8 +87,9 @@ class EventTester:
             try:
                 metrics.append(Metric(name, (self._term(event, lines),)))
             except Unavailable as error:
-                too_many = ", or its group has more events than there are counters"
-                missing[name] = str(error) + too_many * ("{" in event and "not supported" in str(error))
+                missing[name] = str(error)
+                if "{" in event and "not supported" in str(error):
+                    missing[name] += ", or its group has more events than there are counters"
         return metrics, missing
 
     def pack(self, metrics: Sequence[Metric]) -> list[Pass]:

@@ -64,8 +64,8 @@ class Profiler:
             except PerfFailed as failure:
                 found = obstacles.explain_failure(failure, self.version, root)
         self.obstacle = found
-        self.missing = dict.fromkeys([*tables.SOFTWARE, *tables.HARDWARE_METRICS] * standard, found.reason)
-        self.missing |= dict.fromkeys(events, found.reason)
+        usual = [*tables.SOFTWARE, *tables.HARDWARE_METRICS] if standard else []
+        self.missing = dict.fromkeys([*usual, *events], found.reason)
 
     @property
     def events(self) -> dict[str, str]:

@@ -19,8 +19,10 @@ class Option:
 
     def __str__(self) -> str:
         flag = self.option.replace("_", "-")
-        if self.value is None or isinstance(self.value, bool):
-            return f"--{'no-' * (self.value is False)}{flag}"
+        if self.value is False:
+            return f"--no-{flag}"
+        if self.value is None or self.value is True:
+            return f"--{flag}"
         return f"--{flag} '{self.value}'" if self.option == "comments" else f"--{flag} {self.value}"
 
     def in_python(self) -> str:

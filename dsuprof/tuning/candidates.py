@@ -25,16 +25,21 @@ SHORTLIST_HANDICAP = 4
 
 
 def handicap(variant: Variant, threads: int) -> int:
-    return (
+    points = (
         SYNC_HANDICAP.get(variant.sync, 0)
         + LINK_HANDICAP.get(variant.link, 0)
         + COMPACTION_HANDICAP.get(variant.compaction, 0)
         + LAYOUT_HANDICAP.get(variant.layout, 0)
-        + 2 * (threads == 1 and variant.concurrent)
-        + (not (variant.prefetch or variant.batch))
-        + (not (variant.ipc or variant.link == Link.REM))
-        + 2 * variant.er
     )
+    if threads == 1 and variant.concurrent:
+        points += 2
+    if not (variant.prefetch or variant.batch):
+        points += 1
+    if not (variant.ipc or variant.link == Link.REM):
+        points += 1
+    if variant.er:
+        points += 2
+    return points
 
 
 def choose_candidates(

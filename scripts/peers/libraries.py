@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 import dsuprof
+from dsuprof.words import count
 from peers.instances import Instance, scipy_graph
 from peers.racing import THREADS, Contender, Seconds, header, milliseconds, race, row, speedups, timed
 
@@ -68,7 +69,7 @@ def component_contenders(instance: Instance) -> dict[str, Contender]:
         return seconds, graph.copy()
 
     return {
-        **{f"dsuprof, {threads} thread{'s' * (threads > 1)}": ours(threads) for threads in THREADS},
+        **{f"dsuprof, {count(threads, 'thread')}": ours(threads) for threads in THREADS},
         "SciPy": peer(
             lambda: timed(scipy_graph, instance),
             lambda graph: csgraph.connected_components(graph, directed=False),
@@ -110,7 +111,7 @@ def forest_contenders(instance: Instance) -> dict[str, Contender]:
         return algorithm
 
     return {
-        **{f"dsuprof, {threads} thread{'s' * (threads > 1)}": ours(threads) for threads in THREADS},
+        **{f"dsuprof, {count(threads, 'thread')}": ours(threads) for threads in THREADS},
         "SciPy": peer(
             lambda: timed(scipy_graph, instance, weights),
             csgraph.minimum_spanning_tree,

@@ -133,7 +133,8 @@ def _check_comments(
     if source.options.comments is not None or not (line := early[0] if early else late):
         return
     # The true comments must stay comments.
-    kept = {text[0] + " " * (text[0] == "#") for number, text in sample.early_comments if number not in early}
+    markers = {text[0] for number, text in sample.early_comments if number not in early}
+    kept = {"# " if marker == "#" else marker for marker in markers}
     advice = Suggestion("If it is an edge", comments="".join(sorted(kept)))
     if layout.text_ids and any(name.startswith(sample.markers) for name in ids):
         raise source.error(

@@ -50,7 +50,8 @@ def read_matrix_market(source: Source, sample: Sample) -> Graph:
     if values is None:
         values = int(any(len(row.fields) > 2 for row in body))
     weight = 2 if not drops_weights(source, "Matrix Market") and values else None
-    check_declared_size(source, size_line, vertex_count(shape) * all(shape), count, weight is not None)
+    vertices = vertex_count(shape) if all(shape) else 0
+    check_declared_size(source, size_line, vertices, count, weight is not None)
     layout = TableLayout(
         start_line=size_line + 1,
         separator=WHITESPACE,

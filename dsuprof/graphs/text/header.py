@@ -109,8 +109,9 @@ def _before_numbers(
     if has_text_ids(body, ends) or len(as_wide) > 2 or ((linked or len(body) < 3) and len(as_wide) > 1):
         return None
     weighted = is_number_like(body[0].at(2)) and 2 not in ends
+    used = (*ends, 2) if weighted else ends
     for row in above:
-        cells = [row.at(index) for index in (*ends, *[2] * weighted)]
+        cells = [row.at(index) for index in used]
         has_numbers = any(cell and not is_word(cell) for cell in cells)
         if has_numbers and row.filled_width <= width and not (weighted and is_word(row.at(2))):
             if has_text_ids(rows, ends):

@@ -127,7 +127,9 @@ def parse_weights(
     if pc.any(pc.match_substring_regex(plain, mark)).as_py():
         whole, fraction = "[+-]?[0-9]{1,3}", rf"(\{decimal}[0-9]*)"
         by_spaces = f"([{_SPACES}][0-9]{{3}})+{fraction}?"
-        by_marks = rf"(\{other}[0-9]{{3}})+{fraction}{'?' * grouped}"
+        by_marks = rf"(\{other}[0-9]{{3}})+{fraction}"
+        if grouped:
+            by_marks += "?"
         in_groups = pc.match_substring_regex(plain, f"^{whole}({by_spaces}|{by_marks})$")
         plain = pc.if_else(in_groups, pc.replace_substring_regex(plain, mark, ""), plain)
     index = first_true(pc.match_substring(plain, other))

@@ -41,9 +41,12 @@ def run_seconds(runs: Iterable[RunKey], graph: GraphInput, perf_passes: int) -> 
         cell = run.cell
         kernel = kernel_seconds(cell.workload, graph) * _SLOWDOWN.get(run.build, 1)
         speed_up = 1 / min(2, cell.threads) if run.build == SIMULATED else cell.threads**0.5
-        executions = max(1, perf_passes) + (cell not in warm) if run.build == TIMED else 1
+        executions = max(1, perf_passes) if run.build == TIMED else 1
+        if run.build == TIMED and cell not in warm:
+            executions += 1
         seconds[run] = executions * (kernel / speed_up + _seconds(_CHECKING[cell.workload], graph) + 0.02)
-        seconds[run] += _COMPILE_SECONDS * ((cell.variant, run.build) not in compiled)
+        if (cell.variant, run.build) not in compiled:
+            seconds[run] += _COMPILE_SECONDS
         compiled.add((cell.variant, run.build))
         warm.add(cell)
     return seconds

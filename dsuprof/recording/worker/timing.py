@@ -102,8 +102,12 @@ class Timer:
         self, turns: dict[int, tuple[Implementation, int | None]], slicing: Slicing
     ) -> Iterator[tuple[int, Measurement]]:
         # The entries come in a new order each round, so no variant keeps the same physical pages.
-        (slices, warmed), codes = slicing, {place: code for place, (code, _) in turns.items()}
-        runs = {place: code.start(code.loaded.with_own_rows(place * warmed)) for place, code in codes.items()}
+        slices, warmed = slicing
+        codes = {place: code for place, (code, _) in turns.items()}
+        runs = {
+            place: code.start(code.loaded.with_own_rows(place if warmed else 0))
+            for place, code in codes.items()
+        }
         for place, run in runs.items():
             codes[place].move_code(run)
         phases = {place: [0.0] * PHASES for place in runs}
