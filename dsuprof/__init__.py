@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dsukernels.variants import VariantError as VariantError
     from dsuprof.analysis.causes.account import explain as explain
-    from dsuprof.analysis.ratios import ratio_table as ratio_table
+    from dsuprof.analysis.summary import ratio_table as ratio_table
+    from dsuprof.analysis.summary import summary as summary
     from dsuprof.api import record as record
     from dsuprof.errors import InputError as InputError
     from dsuprof.errors import RunError as RunError
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from dsuprof.recording.store.reader import Recording as Recording
     from dsuprof.recording.store.reader import load as load
     from dsuprof.recording.store.reader import open_recording as open_recording
+    from dsuprof.report.custom_plot import plot as plot
     from dsuprof.report.page import write_report as write_report
     from dsuprof.tuning.api import tune as tune
 
@@ -42,9 +44,11 @@ _HOMES = {
     "load": "dsuprof.recording.store.reader",
     "minimum_spanning_forest": "dsuprof.library.graph_functions",
     "open_recording": "dsuprof.recording.store.reader",
-    "ratio_table": "dsuprof.analysis.ratios",
+    "plot": "dsuprof.report.custom_plot",
+    "ratio_table": "dsuprof.analysis.summary",
     "read_graph": "dsuprof.graphs.loading",
     "record": "dsuprof.api",
+    "summary": "dsuprof.analysis.summary",
     "tune": "dsuprof.tuning.api",
     "write_report": "dsuprof.report.page",
 }

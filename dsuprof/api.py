@@ -2,14 +2,12 @@
 
 import dataclasses
 import inspect
-from pathlib import Path
 from typing import Any, Literal, overload
 
 from dsuprof.options import keyword, values_for, with_keywords
 from dsuprof.recording import launch as launching
 from dsuprof.recording.plan.options import Launch, Options, make_options
 from dsuprof.recording.progress import ProgressMeter
-from dsuprof.recording.store.format import REPORT
 from dsuprof.recording.store.reader import Recording, open_recording
 
 
@@ -35,11 +33,7 @@ def record(*, dry_run: bool = False, progress: bool = True, **given: Any) -> Rec
     if dry_run:
         return "\n".join(launching.dry_run(options, launch, meter))
     recording = open_recording(launching.run_plan(options, launch, meter))
-    write_own_report(recording)
-    return recording
-
-
-def write_own_report(recording: Recording) -> Path:
     from dsuprof.report.page import write_report
 
-    return write_report([recording], recording.path / REPORT)
+    write_report(recording)
+    return recording

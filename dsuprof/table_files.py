@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
@@ -22,7 +23,7 @@ _CHANGED_AS_A_NUMBER = r"0\d+|\d{16,}|\d*\.?\d+[eE][+-]?\d+|\d*\.\d*0"
 def write_csv(frame: pd.DataFrame, target: Path | TextIO) -> None:
     if isinstance(target, io.TextIOWrapper):
         target.reconfigure(encoding="utf-8")
-    texts = frame.select_dtypes(exclude="number").astype(object)
+    texts = frame.select_dtypes(exclude=["number", "bool"]).astype(object)
     safe = frame.assign(**{name: texts[name].str.replace(_FORMULA_START, "'", regex=True) for name in texts})
     # Quoting keeps a name with a semicolon in one cell where that is the spreadsheet's separator.
     safe.to_csv(target, index=False, quoting=csv.QUOTE_NONNUMERIC, compression=None)
@@ -44,6 +45,12 @@ def spreadsheet_caveats(ids: pd.Series) -> list[str]:
         for found, what in caveats
         if len(found)
     ]
+
+
+def print_utf8(text: str) -> None:
+    """For a table that is piped into a file, whatever the terminal's encoding."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
 
 
 def is_standard_output(out: Path) -> bool:

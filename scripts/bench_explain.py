@@ -15,6 +15,7 @@ import pandas as pd
 import dsuprof
 from dsuprof.analysis.causes.account import account, case_errors
 from dsuprof.analysis.cells import CASE
+from dsuprof.analysis.results import Results
 
 # Each family inside the cache and far beyond it.
 GRAPHS = [
@@ -83,7 +84,8 @@ def print_shuffled(folder: Path, tries: int) -> None:
             shuffled.loc[case.index, "variant"] = case["variant"].map(
                 dict(zip(names, random.permutation(names), strict=True))
             )
-        explained += bool(account(shuffled, next(iter(recording.hosts.values()))).shares)
+        results = Results(shuffled)
+        explained += bool(account(results, results.table, next(iter(recording.hosts.values()))).shares)
     print(f"\nWith shuffled times, some graph is explained in {explained} of {tries} tries.")
 
 

@@ -12,8 +12,7 @@ import pandas as pd
 
 import dsuprof
 from dsuprof.analysis.causes.across_graphs import traffic_line
-from dsuprof.analysis.causes.counts import medians_per_op
-from dsuprof.analysis.cells import CELL, per_op
+from dsuprof.analysis.results import Results
 
 VARIANTS = ["plain-random-splitting-packed", "plain-random-splitting-split", "auto"]
 # Of the packed forest, in multiples of the nominal last-level cache.
@@ -29,11 +28,11 @@ def record(out: Path) -> dsuprof.Recording:
 
 
 def misses(recording: dsuprof.Recording) -> pd.DataFrame:
-    arrays = medians_per_op(recording.frame, ["llc_misses_parents", "llc_misses_priorities"], "simulated")
-    table = per_op(recording.frame, "forest_misses", "probed").join(
-        arrays.sum(axis=1).rename("model"), on=CELL
-    )
-    return table.assign(vertices=[recording.graphs[label]["vertices"] for label in table["graph"]])
+    table = dsuprof.summary(recording)
+    if "forest_misses" not in table:
+        return table.head(0)
+    model = table["llc_misses_parents_simulated"] + table["llc_misses_priorities_simulated"].fillna(0)
+    return table.assign(value=table["forest_misses"], model=model).dropna(subset="value")
 
 
 def main() -> None:
@@ -59,11 +58,10 @@ def main() -> None:
         + "| --- " * 4
         + "|"
     )
+    measured = Results(recording.frame[recording.frame["source"].isin(["clock", "counted", "probed"])])
     for threads, rows in largest.groupby("threads"):
-        ratios, frame = rows["model"] / rows["value"], recording.frame
-        line = traffic_line(
-            frame[(frame["threads"] == threads) & frame["source"].isin(["clock", "counted", "probed"])]
-        )
+        ratios = rows["model"] / rows["value"]
+        line = traffic_line(measured, measured.ranking[measured.ranking["threads"] == threads])
         fit = "{:.0f} ({:.0f} to {:.0f}) | {:.2f}".format(*line.slope[:3], line.r2) if line else "no fit | "
         print(f"| {threads} | {ratios.min():.2f} to {ratios.max():.2f} | {fit} |")
 

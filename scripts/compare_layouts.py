@@ -22,7 +22,6 @@ METRICS = {
 }
 PACKED_BYTES_PER_VERTEX = 4
 SIZES = 6
-SHORTEST_SECONDS = 0.005
 BUDGET = 210
 # At this width every ratio has a verdict: slower, faster, or the same within 3%.
 PRECISION = 0.01
@@ -47,8 +46,11 @@ def size_sweep(most_vertices: int) -> list[str]:
 
 
 def ratio_text(row: pd.Series) -> str:
+    if row.reason and row.source != "clock":
+        return row.reason
     interval = f" ({row.low:.2f} to {row.high:.2f})" if row.low < row.high else ""
-    return f"{row.ratio:.2f}{interval}{f' {row.outcome}' if row.source == 'clock' else ''}"
+    verdict = f" {row.reason or row.outcome}" if row.source == "clock" else ""
+    return f"{row.ratio:.2f}{interval}{verdict}"
 
 
 def ratios(frame: pd.DataFrame, link: str, layout: str) -> pd.DataFrame:
@@ -58,12 +60,7 @@ def ratios(frame: pd.DataFrame, link: str, layout: str) -> pd.DataFrame:
         table = dsuprof.ratio_table(frame, variant(link, layout), variant(link, "packed"), metric)
         if len(table):
             columns[f"{name} ({table.source.iloc[0]})"] = table.set_index("graph").apply(ratio_text, axis=1)
-    timed = frame[frame["metric"].isin(["seconds", "runs"])]
-    # On a small graph a sample is the mean of several runs, which count together.
-    samples = timed.groupby(["graph", "variant", "sample"])["value"].prod()
-    shortest = samples.groupby(["graph", "variant"]).median().groupby("graph").min()
-    notes = shortest.map(lambda seconds: "too short to time" if seconds < SHORTEST_SECONDS else "")
-    return pd.DataFrame(columns | {"": notes}).reindex(frame["graph"].unique()).fillna("not measured")
+    return pd.DataFrame(columns).reindex(frame["graph"].unique()).fillna("not measured")
 
 
 def main() -> int:

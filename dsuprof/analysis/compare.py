@@ -3,18 +3,19 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from dsuprof.analysis.baselines import relative_times, same_variants
-from dsuprof.analysis.cells import CELL, SHORTEST_RELIABLE_SECONDS, metric_rows, sample_seconds
+from dsuprof.analysis.cells import CASE, CELL
 from dsuprof.analysis.matching import differences, matching_graphs, matching_hosts
+from dsuprof.analysis.metrics import TIME as SECONDS
+from dsuprof.analysis.summary import results_of
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording.store.contenders import contenders_of
-from dsuprof.recording.store.format import unranked_graphs
 from dsuprof.recording.store.reader import Recording
 from dsuprof.statistics.intervals import LEVEL, unpaired_ratio
 from dsuprof.statistics.outcomes import is_tie, outcome
+from dsuprof.words import count, first_few
 
 COLUMNS = [*CELL, "old_ns", "new_ns", "ratio", "low", "high", "n"]
 COLUMNS += ["verdict", "outcome", "surely_slower", "too_short", "basis"]
@@ -140,13 +141,13 @@ def compare_recordings(old: Recording, new: Recording) -> Comparison:
         rows.append(
             (
                 *cell,
-                np.median(before[cell].ns),
-                np.median(after[cell].ns),
+                before[cell].ns_per_op,
+                after[cell].ns_per_op,
                 *ratio,
                 UNKNOWN if ratio.n < 2 else TIE if is_tie(ratio) else outcome(ratio),
                 outcome(ratio),
                 ratio.low > BEYOND_DOUBT or (joint.value > 1 and not is_tie(joint)),
-                min(before[cell].seconds, after[cell].seconds) < SHORTEST_RELIABLE_SECONDS,
+                before[cell].too_short or after[cell].too_short,
                 basis,
             )
         )
@@ -190,25 +191,22 @@ def compare_recordings(old: Recording, new: Recording) -> Comparison:
 class _Timings:
     ns: pd.Series
     """By round."""
-    seconds: float
-    """Of a sample."""
+    ns_per_op: float
+    too_short: bool
 
 
 def _samples(recording: Recording, hosts: dict[str, str], graphs: dict[str, str]) -> dict[tuple, _Timings]:
-    keys = [*CELL, "sample"]
-    ops = metric_rows(recording.frame, "ops", "counted")[[*keys, "value"]].rename(columns={"value": "ops"})
-    runs = metric_rows(recording.frame, "seconds", "clock").merge(ops[ops["ops"] > 0], on=keys)
-    runs = runs[~runs["graph"].isin(unranked_graphs(recording.experiments))].sort_values("sample")
-    whole = sample_seconds(recording.frame)
-    return {
-        (hosts.get(host, host), workload, graphs.get(graph, graph), variant, int(threads)): _Timings(
-            (1e9 * group["value"] / group["ops"]).set_axis(group["sample"]),
-            whole[host, workload, graph, variant, threads],
+    """Two recordings share no rounds, so their ratios need the samples beside the table's rows."""
+    results, timings = results_of(recording), {}
+    rounds = results.rounds(SECONDS).sort_values("sample").set_index("sample").groupby("cell")["value"]
+    cells = results.table.query("ranked").dropna(subset="ns_per_op")
+    for row in cells.sort_values(CASE, kind="stable").itertuples():
+        host, graph = hosts.get(row.host, row.host), graphs.get(row.graph, row.graph)
+        ns = 1e9 * rounds.get_group(row.Index) / row.ops
+        timings[host, row.workload, graph, row.variant, row.threads] = _Timings(
+            ns, row.ns_per_op, row.too_short
         )
-        for (host, workload, graph, threads, variant), group in runs.groupby(
-            ["host", "workload", "graph", "threads", "variant"]
-        )
-    }
+    return timings
 
 
 def _why_disjoint(before: dict[tuple, _Timings], after: dict[tuple, _Timings]) -> str:
@@ -217,12 +215,12 @@ def _why_disjoint(before: dict[tuple, _Timings], after: dict[tuple, _Timings]) -
     for position, column in enumerate(("hosts", "workloads", "graphs", "variants", "thread counts")):
         was, now = ({str(cell[position]) for cell in cells} for cells in (before, after))
         if not was & now:
-            listed = (", ".join(sorted(side)[:3]) + ", ..." * (len(side) > 3) for side in (was, now))
+            listed = (first_few(sorted(side)) for side in (was, now))
             return f"the {column} differ ({' against '.join(listed)})"
     return "no variant was timed on the same graph, workload and thread count in both"
 
 
 def _failure_summary(new: Recording) -> str:
     first = new.failures[0]
-    count = f"{len(new.failures)} failed cell{'s' * (len(new.failures) > 1)}"
-    return f"NEW has {count}, such as {first['variant']} on {first['graph']}: {first['reason']}"
+    failed = count(len(new.failures), "failed cell")
+    return f"NEW has {failed}, such as {first['variant']} on {first['graph']}: {first['reason']}"

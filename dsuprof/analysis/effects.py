@@ -3,16 +3,16 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from dsukernels.variants import AXES, OPTIONS
 from dsuprof.analysis.cells import CASE
-from dsuprof.analysis.grouping import align_rounds, grouped_intervals
-from dsuprof.analysis.leaders import with_selection_bias
-from dsuprof.analysis.ratios import judged, round_ratios
+from dsuprof.analysis.metrics import TIME, Metric
+from dsuprof.analysis.ratios import mean_ratios
+from dsuprof.analysis.results import Results, meaningful
 from dsuprof.recording.store.contenders import reads_as_variant
 
+SETTING = ["host", "workload", "threads"]
 CHANGE = ["axis", "level", "reference"]
 USUAL_REFERENCES = ("off", "cas", "rank", "splitting", "packed")
 
@@ -57,35 +57,14 @@ def matched_pairs(variants: Iterable[str], axes: Iterable[str] | None = None) ->
     return pd.DataFrame(pairs, columns=[*CHANGE, "variant", "baseline"], dtype="str")
 
 
-def mean_ratios(rows: pd.DataFrame, pairs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The geometric mean ratio of the pairs under each key: RATIO_COLUMNS, pairs, least and most.
-
-    The mean is taken within each round, so the interval is that of a median over rounds, and the mean of one
-    pair is what `pair_ratios` gives. `least` and `most` are the extremes among the single pairs.
-    """
-    ratios = round_ratios(rows, pairs)
-    ratios = ratios[ratios["value"] > 0]
-    case = list(dict.fromkeys([*keys, *CASE]))
-    pair = [*case, "variant", "baseline"]
-    # Every round must average the same pairs: drop those cut short, then the rounds that some still lack.
-    rounds = ratios.groupby(pair, observed=True)["value"].transform("size")
-    ratios = ratios[
-        rounds >= rounds.groupby([ratios[key] for key in case], observed=True).transform("median")
-    ]
-    present = ratios.groupby([*case, "sample"], observed=True)["value"].transform("size")
-    ratios = ratios[present == present.groupby([ratios[key] for key in case], observed=True).transform("max")]
-
-    singles = with_selection_bias(ratios.groupby(pair, observed=True)["value"].median().reset_index(), rows)
-    summary = singles.groupby(keys, observed=True).agg(
-        pairs=("value", "size"), least=("value", "min"), most=("value", "max"), bias=("bias", "mean")
-    )
-    aligned = align_rounds(ratios, case, keys).groupby([*pair, "sample"], observed=True)["value"].median()
-    means = np.exp(np.log(aligned).groupby([*keys, "sample"], observed=True).mean()).reset_index()
-    return judged(grouped_intervals(means, keys, drift=True).merge(summary.reset_index(), on=keys), rows)
+def matched_ratios(
+    results: Results, cells: pd.DataFrame, metric: Metric = TIME, axes: Iterable[str] | None = None
+) -> pd.DataFrame:
+    """The ratios of the `matched_pairs`, in the cases of these rows of the table and in their order."""
+    ratios = results.ratios(matched_pairs(cells["variant"].unique(), axes), metric)
+    return cells[CASE].drop_duplicates().merge(ratios, on=CASE, validate="1:m")
 
 
-def axis_effects(rows: pd.DataFrame) -> pd.DataFrame:
-    """`mean_ratios` of one metric's samples, per host, workload, thread count and CHANGE."""
-    return mean_ratios(
-        rows, matched_pairs(rows["variant"].unique()), ["host", "workload", "threads", *CHANGE]
-    )
+def axis_effects(results: Results, cells: pd.DataFrame, metric: Metric = TIME) -> pd.DataFrame:
+    """Their `mean_ratios` for each SETTING and CHANGE."""
+    return mean_ratios(meaningful(matched_ratios(results, cells, metric)), [*SETTING, *CHANGE])

@@ -27,15 +27,3 @@ def grouped_intervals(
             estimates[3:, chosen] = drift_range(samples)
     table = table[keys].assign(value=estimates[0], low=estimates[1], high=estimates[2], n=sizes)
     return table.assign(drift_low=estimates[3], drift_high=estimates[4]) if drift else table
-
-
-def align_rounds(rows: pd.DataFrame, within: list[str], across: list[str]) -> pd.DataFrame:
-    """Renumber `sample`, so that the series that are to be averaged have equally many.
-
-    A series is a group of `within`. Among those of one group of `across`, a longer one gives the same
-    number to a stretch of consecutive rounds, whose median can then stand for them.
-    """
-    samples = rows.groupby(within, observed=True)["sample"]
-    place, length = samples.rank(method="dense") - 1, samples.transform("nunique")
-    fewest = length.groupby([rows[key] for key in across], observed=True).transform("min")
-    return rows.assign(sample=(place * fewest // length).astype("int64"))

@@ -1,6 +1,5 @@
 """The leader of each case, and the margin that its ratios need for having been picked."""
 
-import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,46 +7,54 @@ import numpy as np
 import pandas as pd
 
 from dsuprof.analysis.cells import CASE, CELL
-from dsuprof.statistics.selection import leader_and_margins
+from dsuprof.statistics.load import RoundLevels
+from dsuprof.statistics.selection import leader_and_margins, paired_scores
 
 
-@functools.lru_cache(maxsize=1024)
-def _of_matrix(data: bytes, variants: int) -> tuple[int, np.ndarray]:
-    """Every section of a report asks about the same cases, and the answer takes resampling."""
-    return leader_and_margins(np.frombuffer(data).reshape(variants, -1))
-
-
-def case_matrices(seconds: pd.DataFrame) -> Iterator[tuple[Any, pd.Index, np.ndarray]]:
+def _case_matrices(seconds: pd.DataFrame) -> Iterator[tuple[Any, pd.Index, np.ndarray]]:
     """Each CASE, its variants, and their log times by round. A variant that sat a round out has NaN."""
     seconds = seconds[seconds["value"] > 0]
     codes, names = pd.factorize(seconds["variant"], sort=True)
     samples, logs = seconds["sample"].to_numpy(), np.log(seconds["value"].to_numpy())
     for case, at in seconds.groupby(CASE, observed=True).indices.items():
-        (present, row), (_, column) = (np.unique(each[at], return_inverse=True) for each in (codes, samples))
-        matrix = np.full((len(present), column.max() + 1), np.nan)
+        present, row = np.unique(codes[at], return_inverse=True)
+        rounds, column = np.unique(samples[at], return_inverse=True)
+        matrix = np.full((len(present), len(rounds)), np.nan)
         matrix[row, column] = logs[at]
         yield case, names[present], matrix
 
 
-def leaders(seconds: pd.DataFrame) -> pd.DataFrame:
-    """For each timed cell: CELL, its case's `leader`, and `bias`, the log ratio that picking can explain."""
-    rows = []
-    for (host, workload, graph, threads), variants, matrix in case_matrices(seconds):
-        leader, margins = _of_matrix(matrix.tobytes(), len(variants))
-        rows += [
-            (host, workload, graph, variant, threads, variants[leader], margin)
-            for variant, margin in zip(variants, margins, strict=True)
-        ]
-    return pd.DataFrame(rows, columns=[*CELL, "leader", "bias"]).astype(
-        seconds[CELL].dtypes.to_dict() | {"leader": str, "bias": float}
-    )
+class Races:
+    """What the rounds of each case say about all its variants together."""
 
+    def __init__(self, seconds: pd.DataFrame) -> None:
+        rows = []
+        self._levels: dict[Any, tuple[RoundLevels, dict[str, int]]] = {}
+        for case, variants, matrix in _case_matrices(seconds):
+            host, workload, graph, threads = case
+            leader, margins = leader_and_margins(matrix)
+            scores = paired_scores(matrix)
+            for variant, score, margin in zip(variants, scores, margins, strict=True):
+                lag = score - scores[leader]
+                rows.append((host, workload, graph, variant, threads, variants[leader], lag, margin))
+            self._levels[case] = RoundLevels(matrix), {name: row for row, name in enumerate(variants)}
+        types = seconds[CELL].dtypes.to_dict() | {"leader": str, "lag": float, "margin": float}
+        self.standings = pd.DataFrame(rows, columns=[*CELL, "leader", "lag", "margin"]).astype(types)
+        """`lag` is the log of the time over the leader's, and `margin` what picking that one can explain."""
 
-def with_selection_bias(pairs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """`pairs`, plus `bias`: positive where the baseline leads its case, negative where the variant does."""
-    if pairs.empty or not (rows["source"] == "clock").all():
-        return pairs.assign(bias=0.0)
-    behind = leaders(rows).rename(columns={"leader": "baseline"}).query("variant != baseline")
-    ahead = behind.rename(columns={"variant": "baseline", "baseline": "variant"}).eval("bias = -bias")
-    table = pairs.merge(pd.concat([behind, ahead]), on=[*CELL, "baseline"], how="left")
-    return table.assign(bias=table["bias"].fillna(0.0))
+    def bias(self, pairs: pd.DataFrame) -> np.ndarray:
+        """For each pair: positive where the baseline leads its case, negative where the variant does."""
+        behind = self.standings.rename(columns={"leader": "baseline"}).query("variant != baseline")
+        ahead = behind.rename(columns={"variant": "baseline", "baseline": "variant"}).eval("margin = -margin")
+        keys = [*CELL, "baseline"]
+        found = pairs[keys].merge(pd.concat([behind, ahead]), on=keys, how="left", validate="m:1")
+        return found["margin"].fillna(0.0).to_numpy()
+
+    def quiet_and_busy(self, pairs: pd.DataFrame) -> np.ndarray:
+        """For each pair, its ratio on a quiet and on a busy machine, or NaN if that makes no difference."""
+        found = np.full((len(pairs), 2), np.nan)
+        for place, (*case, variant, baseline) in enumerate(pairs[[*CASE, "variant", "baseline"]].to_numpy()):
+            levels, row_of = self._levels.get(tuple(case), (None, {}))
+            if levels and variant in row_of and baseline in row_of:
+                found[place] = levels.quiet_and_busy(row_of[variant], row_of[baseline])
+        return found

@@ -1,5 +1,7 @@
 """Which hosts and graphs of two recordings belong together, and how their settings differ."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from dsuprof.recording.store.format import order_of
@@ -48,7 +50,7 @@ def differences(
     return warnings
 
 
-def _changes(before: dict, after: dict, facts: tuple[str, ...]) -> list[str]:
+def _changes(before: Mapping[str, object], after: Mapping[str, object], facts: tuple[str, ...]) -> list[str]:
     return [
         f"{fact}: {before.get(fact)} against {after.get(fact)}"
         for fact in facts

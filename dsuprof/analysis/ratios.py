@@ -1,111 +1,79 @@
-"""Ratios between variants, paired by round."""
+"""How a ratio gets its interval and its verdict: that of one pair in one case, and the mean of several."""
 
 import numpy as np
 import pandas as pd
 
-from dsukernels.variants import AUTO, VariantError, parse_variant
-from dsuprof.analysis.cells import CASE, metric_rows
+from dsuprof.analysis.cells import CASE, PAIR
 from dsuprof.analysis.grouping import grouped_intervals
-from dsuprof.analysis.leaders import case_matrices, with_selection_bias
-from dsuprof.errors import InputError
-from dsuprof.recording.store.contenders import reads_as_variant
-from dsuprof.statistics.intervals import LEVEL
-from dsuprof.statistics.load import RoundLevels
+from dsuprof.analysis.leaders import Races
+from dsuprof.statistics.intervals import Estimate
 from dsuprof.statistics.outcomes import ALIKE, outcomes, ties
+from dsuprof.statistics.pooling import ROUNDS_FOR_ERRORS_TO_CANCEL, pooled
 
-LOAD_COLUMNS = ["quiet_ratio", "busy_ratio"]
-RATIO_COLUMNS = ["ratio", "low", "high", "n", "tie", "outcome", "drift_low", "drift_high", *LOAD_COLUMNS]
-SOURCES = ("clock", "perf", "probed", "counted", "simulated")
-RUN_ONCE = ("counted", "simulated")
+DRIFT, LOAD = ["drift_low", "drift_high"], ["quiet_ratio", "busy_ratio"]
+RATIO_COLUMNS = ["ratio", "low", "high", "n", "tie", "outcome", *DRIFT, *LOAD]
 
 
-def round_ratios(rows: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
-    """Each pair's ratio in each round, as `value`, from the samples of one metric and source.
+def round_ratios(samples: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    """PAIR, `sample` and the ratio in that round as `value`. Each of `pairs` is a PAIR."""
+    samples = samples[[*CASE, "sample", "variant", "value"]]
+    baselines = samples[samples["value"] > 0].rename(columns={"variant": "baseline", "value": "by"})
+    paired = samples.merge(pairs[PAIR].drop_duplicates(), on=[*CASE, "variant"], validate="m:m")
+    paired = paired.merge(baselines, on=[*CASE, "sample", "baseline"], validate="m:1")
+    return paired.assign(value=paired["value"] / paired["by"]).drop(columns="by")
 
-    `pairs` has the columns variant and baseline, any of CASE to which a pair is confined, and any labels.
+
+def judged(table: pd.DataFrame, bias: np.ndarray | pd.Series | float = 0.0) -> pd.DataFrame:
+    """From ratio, low and high to RATIO_COLUMNS. `bias` is the log ratio that picking a leader explains."""
+    table = table.assign(**{column: np.nan for column in (*DRIFT, *LOAD) if column not in table})
+    unbiased = table["ratio"] / np.exp(bias)
+    table["low"], table["high"] = np.minimum(table["low"], unbiased), np.maximum(table["high"], unbiased)
+    for ends in (DRIFT, LOAD):
+        differ = table[ends].max(axis="columns") > (1 + ALIKE) * table[ends].min(axis="columns")
+        table.loc[~differ, ends] = np.nan
+    return table.assign(tie=ties(table["low"], table["high"]), outcome=outcomes(table["low"], table["high"]))
+
+
+def paired(rounds: pd.DataFrame, level: float, races: Races | None, exact: bool) -> pd.DataFrame:
+    """PAIR and RATIO_COLUMNS, from `round_ratios`. Times have `races`. An `exact` count has no noise."""
+    table = grouped_intervals(rounds, PAIR, level=level, drift=True).rename(columns={"value": "ratio"})
+    if exact:
+        table = table.fillna({"low": table["ratio"], "high": table["ratio"]})
+    if races is None:
+        return judged(table)
+    table[LOAD] = races.quiet_and_busy(table)
+    return judged(table, races.bias(table))
+
+
+def pooled_estimate(rows: pd.DataFrame, columns: list[str]) -> Estimate:
+    """The geometric mean over the cases of the columns that hold a value, its two ends and its rounds."""
+    estimates = [Estimate(*row) for row in rows[columns].to_numpy(float)]
+    cases = rows.groupby(CASE, observed=True).indices.values()
+    return pooled([[estimates[place] for place in places] for places in cases])
+
+
+def mean_ratios(ratios: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The geometric mean of the ratios under each key. The mean of one ratio is that ratio.
+
+    Beside RATIO_COLUMNS, it has the numbers of `graphs`, of `pairs` and of those that are `clear` by
+    themselves, and the `least` and the `most` of the single ratios.
     """
-    samples = rows[[*CASE, "sample", "variant", "value"]]
-    baselines = samples.rename(columns={"variant": "baseline", "value": "baseline_value"})
-    paired = samples.merge(pairs, on=[key for key in (*CASE, "variant") if key in pairs])
-    paired = paired.merge(baselines[baselines["baseline_value"] > 0], on=[*CASE, "sample", "baseline"])
-    return paired.assign(value=paired["value"] / paired["baseline_value"]).drop(columns="baseline_value")
-
-
-def judged(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """From `grouped_intervals` of the ratios in `rows`, with `bias`, to RATIO_COLUMNS.
-
-    This is the one place where an interval is finished, so a pair has one verdict wherever it is shown.
-    """
-    ratio, low, high, bias = (table[column] for column in ("value", "low", "high", "bias"))
-    if rows["source"].isin(RUN_ONCE).all():
-        # A count is not a draw from timing noise: its one run stands as it is.
-        low, high = low.fillna(ratio), high.fillna(ratio)
-    low, high = np.minimum(low, ratio / np.exp(bias)), np.maximum(high, ratio / np.exp(bias))
-    moves = table["drift_high"] > (1 + ALIKE) * table["drift_low"]
-    table = table.assign(
-        ratio=ratio,
-        low=low,
-        high=high,
-        tie=ties(low, high),
-        outcome=outcomes(low, high),
-        drift_low=table["drift_low"].where(moves),
-        drift_high=table["drift_high"].where(moves),
-        **{column: table.get(column, np.nan) for column in LOAD_COLUMNS},
+    ratios = ratios[ratios["ratio"] > 0]
+    # A pair with few rounds would blur the mean, so it counts only where its case has no better one.
+    enough = ratios["n"] >= ROUNDS_FOR_ERRORS_TO_CANCEL
+    case = [ratios[key] for key in dict.fromkeys([*keys, *CASE])]
+    ratios = ratios[enough | ~enough.groupby(case, observed=True).transform("any").astype(bool)]
+    groups = ratios.assign(clear=~ratios["tie"].astype(bool)).groupby(keys, observed=True, sort=False)
+    table = groups.agg(
+        graphs=("graph", "nunique"),
+        pairs=("ratio", "size"),
+        clear=("clear", "sum"),
+        least=("ratio", "min"),
+        most=("ratio", "max"),
     )
-    return table[[*table.columns.difference([*RATIO_COLUMNS, "value", "bias"], sort=False), *RATIO_COLUMNS]]
-
-
-def _with_load(pairs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """`pairs`, plus LOAD_COLUMNS for the ratios of times that depend on how busy the machine was."""
-    found = np.full((len(pairs), len(LOAD_COLUMNS)), np.nan)
-    if len(pairs) and (rows["source"] == "clock").all():
-        places, names = pairs.groupby(CASE, observed=True).indices, pairs[["variant", "baseline"]].to_numpy()
-        for case, variants, matrix in case_matrices(rows):
-            levels, row_of = RoundLevels(matrix), {name: row for row, name in enumerate(variants)}
-            for place in places.get(case, ()):
-                if all(name in row_of for name in names[place]):
-                    found[place] = levels.quiet_and_busy(*(row_of[name] for name in names[place]))
-    return pairs.assign(**dict(zip(LOAD_COLUMNS, found.T, strict=True)))
-
-
-def pair_ratios(rows: pd.DataFrame, pairs: pd.DataFrame, level: float = LEVEL) -> pd.DataFrame:
-    """Ratios for many pairs at once: CASE, the columns of `pairs`, and RATIO_COLUMNS."""
-    keys = [*CASE, *(column for column in pairs if column not in CASE)]
-    table = grouped_intervals(round_ratios(rows, pairs), keys, level=level, drift=True)
-    return judged(with_selection_bias(_with_load(table, rows), rows), rows)
-
-
-def _full_name(name: str, recorded: set[str]) -> str:
-    try:
-        return name if name in recorded else AUTO.name if name == "auto" else parse_variant(name).name
-    except VariantError as error:
-        if contenders := sorted(each for each in recorded if not reads_as_variant(each)):
-            raise VariantError(f"{error}. The contenders with samples are {', '.join(contenders)}") from None
-        raise
-
-
-def ratio_table(
-    frame: pd.DataFrame,
-    variant: str,
-    baseline: str,
-    metric: str = "seconds",
-    source: str | None = None,
-    machine: str | None = None,
-    level: float = LEVEL,
-) -> pd.DataFrame:
-    """`variant` over `baseline` wherever both ran: below 1, `variant` has less of the metric.
-
-    One row per host, workload, graph and thread count, with RATIO_COLUMNS and source. Without `source`,
-    the most direct one that has the metric is used. Counted and simulated metrics come from one run, so
-    their low and high equal the ratio. Probed ones are estimates, with an interval only if repeated.
-    """
-    if source is not None and source not in SOURCES:
-        raise InputError(f"{source!r} is not a source; the sources are {', '.join(SOURCES)}")
-    recorded = set(frame["variant"].unique())
-    names = [_full_name(name, recorded) for name in (variant, baseline)]
-    if source is None:
-        present = set(frame.loc[(frame["metric"] == metric) & frame["variant"].isin(names), "source"])
-        source = next((candidate for candidate in SOURCES if candidate in present), SOURCES[0])
-    pair = pd.DataFrame([names], columns=["variant", "baseline"])
-    table = pair_ratios(metric_rows(frame, metric, source, machine), pair, level)
-    return table.assign(source=source)[[*CASE, *RATIO_COLUMNS[:5], "source", *RATIO_COLUMNS[5:]]]
+    means = [pooled_estimate(own, ["ratio", "low", "high", "n"]) for _, own in groups]
+    table[["ratio", "low", "high", "n"]] = np.reshape(means, (-1, 4))
+    for column in (*DRIFT, *LOAD):
+        logs = np.log(ratios[column].fillna(ratios["ratio"]))
+        table[column] = np.exp(logs.groupby([ratios[key] for key in keys], observed=True).mean())
+    return judged(table.astype({"n": "int64"}).reset_index())

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dsuprof.analysis.cells import CASE, CELL, metric_rows, on_small_graph
-from dsuprof.analysis.grouping import align_rounds
-from dsuprof.analysis.ranking import ranking
+from dsuprof.analysis.cells import CASE
+from dsuprof.analysis.ratios import RATIO_COLUMNS, judged, mean_ratios, pooled_estimate
+from dsuprof.analysis.results import TIMES, Results, in_order, reliable
 
 
 @dataclass(frozen=True)
@@ -15,9 +15,22 @@ class Recommendation:
     workload: str
     threads: int
     graphs: list[str]
+    cells: pd.DataFrame
+    """The rows of the ranking that it rests on."""
     ranking: pd.DataFrame
-    """As `ranking` gives it, for the geometric mean over `graphs` of each round's time per operation."""
-    too_short: bool
+    """A row for each variant, like a case's. Its times and ratios are the means of those in `cells`."""
+    compared: pd.DataFrame
+    """For those rows, as `Results.compared`."""
+    gain: pd.DataFrame
+    """The named baseline's time over the winner's, in one row. Empty if there is nothing to compare."""
+
+    @property
+    def winner(self) -> str:
+        return self.ranking["variant"].iloc[0]
+
+    @property
+    def too_short(self) -> bool:
+        return bool(self.cells["small_graph"].all())
 
 
 def _shared_graphs(cells: pd.DataFrame) -> tuple[frozenset[str], list[str]]:
@@ -30,61 +43,53 @@ def _shared_graphs(cells: pd.DataFrame) -> tuple[frozenset[str], list[str]]:
     return max(blocks, key=lambda block: (len(block[1]) > 1, len(block[0]) * len(block[1])))
 
 
-def _mean_over_graphs(seconds: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
-    """A frame of one pseudo-graph of one operation, with as many rounds as the graph that has fewest."""
-    samples = seconds.merge(cells[[*CELL, "ops"]], on=CELL)
-    samples = samples.assign(value=np.log(samples["value"] / samples["ops"]))
-    # A round's own ups and downs are set apart, or the median of a stretch would undo the pairing.
-    own = samples["value"] - samples.groupby(CELL, observed=True)["value"].transform("median")
-    shared = own.groupby([samples["graph"], samples["sample"]], observed=True).transform("median")
-    samples = align_rounds(samples.assign(value=samples["value"] - shared, shared=shared), CASE, ["host"])
-    samples["value"] += samples.groupby(["graph", "sample"], observed=True)["shared"].transform("median")
-    samples = (
-        samples.groupby([*CELL, "sample"], observed=True)["value"].median().reset_index().assign(graph="")
-    )
-    rounds = samples.groupby([*CELL, "sample"], observed=True)["value"].agg(["mean", "size"]).reset_index()
-    rounds = rounds[rounds["size"] == cells["graph"].nunique()].assign(machine="")
-    times = rounds.assign(metric="seconds", source="clock", value=np.exp(rounds["mean"]))
-    return pd.concat([times, rounds.assign(metric="ops", source="counted", value=1.0)])
-
-
-def _overall_ranking(seconds: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
-    """The few rounds of one that sat out the rest can fall in one stretch, so it is judged on just those."""
-    overall = ranking(_mean_over_graphs(seconds, cells))
-    for place in overall.index[(overall["samples"] < 2) & (overall["samples"].max() >= 2)]:
-        leader, name = overall.loc[place, ["leader", "variant"]]
-        rounds = seconds.loc[seconds["variant"] == name, [*CASE, "sample"]]
-        pair = ranking(_mean_over_graphs(seconds.merge(rounds), cells[cells["variant"].isin([leader, name])]))
-        if list(pair["variant"]) == [leader, name]:
-            own = pair.columns.drop("rank")
-            overall.loc[place, own] = pair.loc[1, own]
-    return overall
-
-
 def _best_threads(cells: pd.DataFrame) -> int:
     best = cells.pivot_table("ns_per_op", "graph", "threads", aggfunc="min", observed=True)
     best = best.loc[:, best.count() == best.count().max()]
     return int(np.log(best).mean().idxmin())
 
 
-def recommend(frame: pd.DataFrame, cells: pd.DataFrame) -> Recommendation | None:
-    """From the cell table's rows for one host and workload, at the thread count that runs fastest.
+def _mean_ranking(results: Results, cells: pd.DataFrame) -> pd.DataFrame:
+    variants = cells.groupby("variant", observed=True)
+    leader = variants["lag"].mean().idxmin()
+    means = mean_ratios(results.ratios(cells[[*CASE, "variant"]].assign(baseline=leader)), ["variant"])
+    # The mean had its own leader picked, and the chance gaps on its graphs are independent.
+    margins = np.sqrt((cells["margin"] ** 2).groupby(cells["variant"]).sum()) / variants.size()
+    means = judged(means, means["variant"].map(margins).mask(means["variant"] == leader, 0))
+    times = [(name, *pooled_estimate(own, [*TIMES, "samples"])) for name, own in variants]
+    table = pd.DataFrame(times, columns=["variant", *TIMES, "samples"])
+    table = table.merge(means[["variant", *RATIO_COLUMNS]], on="variant", how="left", validate="1:1")
+    return in_order(table.assign(leader=leader, threads=cells["threads"].iloc[0]), ["threads"])
 
-    Graphs too small to time reliably count only if there are no others.
-    """
-    if cells.empty:
-        return None
-    short = on_small_graph(cells)
-    cells = cells if short.all() else cells[~short]
+
+def _mean_over(ratios: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    means = mean_ratios(ratios, keys)
+    threads = ratios.groupby(keys, observed=True)["baseline_threads"].min()
+    return means.join(threads, on=keys, validate="1:1")
+
+
+def _compared(results: Results, cells: pd.DataFrame, ranking: pd.DataFrame) -> pd.DataFrame:
+    """Over the named baseline, if it ran on all the graphs."""
+    named = results.over(cells, results.baseline) if results.baseline else cells.head(0)
+    if len(named) < len(cells):
+        return ranking[RATIO_COLUMNS].assign(baseline=ranking["leader"], baseline_threads=ranking["threads"])
+    means = _mean_over(named, ["variant"]).set_index("variant").assign(baseline=results.baseline)
+    return means.loc[ranking["variant"], [*RATIO_COLUMNS, "baseline", "baseline_threads"]].set_axis(
+        ranking.index
+    )
+
+
+def recommend(results: Results, cells: pd.DataFrame) -> Recommendation:
+    """From the ranking's rows for one host and workload, at the thread count that runs fastest."""
+    cells = reliable(cells)
     threads = _best_threads(cells)
     cells = cells[cells["threads"] == threads]
     graphs, variants = _shared_graphs(cells)
     cells = cells[cells["graph"].isin(graphs) & cells["variant"].isin(variants)]
-    overall = _overall_ranking(metric_rows(frame, "seconds", "clock"), cells)
-    if overall.empty:
-        return None
-    # Stretches of rounds give the ratios, but a time should agree with those shown for the single graphs.
-    means = np.exp(np.log(cells["ns_per_op"]).groupby(cells["variant"], observed=True).mean())
-    times = ["ns_per_op", "ns_low", "ns_high"]
-    overall[times] = overall[times].mul(overall["variant"].map(means) / overall["ns_per_op"], axis=0)
-    return Recommendation(cells["workload"].iloc[0], threads, sorted(graphs), overall, bool(short.all()))
+    ranking = _mean_ranking(results, cells)
+    gain = pd.DataFrame()
+    if results.baseline:
+        winners = cells[cells["variant"] == ranking["variant"].iloc[0]]
+        gain = _mean_over(results.over(winners, results.baseline, inverted=True), ["threads"])
+    compared = _compared(results, cells, ranking)
+    return Recommendation(cells["workload"].iloc[0], threads, sorted(graphs), cells, ranking, compared, gain)

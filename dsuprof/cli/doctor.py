@@ -8,6 +8,7 @@ import typer
 
 from dsuprof.cli.flags import AsJson
 from dsuprof.errors import InputError, RunError
+from dsuprof.host.facts import MemoryProfile
 from dsuprof.host.knee import memory_text
 from dsuprof.terminal import print_json, results
 
@@ -102,7 +103,7 @@ def _host_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def _memory_rows(memory: dict[str, Any]) -> list[tuple[str, str]]:
+def _memory_rows(memory: MemoryProfile) -> list[tuple[str, str]]:
     curve = (
         f"{size / 2**20:.3g} MiB: {ns:.3g}"
         for size, ns in zip(memory["sizes"], memory["latency_ns"], strict=True)

@@ -8,6 +8,9 @@ import typer
 from dsuprof.options import Flag, keyword, with_keywords
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Baseline = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The variant or contender that ratios are given against.")
+]
 
 
 def with_flags(flags: Mapping[str, Flag]) -> Callable[[Any], Any]:

@@ -16,6 +16,7 @@ from dsuprof.cli.doctor import doctor
 from dsuprof.cli.examples import examples
 from dsuprof.cli.export import export
 from dsuprof.cli.graph import graph
+from dsuprof.cli.plot import plot
 from dsuprof.cli.record import record
 from dsuprof.cli.report import report
 from dsuprof.cli.tune import tune
@@ -51,6 +52,7 @@ for _command in (
     record,
     report,
     export,
+    plot,
     compare,
     tune,
     annotate,

@@ -34,12 +34,15 @@ def record(
     except KeyboardInterrupt:
         raise typer.Exit(INTERRUPTED) from None
 
-    from dsuprof.api import write_own_report
     from dsuprof.cli.summary import print_summary
+    from dsuprof.recording.store.format import REPORT
     from dsuprof.recording.store.reader import open_recording
+    from dsuprof.report.page import write_page
+    from dsuprof.report.view import host_views
 
     recording = open_recording(folder)
-    print_summary(recording)
-    results().print(f"Report: {write_own_report(recording)}", soft_wrap=True)
+    views = host_views([recording])
+    print_summary(views)
+    results().print(f"Report: {write_page(views, recording.path / REPORT)}", soft_wrap=True)
     if recording.failures:
         raise typer.Exit(1)

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from dsuprof.cli.flags import Baseline
 from dsuprof.terminal import warn
 
 
@@ -17,6 +18,7 @@ def report(
             help="Where to write. Default: report.html in the recording, or here if there are several.",
         ),
     ] = None,
+    baseline: Baseline = None,
 ) -> None:
     """Render one or several recordings as one offline HTML file."""
     from dsuprof.recording.store.reader import open_recording
@@ -26,4 +28,4 @@ def report(
     for recording in opened:
         if recording.partial:
             warn(f"{recording.path} is a partial recording, and the report marks it so")
-    typer.echo(write_report(opened, out))
+    typer.echo(write_report(opened, out, baseline))

@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,10 +12,15 @@ from dsuprof.graphs.options import ReadOptions
 from dsuprof.options import flags_of
 from dsuprof.recording.plan.options import Options
 from dsuprof.terminal import messages, print_json, results, warn
+from dsuprof.words import count
+
+if TYPE_CHECKING:
+    from rich.table import Table
 
 
 @with_flags(
-    {name: flags_of(Options)[name] for name in ("contenders", "order", "precision")} | flags_of(ReadOptions)
+    {name: flags_of(Options)[name] for name in ("contenders", "order", "precision", "baseline")}
+    | flags_of(ReadOptions)
 )
 def tune(
     graph: Annotated[
@@ -69,44 +74,68 @@ def tune(
         raise RunError("\n".join(f"{each.variant} failed: {why}" for each, why in tuning.failures.items()))
 
 
-def _print_summary(facts: dict[str, Any]) -> None:
+def _interval(row: dict[str, Any], name: str) -> str:
+    from dsuprof.statistics.outcomes import interval_text
+
+    low, high = (math.nan if row[name + end] is None else row[name + end] for end in ("_low", "_high"))
+    return interval_text(low, high)
+
+
+def _table(facts: dict[str, Any]) -> "Table":
     from rich import box
     from rich.table import Table
 
-    from dsuprof.recording.store.contenders import call_cost_notes
-    from dsuprof.recording.store.format import FILE_ORDER
-    from dsuprof.statistics.outcomes import SAME, TOO_NOISY, interval_text
-
+    rows, baseline = facts["finalists"], facts["baseline"]
+    headings = ["threads", "ns/op (clock)", "÷ winner", "95% interval"]
+    if baseline:
+        headings.append("÷ baseline")
+        rows = rows if baseline in rows else [*rows, baseline]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     table.add_column("finalist", overflow="fold")
-    for heading in ("threads", "ns/op (clock)", "÷ winner", "95% interval", ""):
+    for heading in (*headings, ""):
         table.add_column(heading, justify="right" if heading else "left", no_wrap=True)
-    for place, row in enumerate(facts["finalists"]):
-        ends = (math.nan if row[end] is None else row[end] for end in ("ratio_low", "ratio_high"))
-        against = (
-            (f"{row['ratio']:.2f}", interval_text(*ends), row["outcome"]) if place else ("", "", "winner")
-        )
-        table.add_row(row["variant"], str(row["threads"]), f"{row['ns_per_op']:.2f}", *against)
+    for place, row in enumerate(rows):
+        texts = [row["variant"], str(row["threads"]), f"{row['ns_per_op']:.2f}"]
+        texts += [f"{row['ratio']:.2f}", _interval(row, "ratio")] if place else ["", ""]
+        if baseline:
+            texts.append("baseline" if row == baseline else f"{row['over_baseline']:.2f}")
+        table.add_row(*texts, row["outcome"] if place else "winner")
+    return table
+
+
+def _gain(baseline: dict[str, Any]) -> str:
+    if baseline["outcome"] is None:
+        return "That is your baseline."
+    interval = "no interval" if baseline["ratio_low"] is None else _interval(baseline, "ratio")
+    text = f"Your baseline, {baseline['variant']} on {count(baseline['threads'], 'thread')}, takes "
+    return f"{text}{baseline['ratio']:.2f}× ({interval}) as long: {baseline['outcome']}."
+
+
+def _print_summary(facts: dict[str, Any]) -> None:
+    from dsuprof.recording.store.contenders import call_cost_notes
+    from dsuprof.recording.store.format import FILE_ORDER
+    from dsuprof.statistics.outcomes import SAME, TOO_NOISY
 
     samples = facts["finalists"][0]["samples"]
     assurance = f"confirmed on {samples} fresh rounds" if facts["confirmed"] else "not confirmed"
-    console = results()
-    console.print(table, "")
-    for line in (
+    lines = [
         f"Tried {facts['tried']} of {facts['candidates']} candidates in {facts['elapsed']:.0f} s.",
         f"Fastest: {facts['variant']} ({assurance}).",
-        *(
-            f"{words.capitalize()}: {', '.join(names)}."
-            for words in (SAME, TOO_NOISY)
-            if (names := [row["variant"] for row in facts["finalists"] if row["outcome"] == words])
-        ),
-        *(
+    ]
+    if facts["baseline"]:
+        lines.append(_gain(facts["baseline"]))
+    for words in (SAME, TOO_NOISY):
+        if names := [row["variant"] for row in facts["finalists"] if row["outcome"] == words]:
+            lines.append(f"{words.capitalize()}: {', '.join(names)}.")
+    for row in facts["eliminated_contenders"]:
+        lines.append(
             "{variant} at {threads} thread(s) left the race early; its best run took "
             "{best_ns_per_op:.2f} ns/op (clock).".format_map(row)
-            for row in facts["eliminated_contenders"]
-        ),
-        *call_cost_notes(facts),
-        *["The edges ran in file order, not shuffled."] * (facts["order"] == FILE_ORDER),
-        f"\n    {facts['python']}",
-    ):
+        )
+    lines += call_cost_notes(facts["contenders"])
+    if facts["order"] == FILE_ORDER:
+        lines.append("The edges ran in file order, not shuffled.")
+    console = results()
+    console.print(_table(facts), "")
+    for line in (*lines, f"\n    {facts['python']}"):
         console.print(line, soft_wrap=True)

@@ -12,6 +12,7 @@ from typing import Any
 from dsukernels.native.settings import compiler_settings
 from dsukernels.native.sysfs import CPUS, ROOT, data_caches, read_cpu_list, read_text
 from dsuprof.host.cgroup import cpu_quota
+from dsuprof.host.facts import HostFacts
 from dsuprof.host.noise import noise_warnings
 from dsuprof.host.processor import read_processor
 from dsuprof.host.topology import allowed_cpus, core_kinds, place_threads, read_cpus, usable_cpus
@@ -20,7 +21,7 @@ from dsuprof.host.topology import allowed_cpus, core_kinds, place_threads, read_
 _IDENTITY = ("name", "cpu_model", "arch", "logical_cpus", "usable_cpus", "sockets", "caches", "kernel")
 
 
-def describe_host(*, root: Path = ROOT, allowed: Iterable[int] | None = None) -> dict[str, Any]:
+def describe_host(*, root: Path = ROOT, allowed: Iterable[int] | None = None) -> HostFacts:
     """Processor, caches, memory, pyperf's metadata and the sources of noise, as plain JSON values."""
     import psutil
 
@@ -28,7 +29,7 @@ def describe_host(*, root: Path = ROOT, allowed: Iterable[int] | None = None) ->
     processor = read_processor(root)
     cpus = read_cpus(read_cpu_list(root / CPUS / "online") or range(os.cpu_count() or 1), root)
     huge_pages = re.search(r"\[(\w+)\]", read_text(root / "sys/kernel/mm/transparent_hugepage/enabled"))
-    host = {
+    host: HostFacts = {
         "name": platform.node() or "localhost",
         "cpu_model": processor.name,
         "vendor": processor.vendor,
@@ -49,8 +50,9 @@ def describe_host(*, root: Path = ROOT, allowed: Iterable[int] | None = None) ->
         "pyperf": _pyperf_metadata(),
         "noise": noise_warnings(mask, root),
     }
-    stable = json.dumps([host[key] for key in _IDENTITY], sort_keys=True)
-    return host | {"identity": hashlib.sha256(stable.encode()).hexdigest()[:16]}
+    stable = json.dumps([host.get(key) for key in _IDENTITY], sort_keys=True)
+    host["identity"] = hashlib.sha256(stable.encode()).hexdigest()[:16]
+    return host
 
 
 def _cache_sizes(cpu: Path) -> dict[str, int]:

@@ -1,7 +1,8 @@
 """Where a forest lies against the knee: the sizes at which loads turn from hits to misses."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+
+from dsuprof.host.facts import MemoryProfile
 
 INSIDE, ON_THE_KNEE, BEYOND = "inside", "on the knee", "beyond"
 PACKED_BYTES, SPLIT_BYTES = 4, 8
@@ -34,7 +35,7 @@ def warning(graphs: Sequence[str], knee: Sequence[int]) -> str:
     )
 
 
-def memory_text(profile: Mapping[str, Any]) -> str:
+def memory_text(profile: MemoryProfile) -> str:
     return (
         f"a process gets about {profile['cache_bytes'] / 2**20:.1f} MiB of cache (the knee: "
         f"{knee_text(profile['knee'])}); beyond it a load takes {profile['memory_ns']:.0f} ns, and one "

@@ -6,13 +6,13 @@ import json
 import os
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import platformdirs
 import psutil
 
 from dsuprof.files import replacing
+from dsuprof.host.facts import HostFacts, MemoryProfile
 from dsuprof.host.topology import available_memory, place_threads
 
 _KIB, _MIB = 1 << 10, 1 << 20
@@ -22,7 +22,7 @@ _LEAST_LARGEST, _MOST_LARGEST = 128 * _MIB, 1024 * _MIB
 _KEPT_SECONDS = 3600
 
 
-def memory_profile(host: dict[str, Any], *, afresh: bool = False) -> dict[str, Any]:
+def memory_profile(host: HostFacts, *, afresh: bool = False) -> MemoryProfile:
     """The latency by working-set size and what follows from it, for the host that `describe_host` gave."""
     folder = Path(os.environ.get("DSUPROF_CACHE_DIR") or platformdirs.user_cache_dir("dsuprof"))
     path = folder / f"memory-{host['identity']}.json"
@@ -45,7 +45,7 @@ def resident_bytes() -> int:
     return psutil.Process().memory_info().rss
 
 
-def _measure(nominal_llc: int) -> dict[str, Any]:
+def _measure(nominal_llc: int) -> MemoryProfile:
     from dsukernels.native.chase import Ring
     from dsukernels.native.thread_pool import ThreadPool
 
@@ -67,11 +67,17 @@ def _measure(nominal_llc: int) -> dict[str, Any]:
 
     with ThreadPool(place_threads(1)) as pool:
         pool.run(measure)
-    measured = {"source": "clock", "measured_at": int(time.time()), "sizes": sizes, "passes_ns": passes}
-    return measured | {"bytes_per_second": round(float(np.median(bandwidths)))} | read_curve(sizes, passes)
+    measured: MemoryProfile = {
+        "source": "clock",
+        "measured_at": int(time.time()),
+        "sizes": sizes,
+        "passes_ns": passes,
+        "bytes_per_second": round(float(np.median(bandwidths))),
+    }
+    return measured | read_curve(sizes, passes)
 
 
-def read_curve(sizes: list[int], passes_ns: list[list[float]]) -> dict[str, Any]:
+def read_curve(sizes: list[int], passes_ns: list[list[float]]) -> MemoryProfile:
     """`cache_bytes` is where a load takes half as long as from memory. In the `knee`, that is in doubt."""
     typical = np.median(passes_ns, axis=0)
     # The worst pass at either end is left out: one interruption would stretch the knee.

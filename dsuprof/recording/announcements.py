@@ -65,4 +65,5 @@ def how_to_resume(store: Store, options: Options, launch: Launch) -> str:
     again = [word for spec in contenders for word in ("--contender", spec)]
     cluster = ["--cluster", launch.cluster] if launch.cluster else []
     command = shlex.join(["dsuprof", "record", "--resume", "--out", str(store.folder), *cluster, *again])
-    return f"{saved} To complete the recording{', with the contenders unchanged' * bool(again)}: {command}"
+    unchanged = ", with the contenders unchanged" if again else ""
+    return f"{saved} To complete the recording{unchanged}: {command}"

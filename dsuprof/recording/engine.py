@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 
 from dsukernels.instrumentation.calibration import Calibration
 from dsuprof.errors import InputError, RunError
+from dsuprof.host.facts import HostFacts
 from dsuprof.recording.plan import costs
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.sampling.slices import Slicing, slicing_for
 from dsuprof.recording.sampling.spending import SHORTEST_WAIT_SECONDS, Budget, Spending
-from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, WARM_UP, Entry, Json, can_probe
+from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, WARM_UP, Entry, can_probe
 from dsuprof.recording.worker.client import PATIENCE_SECONDS, WorkerClient
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, TooSlow, WorkerFailed, WorkerLost
 from dsuprof.recording.worker.messages import Load, Loaded, MakeRuns, Measurement, Settings
@@ -45,7 +46,7 @@ class Engine:
     workload: str
     graph: GraphInput
     settings: Settings
-    host: Json
+    host: HostFacts
     """Its description. Whole timed runs need none."""
     budget: Budget = field(default_factory=Budget)
     may_give_up: dict[str, int] = field(default_factory=dict)

@@ -1,5 +1,7 @@
 """A host that takes part in a sweep: its worker, its description and its part of the plan."""
 
+from typing import NamedTuple
+
 from dsuprof.errors import InputError
 from dsuprof.recording.plan.costs import lack_of_memory
 from dsuprof.recording.plan.graph_sources import GraphInput
@@ -8,6 +10,7 @@ from dsuprof.recording.plan.schedule import make_schedule
 from dsuprof.recording.store.format import FOREST_MISSES, PROBED, SIMULATED
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.messages import Describe
+from dsuprof.words import first_few
 
 _MODELLED = ("l1d_misses", "llc_misses")
 _NOT_CONCURRENT = "does not say that it is concurrent"
@@ -17,8 +20,13 @@ _HOW_TO_SAY = (
 )
 _NOT_INSTRUMENTED = "only built-in variants can be compiled to count, time or trace their accesses"
 
-Gap = tuple[str, str, str | None, str]
-"""The metric and source of what is missing, the variant if it is not all of them, and the reason."""
+
+class Gap(NamedTuple):
+    metric: str
+    source: str
+    variant: str | None
+    """None for all of them."""
+    reason: str
 
 
 class Host:
@@ -34,24 +42,24 @@ class Host:
 
     def gaps(self) -> list[Gap]:
         """What this host is known not to measure, before it starts."""
-        gaps: list[Gap] = [(metric, "perf", None, reason) for metric, reason in self.perf_missing.items()]
-        gaps += [("seconds", "clock", variant, why) for variant, why in self.schedule.unavailable.items()]
+        gaps = [Gap(metric, "perf", None, reason) for metric, reason in self.perf_missing.items()]
+        gaps += [Gap("seconds", "clock", variant, why) for variant, why in self.schedule.unavailable.items()]
         if reason := self.schedule.unmodelled:
-            gaps += [(metric, SIMULATED, None, reason) for metric in _MODELLED]
+            gaps += [Gap(metric, SIMULATED, None, reason) for metric in _MODELLED]
         if reason := self.description["probe"]["obstacle"]:
-            gaps.append((FOREST_MISSES, PROBED, None, reason))
+            gaps.append(Gap(FOREST_MISSES, PROBED, None, reason))
         instrumented = [("loads", "counted"), ("cas_failures", "counted"), (FOREST_MISSES, PROBED)]
         if any(run.build == SIMULATED for runs in self.schedule.runs.values() for run in runs):
             instrumented += [(metric, SIMULATED) for metric in _MODELLED]
         for name, concurrent in self._plan.contenders.items():
-            gaps += [(metric, source, name, _NOT_INSTRUMENTED) for metric, source in instrumented]
+            gaps += [Gap(metric, source, name, _NOT_INSTRUMENTED) for metric, source in instrumented]
             left_out = []
             if not concurrent and self.schedule.most_threads > 1:
                 left_out += [f"at more than one thread, since it {_NOT_CONCURRENT}{_HOW_TO_SAY}"]
             if any(group.workload != CONTENDERS_WORKLOAD for group in self._plan.groups):
                 left_out += ["in Borůvka, since contenders run only cc"]
             if left_out:
-                gaps.append(("seconds", "clock", name, "left out " + ", and ".join(left_out)))
+                gaps.append(Gap("seconds", "clock", name, "left out " + ", and ".join(left_out)))
         return gaps
 
     def notices(self) -> list[str]:
@@ -64,7 +72,7 @@ class Host:
         if threads and not self.description["pinned"]:
             notices.append("this system cannot pin threads to CPUs, so they run unpinned and times vary more")
         if reason := next(iter(schedule.unavailable.values()), None):
-            notices.append(f"no timings for {_some(list(schedule.unavailable))}: {reason}")
+            notices.append(f"no timings for {first_few(list(schedule.unavailable))}: {reason}")
         return notices + crowding(threads, cpus)
 
 
@@ -87,7 +95,7 @@ def check_feasible(plan: Plan, hosts: list[Host], each_host: bool) -> None:
         schedule = hosts[0].schedule
         causes = [f"{variant} is unavailable: {why}" for variant, why in schedule.unavailable.items()][:1]
         if schedule.one_thread_only:
-            names = _some(sorted(schedule.one_thread_only))
+            names = first_few(sorted(schedule.one_thread_only))
             causes.append(f"seq variants ({names}) run on one thread only; add 1 to the thread counts")
         causes += [schedule.unmodelled] if schedule.unmodelled else []
         raise InputError("nothing is left to run" + "".join(f": {cause}" for cause in causes[:1]))
@@ -98,7 +106,3 @@ def check_feasible(plan: Plan, hosts: list[Host], each_host: bool) -> None:
                 f"{group.workload} on {group.graph} {small[0].too_large[group]} on {small[0].name}; "
                 "use a smaller graph, or --scale"
             )
-
-
-def _some(names: list[str], shown: int = 3) -> str:
-    return ", ".join(names[:shown]) + (f" and {len(names) - shown} more" if len(names) > shown else "")

@@ -5,6 +5,7 @@ import dataclasses
 import itertools
 import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from dsuprof.errors import InputError, RunError
@@ -64,7 +65,7 @@ def run_plan(options: Options, launch: Launch, meter: ProgressMeter) -> Path:
 def _prepare(
     options: Options, launch: Launch, meter: ProgressMeter, stack: contextlib.ExitStack, write: bool
 ) -> tuple[WorkQueue, Store | None]:
-    folder = launch.out or _new_folder(options, claim=False)
+    folder = launch.out or next(each for each in _folder_names(options) if not os.path.lexists(each))
     opened: dict[str, GraphInput] = {}
 
     def open_store() -> Store | None:
@@ -97,7 +98,7 @@ def _prepare(
         plan, sources = resuming.recover_plan(manifest, options, folder)
     else:
         refuse_to_overwrite(folder)
-        plan, sources = make_plan(options)
+        plan, sources = make_plan(options, contenders=dict.fromkeys(located, False))
     contenders = client.enrol(located) if client else {}
     concurrent = {name: entry["concurrent"] for name, entry in contenders.items()}
     graphs = open_graphs(sources)
@@ -131,15 +132,20 @@ def _prepare(
     return queue, store
 
 
-def _new_folder(options: Options, claim: bool = True) -> Path:
-    """Making the folder is the claim, since another command may have chosen the same name this second."""
+def _folder_names(options: Options) -> Iterator[Path]:
     name = time.strftime("%Y%m%d-%H%M%S") + (f"-{Path(options.suite).stem}" if options.suite else "")
-    for number in itertools.count(1):
-        folder = Path("reports", f"{name}-{number}" if number > 1 else name)
-        with contextlib.suppress(OSError):  # unless the name is taken, the store names the cause
-            if claim:
-                folder.mkdir(parents=True)
-                break
-        if not os.path.lexists(folder):
-            break
+    yield Path("reports", name)
+    for number in itertools.count(2):
+        yield Path("reports", f"{name}-{number}")
+
+
+def _new_folder(options: Options) -> Path:
+    """Making the folder is the claim, since another command may have chosen the same name this second."""
+    for folder in _folder_names(options):
+        try:
+            folder.mkdir(parents=True)
+        except OSError:
+            if os.path.lexists(folder):
+                continue
+        break  # after any other error, the store names the cause
     return folder

@@ -4,17 +4,15 @@ import functools
 from collections import defaultdict
 from dataclasses import dataclass
 
-from dsuprof.errors import InputError
+from dsuprof.recording import manifest as edits
 from dsuprof.recording.engine import Engine, Failure, LoadFailed
 from dsuprof.recording.hosts import Gap, Host
-from dsuprof.recording.manifest import add_missing, assign
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.sampling.rounds import Rounds
 from dsuprof.recording.sampling.spending import Budget
 from dsuprof.recording.store.format import (
     COUNTED,
     PROBED,
-    SHARED,
     TIMED,
     Cell,
     Entry,
@@ -44,6 +42,7 @@ class Recorder:
         self.cases: dict[tuple[Group, int], Rounds] = defaultdict(Rounds)
         """By group and thread count."""
         self._begun: set[Group] = set()
+        self._placed: set[int] = set()
         for (name, run), line in list(self.store.done.items()):
             if name == self.host.name and (name, run.cell) not in self.queue.failed:
                 spending = self.engines[run.cell.group].spending
@@ -51,22 +50,10 @@ class Recorder:
                 self._add_to_case(run, line["values"])
 
     def begin(self, group: Group) -> None:
-        """Take the group on. What crashed or was too slow for an earlier command gets another try."""
-        if group in self._begun:
-            return
-        self._begun.add(group)
-        with self.store.editing() as manifest:
-            assign(manifest, group, self.host.name)
-            manifest["finished_runs"] = None
-            manifest["failures"][:] = [
-                entry
-                for entry in manifest["failures"]
-                if entry["wrong_answer"]
-                or Group.of(entry) != group
-                or (entry["host"] != self.host.name and manifest["mode"] != SHARED)
-            ]
-            gaps = manifest["missing"]
-            gaps[:] = [gap for gap in gaps if not (gap.get("too_slow") and Group.of(gap) == group)]
+        if group not in self._begun:
+            self._begun.add(group)
+            with self.store.editing() as manifest:
+                edits.begin_group(manifest, self.host.name, group)
 
     def run_round(
         self, group: Group, entries: list[Entry], number: int, build: str = TIMED, machine: str = ""
@@ -92,15 +79,10 @@ class Recorder:
         fits = self.budget.left > 0 and untimed < _SHARE_FOR_UNTIMED * self.budget.seconds
         return fits or not self.queue.plan.firm_budget
 
-    def _note_gaps(self, gaps: list[Gap], **details: object) -> None:
-        if gaps:  # editing serialises the manifest, and most samples have none
-            with self.store.editing() as manifest:
-                for gap in gaps:
-                    add_missing(manifest, self.host.name, gap, **details)
-
     def note_too_slow(self, cell: Cell, how: str) -> str:
         reason = f"on {cell.graph} at {cell.threads} thread(s), {how}; raise --budget, or use --repeat"
-        self._note_gaps([("seconds", "clock", cell.variant, reason)], **cell._asdict(), too_slow=True)
+        with self.store.editing() as manifest:
+            edits.add_too_slow(manifest, self.host.name, cell, reason)
         return reason
 
     def _new_engine(self, group: Group) -> Engine:
@@ -117,7 +99,7 @@ class Recorder:
             self.settings,
             described,
             self.budget,
-            may_give_up=dict.fromkeys(contenders, cells),
+            may_give_up={name: cells for name in contenders if name != self.queue.plan.baseline},
             warn=self.meter.warn,
             status=lambda doing: self.meter.show(f"{doing} {group.workload} on {group.graph}"),
             on_load=functools.partial(self._check_graph, group.graph),
@@ -126,14 +108,7 @@ class Recorder:
 
     def _check_graph(self, label: str, loaded: Loaded) -> None:
         with self.store.editing() as manifest:
-            entry = manifest["graphs"][label]
-            if entry["fingerprint"] not in (None, loaded.fingerprint):
-                raise InputError(
-                    f"the graph {label} has changed: on {self.host.name} it differs from the one "
-                    "in this recording; record into a new folder"
-                )
-            entry["fingerprint"] = loaded.fingerprint
-            entry["seeded_weights"] |= loaded.seeded_weights
+            edits.note_graph(manifest, self.host.name, label, loaded)
 
     def _add_to_case(self, run: RunKey, values: dict[str, dict[str, float]]) -> None:
         if run.build == TIMED:
@@ -149,11 +124,14 @@ class Recorder:
             if metric not in self.host.perf_missing:
                 reasons.setdefault(metric, f"missing from some samples: {why}")
                 self.meter.warn(f"perf counts are missing from some samples: {why}")
-        self._note_gaps([(metric, source, run.cell.variant, why) for metric, why in reasons.items()])
-        placements = self.store.manifest["hosts"][self.host.name]["cpus_by_threads"]
-        if run.build == TIMED and str(run.cell.threads) not in placements:
-            with self.store.editing():
-                placements[str(run.cell.threads)] = taken.cpus
+        is_new_count = run.build == TIMED and run.cell.threads not in self._placed
+        if reasons or is_new_count:  # editing serialises the manifest, and most samples change nothing
+            with self.store.editing() as manifest:
+                for metric, why in reasons.items():
+                    edits.add_gap(manifest, self.host.name, Gap(metric, source, run.cell.variant, why))
+                if is_new_count:
+                    self._placed.add(run.cell.threads)
+                    edits.note_placement(manifest, self.host.name, run.cell.threads, taken.cpus)
         self.store.append(self.host.name, run, taken.line())
         self._add_to_case(run, taken.values)
 
@@ -168,8 +146,6 @@ class Recorder:
         with self.store.editing() as manifest:
             for cell in (Cell(*group, *entry) for entry in entries):
                 self.queue.failed.add((self.host.name, cell))
-                manifest["failures"].append(
-                    {"host": self.host.name, **cell._asdict(), "reason": reason, "wrong_answer": wrong_answer}
-                )
+                edits.add_failure(manifest, self.host.name, cell, reason, wrong_answer)
         who = "{} at {} thread(s)".format(*entries[0]) if len(entries) == 1 else "every variant"
         self.meter.warn(f"{who} failed in {group.workload} on {group.graph}: {reason}")

@@ -13,7 +13,8 @@ from dsuprof.recording.plan.in_memory import given_again
 from dsuprof.recording.plan.options import Options
 from dsuprof.recording.plan.planning import Plan, make_plan
 from dsuprof.recording.store.contenders import contenders_of
-from dsuprof.recording.store.format import LOCAL, Json
+from dsuprof.recording.store.format import LOCAL
+from dsuprof.recording.store.schema import GraphEntry, Manifest, PlanEntry
 from dsuprof.recording.store.versions import code_versions
 
 _HOST_FACTS = ("name", "cpu_model", "usable_cpus", "kernel", "rtm_obstacle", "compiler_settings")
@@ -24,7 +25,7 @@ def _refusal(cause: str) -> InputError:
     return InputError(f"cannot resume: {cause}. Record into a new folder instead")
 
 
-def recover_plan(manifest: Json, options: Options, folder: Path) -> tuple[Plan, dict[str, GraphSource]]:
+def recover_plan(manifest: Manifest, options: Options, folder: Path) -> tuple[Plan, dict[str, GraphSource]]:
     """Options may be repeated, or point at files that have moved, but must give the same plan."""
     try:
         plan, first_options = Plan.from_json(manifest["plan"]), Options(**manifest["options"])
@@ -50,10 +51,11 @@ def recover_plan(manifest: Json, options: Options, folder: Path) -> tuple[Plan, 
         asked, sources = make_plan(merged, plan.knee, plan.contenders)
         if plan.precision and asked.precision:
             # More rounds are like those before, so these may change.
-            wanted = {"precision": asked.precision, "budget": asked.budget, "firm_budget": asked.firm_budget}
-            plan, asked = dataclasses.replace(plan, **wanted), dataclasses.replace(asked, repeat=plan.repeat)  # type: ignore[arg-type]
+            wanted = PlanEntry(precision=asked.precision, budget=asked.budget, firm_budget=asked.firm_budget)
             manifest["plan"] |= wanted
             manifest["options"] |= {name: value for name, value in options.given().items() if name in wanted}
+            plan = Plan.from_json(manifest["plan"])
+            asked = dataclasses.replace(asked, repeat=plan.repeat)
         if changed := _differences(plan, asked):
             raise InputError(
                 f"cannot resume: these options change the plan's {', '.join(changed)}. "
@@ -62,7 +64,7 @@ def recover_plan(manifest: Json, options: Options, folder: Path) -> tuple[Plan, 
     return plan, sources
 
 
-def _graphs_given_again(manifest: Json, options: Options) -> dict[str, str]:
+def _graphs_given_again(manifest: Manifest, options: Options) -> dict[str, str]:
     """The graphs that came from Python, by their recorded specs."""
     held: dict[str, str] = {}
     for label, entry in manifest["graphs"].items():
@@ -76,7 +78,7 @@ def _graphs_given_again(manifest: Json, options: Options) -> dict[str, str]:
     return held
 
 
-def check_contenders(manifest: Json, given: dict[str, ContenderSource]) -> None:
+def check_contenders(manifest: Manifest, given: dict[str, ContenderSource]) -> None:
     """Only code that the user names now is ever loaded, never what the recording names."""
     recorded = contenders_of(manifest)
     if absent := [name for name in recorded if name not in given]:
@@ -91,7 +93,7 @@ def check_contenders(manifest: Json, given: dict[str, ContenderSource]) -> None:
             raise _refusal(f"the contender {name} has changed since the recording began")
 
 
-def _source_of(entry: Json, folder: Path) -> GraphSource:
+def _source_of(entry: GraphEntry, folder: Path) -> GraphSource:
     spec = entry["spec"]
     if "from_recording" in entry and (folder / entry["from_recording"]).exists() and not os.path.exists(spec):
         spec = str(folder / entry["from_recording"])
@@ -106,13 +108,13 @@ def _differences(old: Plan, new: Plan) -> list[str]:
     return list(dict.fromkeys(key for was, now in pairs for key in was if was[key] != now[key]))
 
 
-def check_mode(manifest: Json, mode: str) -> None:
+def check_mode(manifest: Manifest, mode: str) -> None:
     if (manifest["mode"] == LOCAL) != (mode == LOCAL):
         advice = "leave out --cluster" if mode != LOCAL else "add --cluster ADDRESS"
         raise InputError(f"cannot resume: this recording's mode is {manifest['mode']}; {advice}")
 
 
-def check_graphs(manifest: Json, graphs: dict[str, GraphInput], with_runs_left: set[str]) -> None:
+def check_graphs(manifest: Manifest, graphs: dict[str, GraphInput], with_runs_left: set[str]) -> None:
     for label, graph in graphs.items():
         entry, fingerprint = manifest["graphs"][label], graph.fingerprint
         # Another NumPy may draw another graph from the same seed. On a cluster, only a worker can tell.
@@ -123,18 +125,18 @@ def check_graphs(manifest: Json, graphs: dict[str, GraphInput], with_runs_left: 
             raise _refusal(f"the graph {label} has changed since the recording began")
 
 
-def check_hosts(manifest: Json, hosts: list[Host]) -> None:
+def check_hosts(manifest: Manifest, hosts: list[Host]) -> None:
     """A cluster may have gained hosts. A local recording has one for good."""
     for host in hosts:
         known = manifest["hosts"]
         was = next(iter(known.values()), None) if manifest["mode"] == LOCAL else known.get(host.name)
         if was is None:
             continue
-        now: Json = host.description | {"name": host.name}
+        now = host.description | {"name": host.name}
         changes = [
-            f"{key} was {was.get(key)}, and is {now[key]}"
+            f"{key} was {was.get(key)}, and is {now.get(key)}"
             for key in _HOST_FACTS
-            if (was.get(key) or None) != (now[key] or None)
+            if (was.get(key) or None) != (now.get(key) or None)
         ]
         if changes or was.get("identity") != now["identity"]:
             raise _refusal(f"the host has changed ({'; '.join(changes) or 'its hardware differs'})")

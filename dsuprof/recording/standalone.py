@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from dsuprof.errors import InputError
+from dsuprof.host.facts import HostFacts
 from dsuprof.host.topology import available_memory, usable_cpus
 from dsuprof.recording.engine import Engine
 from dsuprof.recording.hosts import crowding
@@ -44,5 +45,5 @@ def open_engine(
         if lack := lack_of_memory(workload, opened, available_memory()):
             raise InputError(f"{workload} on {opened.source.spec} {lack}")
         # Describing a host takes seconds, for the caches that only slices need to know.
-        host = {} if settings.whole_runs else worker.ask(Describe())[0]
+        host = HostFacts() if settings.whole_runs else worker.ask(Describe())[0]
         yield Engine(worker, workload, opened, settings, host, warn=warn)

@@ -4,19 +4,32 @@ import contextlib
 import itertools
 
 from dsuprof.errors import InputError, RunError
-from dsuprof.recording.manifest import add_host, add_missing
+from dsuprof.recording.hosts import Gap
+from dsuprof.recording.manifest import add_host, note_spending, set_gaps_over_budget
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.recorder import Recorder
 from dsuprof.recording.refining import refine
 from dsuprof.recording.sampling.spending import Budget
-from dsuprof.recording.store.format import FOREST_MISSES, PROBED, SIMULATED, TIMED, Cell, Entry, Group, RunKey
+from dsuprof.recording.store.format import (
+    COUNTED,
+    FOREST_MISSES,
+    PROBED,
+    SIMULATED,
+    TIMED,
+    Cell,
+    Entry,
+    Group,
+    RunKey,
+)
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.client import PATIENCE_SECONDS, on_each_host
 from dsuprof.recording.worker.failures import HostLost, WorkerFailed, WorkerLost
 from dsuprof.recording.worker.messages import Compile, Settings
 
-SKIPPED = "missing from some cells: the budget had no room; `record --resume` with a larger --budget adds it"
+_OVER_BUDGET = (
+    "missing from some cells: the budget had no room; `record --resume` with a larger --budget adds it"
+)
 
 
 def sweep(queue: WorkQueue, store: Store, meter: ProgressMeter, budget: Budget, limit: float | None) -> None:
@@ -45,16 +58,18 @@ def sweep(queue: WorkQueue, store: Store, meter: ProgressMeter, budget: Budget, 
         raise RunError(f"no host is left to finish {names}")
     skipped = [(name, run) for name, run in queue.skipped if run.build != TIMED]
     with store.editing() as manifest:
-        manifest["missing"][:] = [entry for entry in manifest["missing"] if entry["reason"] != SKIPPED]
-        for name, run in skipped:
-            counted = [("loads", run.build), (FOREST_MISSES, PROBED)]
-            for gap in [("llc_misses", run.build)] if run.build == SIMULATED else counted:
-                add_missing(manifest, name, (*gap, run.cell.variant, SKIPPED))
-        if manifest["finished_runs"] is None:  # a command that added nothing spent nothing
-            manifest["spent_seconds"] = round(budget.spent, 1)
+        set_gaps_over_budget(manifest, [(name, gap) for name, run in skipped for gap in _gaps_without(run)])
+        note_spending(manifest, budget.spent)
     if skipped:
         meter.warn(f"{len(skipped)} counted or simulated runs did not fit in the budget; raise --budget")
     store.finish()
+
+
+def _gaps_without(run: RunKey) -> list[Gap]:
+    lacking = [("llc_misses", SIMULATED)]
+    if run.build == COUNTED:
+        lacking = [("loads", COUNTED), (FOREST_MISSES, PROBED)]
+    return [Gap(metric, source, run.cell.variant, _OVER_BUDGET) for metric, source in lacking]
 
 
 def _drive(recorder: Recorder) -> None:

@@ -10,14 +10,15 @@ from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.planning import Plan
 from dsuprof.recording.plan.schedule import Schedule, make_schedule
 from dsuprof.recording.sampling.spending import Budget
-from dsuprof.recording.store.format import EACH_HOST, Cell, Group, Json, Lines, RunKey
+from dsuprof.recording.store.format import EACH_HOST, Cell, Group, Lines, RunKey
+from dsuprof.recording.store.schema import Manifest
 
 
 class WorkQueue:
     """`manifest` and `done` are the store's own, so the queue shrinks as samples are written."""
 
     def __init__(
-        self, plan: Plan, graphs: dict[str, GraphInput], hosts: list[Host], manifest: Json, done: Lines
+        self, plan: Plan, graphs: dict[str, GraphInput], hosts: list[Host], manifest: Manifest, done: Lines
     ) -> None:
         self.plan, self.graphs, self.hosts = plan, graphs, list(hosts)
         self._manifest, self.done = manifest, done

@@ -1,10 +1,7 @@
-"""The top of the page: which variant to use, by how much it wins, why, and whether to trust that."""
+"""The answer in words, for the top of the page and the end of `record`: which variant, and by how much."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
-
-from markupsafe import Markup
 
 from dsuprof.analysis.recommendation import Recommendation
 from dsuprof.recording.store.contenders import reads_as_variant
@@ -14,15 +11,17 @@ from dsuprof.report.trust import Trust, trust
 from dsuprof.report.view import HostView
 from dsuprof.report.why import Why, why
 from dsuprof.report.wording import (
+    Words,
     code,
-    count,
+    joined,
     listing,
     number,
     quiet_and_busy,
+    ratio_text,
     sentence,
-    times_with_interval,
     workload_name,
 )
+from dsuprof.words import count
 
 FEW_TIES = 4
 
@@ -31,39 +30,56 @@ FEW_TIES = 4
 class Answer:
     verdict: str
     variant: str
-    scope: Markup
-    meaning: Markup
-    margin: Markup
+    scope: Words
+    meaning: Words
+    margin: Words
     cause: Why
     trust: Trust
 
 
-def _margin(found: Recommendation) -> Markup:
-    best, slower = first(found.ranking), found.ranking[~found.ranking["tie"]]
-    text = sentence("An operation takes about <b>{} ns</b> by the clock.", number(best.ns_per_op))
+def _lead(found: Recommendation, baseline: str | None) -> list[Words]:
+    slower = found.ranking[~found.ranking["tie"]]
     if slower.empty:
-        return text + " No other variant is clearly slower." * (len(found.ranking) > 1)
-    closest = first(slower.sort_values("ratio"))
-    text = sentence(
-        "{} The {}, {}, takes <b>{}</b> as long{}.",
-        text,
-        "runner-up" if closest.rank == 2 else "nearest clearly slower variant",
-        code(closest.variant),
-        times_with_interval(closest.ratio, closest.low, closest.high),
-        "" if math.isnan(closest.quiet_ratio) else f": {quiet_and_busy(closest)}",
+        return [sentence("No other variant is clearly slower.")] if len(found.ranking) > 1 else []
+    closest, sentences = first(slower), []
+    if closest.variant != baseline:
+        load = "" if math.isnan(closest.quiet_ratio) else f": {quiet_and_busy(closest)}"
+        place = "runner-up" if closest.rank == 2 else "nearest clearly slower variant"
+        text = "The {}, {}, takes **{}** as long{}."
+        sentences.append(sentence(text, place, code(closest.variant), ratio_text(closest), load))
+    for row in slower.iloc[1:].itertuples():
+        if not reads_as_variant(row.variant) and row.variant != baseline:
+            sentences.append(sentence("Your {} takes **{}** as long.", code(row.variant), ratio_text(row)))
+    return sentences
+
+
+def _gain(found: Recommendation, baseline: str) -> Words:
+    if found.gain.empty:
+        return sentence("Your baseline, {}, was not timed there.", code(baseline))
+    if baseline == found.winner:
+        return sentence("It is your baseline.")
+    gain = first(found.gain)
+    text = sentence("Your baseline, {}, takes **{}** as long", code(baseline), ratio_text(gain))
+    if gain.baseline_threads != found.threads:
+        text += f" on {count(gain.baseline_threads, 'thread')}"
+    if gain.graphs < len(found.graphs):
+        text += f", on the {count(gain.graphs, 'graph')} that it ran on"
+    return text + (f", which is {gain.outcome}." if gain.tie else ".")
+
+
+def _margin(found: Recommendation, baseline: str | None) -> Words:
+    time = sentence(
+        "An operation takes about **{} ns** by the clock.", number(first(found.ranking).ns_per_op)
     )
-    for row in slower[slower["variant"] != closest.variant].itertuples():
-        if not reads_as_variant(row.variant):
-            ratio = times_with_interval(row.ratio, row.low, row.high)
-            text += sentence(" Your {} takes <b>{}</b> as long.", code(row.variant), ratio)
-    return text
+    gain = [_gain(found, baseline)] if baseline else []
+    return joined([time, *gain, *_lead(found, baseline)])
 
 
-def _verdict(best: Any, found: Recommendation) -> str:
+def _verdict(found: Recommendation) -> str:
     if len(found.ranking) == 1:
         return "The only variant timed is"
     tied = found.ranking["tie"]
-    if best.samples < 2 or tied.all() or (tied.sum() > FEW_TIES and tied.mean() > 0.5):
+    if first(found.ranking).samples < 2 or tied.all() or (tied.sum() > FEW_TIES and tied.mean() > 0.5):
         return "No clear winner; the lowest median is"
     return "Use"
 
@@ -73,7 +89,6 @@ def answer(view: HostView) -> Answer | None:
     if not view.recommendations:
         return None
     found = view.recommendations[0]
-    best = first(found.ranking)
     scope = sentence(
         "for {} at {}, {} {}",
         workload_name(found.workload),
@@ -81,12 +96,13 @@ def answer(view: HostView) -> Answer | None:
         "averaged over" if len(found.graphs) > 1 else "on",
         listing(found.graphs, 3),
     )
+    margin = _margin(found, view.results.baseline)
     return Answer(
-        _verdict(best, found),
-        best.variant,
+        _verdict(found),
+        found.winner,
         scope,
-        in_words(best.variant),
-        _margin(found),
+        in_words(found.winner),
+        margin,
         why(view, found),
         trust(view, found),
     )

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 import pandas as pd
 from markupsafe import Markup
 
+from dsuprof.analysis.metrics import Metric
+from dsuprof.analysis.results import Results
 from dsuprof.pages import templates_of
 from dsuprof.report.figures import panel_grid
-from dsuprof.report.wording import sentence, with_code
+from dsuprof.report.wording import Words, metric_label, number, with_code
 from dsuprof.words import count
 
 PANELS_IN_VIEW, PANELS_IN_SAMPLE = 3, 12
@@ -32,9 +34,9 @@ class PageLimits(NamedTuple):
 class Part:
     """One host's part of a section. One with `empty_because` is left out of the page."""
 
-    findings: list[Markup] = field(default_factory=list)
+    findings: list[Words] = field(default_factory=list)
     blocks: list[Markup] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[Words | str] = field(default_factory=list)
     """Method and caveats, which are folded away."""
     empty_because: str = ""
 
@@ -50,9 +52,31 @@ def text_column(heading: str, name: str, kind: str = "text") -> TableColumn:
     return TableColumn(heading, lambda row: getattr(row, name), kind)
 
 
+def kind_of(source: str) -> str:
+    return "number simulated" if source == "simulated" else "number"
+
+
 def number_column(heading: str, name: str, write: Callable[[Any], str], source: str = "") -> TableColumn:
-    kind = "number simulated" if source == "simulated" else "number"
-    return TableColumn(heading, lambda row: write(getattr(row, name)), kind)
+    return TableColumn(heading, lambda row: write(getattr(row, name)), kind_of(source))
+
+
+def metric_column(
+    results: Results,
+    metric: Metric,
+    cells: pd.DataFrame,
+    write: Callable[[float], str] = number,
+    heading: str = "",
+) -> list[TableColumn]:
+    """A column for these rows of the table, or none if they all lack the metric."""
+    values = results.of(metric, cells)
+    if values.isna().all():
+        return []
+    by_row = values.to_dict()
+    return [
+        TableColumn(
+            heading or metric_label(metric), lambda row: write(by_row[row.Index]), kind_of(metric.source)
+        )
+    ]
 
 
 GRAPH = text_column("Graph", "graph")
@@ -69,16 +93,16 @@ def render(template: str, **values: object) -> Markup:
     return Markup(_TEMPLATES.get_template(template).render(**values))
 
 
-def note(text: str) -> Markup:
-    return sentence('<p class="note">{}</p>', text)
+def note(text: Words | str) -> Markup:
+    return Markup('<p class="note">{}</p>').format(text)
 
 
 def folded(summary: str, body: Markup) -> Markup:
-    return sentence("<details><summary>{}</summary>{}</details>", summary, body)
+    return Markup("<details><summary>{}</summary>{}</details>").format(summary, body)
 
 
 def folded_part(summary: str, part: Part) -> Markup:
-    findings = (sentence('<p class="finding">{}</p>', finding) for finding in part.findings)
+    findings = (Markup('<p class="finding">{}</p>').format(finding) for finding in part.findings)
     return folded(summary, Markup("").join([*findings, *map(note, part.notes), *part.blocks]))
 
 

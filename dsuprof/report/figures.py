@@ -16,6 +16,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -27,15 +28,15 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure, SubFigure
 
-from dsuprof.report.wording import elide
+from dsuprof.errors import InputError
+from dsuprof.report.styles import PALETTE
+from dsuprof.report.wording import Words, elide
+from dsuprof.table_files import write_whole
 
-# Okabe and Ito's colours, which stay apart under the common colour-vision deficiencies.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 INK, MUTED, FAINT = "#1c2733", "#5b6875", "#e3e8ee"
 SIMULATED_BACKGROUND = "#fbf5e6"
 PANEL_WIDTH, PANEL_HEIGHT = 3.9, 2.9
-PIXELS_PER_INCH = 96
+PIXELS_PER_INCH, IMAGE_DPI = 96, 200
 TITLE_CHARACTERS_PER_INCH = 12
 
 _STYLE: dict[Any, Any] = {
@@ -135,7 +136,7 @@ def figure_svg(figure: Figure | SubFigure) -> str:
     return _NOT_XML.sub("\ufffd", re.sub(r"\s*\n\s*", " ", svg))
 
 
-def figure_html(figure: Figure | SubFigure, alt: str, caption: str = "") -> Markup:
+def figure_html(figure: Figure | SubFigure, alt: str, caption: Words | str = "") -> Markup:
     """The figure as an embedded image. An SVG inside <img> can run nothing and fetch nothing."""
     data = base64.b64encode(figure_svg(figure).encode()).decode()
     width, height = (round(inches * PIXELS_PER_INCH) for inches in figure.figure.get_size_inches())
@@ -149,3 +150,14 @@ def figure_html(figure: Figure | SubFigure, alt: str, caption: str = "") -> Mark
 def panel_grid(panels: Iterable[Markup]) -> Markup:
     html = Markup("").join(panels)
     return html and Markup('<div class="panels">{}</div>').format(html)
+
+
+def save_figure(figure: Figure, out: Path) -> Path:
+    """In the format that the suffix names. If that fails, an existing file stays as it was."""
+    kind = out.suffix.lower().removeprefix(".") or "png"
+    if kind not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"cannot write a figure as {out}; use .pdf, .svg or .png")
+    # Journals refuse the Type 3 fonts that matplotlib would embed.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "path"}):
+        write_whole(out, lambda draft: figure.savefig(draft, format=kind, dpi=IMAGE_DPI))
+    return out

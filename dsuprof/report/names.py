@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable
 
-from markupsafe import Markup
-
 from dsukernels.variants import AUTO
-from dsuprof.recording.store.contenders import contenders_of, reads_as_variant
+from dsuprof.recording.store.contenders import reads_as_variant
 from dsuprof.report.blocks import PageLimits, Part, render
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import listing, sentence
+from dsuprof.report.wording import Words, listing, sentence
 
 # Each word as a phrase in a list, and as a sentence of its own.
 WORDS = {
@@ -44,19 +42,19 @@ def _words(variants: Iterable[str]) -> list[str]:
     return [word for word in WORDS if word in used]
 
 
-def in_words(name: str) -> Markup:
+def in_words(name: str) -> Words:
     if not reads_as_variant(name):
         return sentence("The winner is your own contender.")
-    default = Markup(" It is the library's default, <code>auto</code>.") if name == AUTO.name else ""
+    default = sentence(" It is the library's default, `auto`.") if name == AUTO.name else ""
     return sentence(
         "The winner's name means: {}.{}", listing((WORDS[word][0] for word in _words([name])), 9), default
     )
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
-    names = list(view.whole_frame["variant"].unique())
+    names = list(view.results.table["variant"].unique())
     meanings = [(word, WORDS[word][1]) for word in _words(filter(reads_as_variant, names))]
-    for name, entry in contenders_of(view.recording.manifest).items():
+    for name, entry in view.contenders.items():
         meanings.append((name, f"Your contender, from {entry.get('spec')}."))
     if not meanings:
         return Part(empty_because="No variant was run.")

@@ -11,14 +11,15 @@ from markupsafe import Markup
 import dsuprof
 from dsuprof.analysis.causes.account import POOR_ERROR
 from dsuprof.analysis.causes.traffic import MIN_POINTS
-from dsuprof.analysis.cells import SHORTEST_RELIABLE_SECONDS, UNSTABLE_ERROR
+from dsuprof.analysis.cells import SHORTEST_TEXT, UNSTABLE_ERROR
 from dsuprof.errors import InputError, RunError
 from dsuprof.files import replacing
 from dsuprof.recording.store.format import MANIFEST, REPORT, SAMPLES
-from dsuprof.recording.store.reader import Recording, open_recording
+from dsuprof.recording.store.reader import Recording, RecordingOrPath, as_recording
 from dsuprof.report import names
 from dsuprof.report.answer import answer
 from dsuprof.report.blocks import PageLimits, Part, render
+from dsuprof.report.cautions import cautions
 from dsuprof.report.figures import figure_style
 from dsuprof.report.paper import paper_section
 from dsuprof.report.pictures import pictures
@@ -30,20 +31,25 @@ from dsuprof.report.sections import (
     gaps,
     layouts,
     model,
+    paths,
     ranking,
     scaling,
     setup,
     side_by_side,
 )
 from dsuprof.report.sections.causes import accounts, traffic
-from dsuprof.report.trust import cautions
+from dsuprof.report.styles import Styles
 from dsuprof.report.view import HostView, host_views, recording_names
 from dsuprof.statistics.outcomes import NEGLIGIBLE, SAME
 from dsuprof.words import count
 
 MAX_BYTES = 5_000_000
+# Whoever names such a file wants a figure or a table, and no viewer would open a page under that name.
+_OTHER_COMMANDS = dict.fromkeys((".pdf", ".png", ".svg"), "`dsuprof plot` draws a figure")
+_OTHER_COMMANDS |= dict.fromkeys(
+    (".csv", ".md", ".tex", ".parquet"), "`dsuprof export --summary` gives a table"
+)
 
-RecordingOrPath = Recording | str | os.PathLike[str]
 _Builder = Callable[[HostView, PageLimits], Part]
 
 RESULTS: dict[str, tuple[str, str, _Builder]] = {
@@ -54,6 +60,7 @@ RESULTS: dict[str, tuple[str, str, _Builder]] = {
     "axes": ("Choices", "The effect of each choice", effects.build),
     "scaling": ("Scaling", "Scaling by threads", scaling.build),
     "layouts": ("Layouts", "Memory layouts", layouts.build),
+    "paths": ("Paths", "Path lengths", paths.build),
     "cas": ("CAS", "Failed compare-and-swaps", contention.failed_cas),
     "aborts": ("TSX", "Aborted transactions", contention.aborts),
     "boruvka": ("Borůvka", "Borůvka's spanning forest", boruvka.build),
@@ -90,12 +97,12 @@ def _per_host(
     ]
 
 
-def _paper(recordings: Sequence[Recording]) -> Section:
+def _paper(recordings: Sequence[Recording], styles: Styles) -> Section:
     """The paper's figures may take half the page; recordings beyond that are told to come alone."""
     parts: list[tuple[str, Part]] = []
     room = MAX_BYTES // 2
     for name, recording in zip(recording_names(recordings), recordings, strict=True):
-        html = paper_section(recording)
+        html = paper_section(recording, styles)
         if html is None:
             part = Part(empty_because="This is not a recording of the paper's suite; try `--suite paper`.")
         elif len(html) > room and parts:
@@ -107,9 +114,10 @@ def _paper(recordings: Sequence[Recording]) -> Section:
 
 
 def _overview(views: Sequence[HostView]) -> str:
-    variants = {name for view in views for name in view.whole_frame["variant"].unique()}
-    graphs = {name for view in views for name in view.whole_frame["graph"].unique()}
-    samples = sum(int((view.whole_frame["metric"] == "seconds").sum()) for view in views)
+    tables = [view.results.table for view in views]
+    variants = {name for table in tables for name in table["variant"]}
+    graphs = {name for table in tables for name in table["graph"]}
+    samples = sum(int(table["samples"].sum()) for table in tables)
     return " · ".join(
         (count(len(variants), "variant"), count(len(graphs), "graph"), count(samples, "timed sample"))
     )
@@ -145,17 +153,17 @@ def _page(
         negligible=f"{NEGLIGIBLE:.0%}",
         same=SAME,
         unstable=f"{UNSTABLE_ERROR:.0%}",
-        shortest=f"{1e3 * SHORTEST_RELIABLE_SECONDS:g} ms",
+        shortest=SHORTEST_TEXT,
         min_points=MIN_POINTS,
         poor_error=f"{POOR_ERROR:.0%}",
     )
 
 
-def render_page(recordings: Sequence[Recording]) -> bytes:
+def render_page(views: Sequence[HostView]) -> bytes:
     """The page, with fewer panels and rows if that is what it takes to stay under MAX_BYTES."""
-    views, limits = host_views(recordings), PageLimits()
+    recordings, limits = list({id(view.recording): view.recording for view in views}.values()), PageLimits()
     with figure_style():
-        paper = _paper(recordings)
+        paper = _paper(recordings, views[0].styles)
         while True:
             # A file name that is not UTF-8 comes to us with lone surrogates.
             page = _page(recordings, views, paper, limits).encode(errors="replace")
@@ -168,7 +176,7 @@ def _open_all(recordings: RecordingOrPath | Iterable[RecordingOrPath]) -> list[R
     given = [recordings] if isinstance(recordings, Recording | str | os.PathLike) else list(recordings)
     if not given:
         raise InputError("a report needs at least one recording")
-    return [each if isinstance(each, Recording) else open_recording(each) for each in given]
+    return [as_recording(each) for each in given]
 
 
 def _destination(recordings: Sequence[Recording], out: str | os.PathLike[str] | None) -> Path:
@@ -178,19 +186,28 @@ def _destination(recordings: Sequence[Recording], out: str | os.PathLike[str] | 
     target = Path(os.path.realpath(path))
     if target.name in (MANIFEST, SAMPLES) and target.exists():
         raise InputError(f"{path} is part of a recording; name another file for the report")
+    if advice := _OTHER_COMMANDS.get(path.suffix.lower()):
+        raise InputError(f"a report is an HTML page, so it cannot be {path}; name an .html file. {advice}")
     return path
 
 
 def write_report(
-    recordings: RecordingOrPath | Iterable[RecordingOrPath], out: str | os.PathLike[str] | None = None
+    recordings: RecordingOrPath | Iterable[RecordingOrPath],
+    out: str | os.PathLike[str] | None = None,
+    baseline: str | None = None,
 ) -> Path:
     """Render recordings, or their folders, into one HTML file, and return its path.
 
     Without `out`, it is report.html in the recording's folder, or in the current one if there are several.
+    `baseline` names the variant or contender that ratios are given against.
     """
     opened = _open_all(recordings)
     path = _destination(opened, out)
-    page = render_page(opened)
+    return write_page(host_views(opened, baseline), path)
+
+
+def write_page(views: Sequence[HostView], path: Path) -> Path:
+    page = render_page(views)
     try:
         path.resolve().parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as draft:

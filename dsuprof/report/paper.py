@@ -10,9 +10,12 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from dsuprof.analysis.claims.scoreboard import ClaimScore, PartScore, describe_observations, score_claims
+from dsuprof.analysis.claims.evidence import Evidence
+from dsuprof.analysis.claims.scoreboard import ClaimScore, PartScore, describe_observations, score_all
+from dsuprof.analysis.ratios import judged
+from dsuprof.analysis.summary import results_of
 from dsuprof.errors import InputError
-from dsuprof.recording.store.reader import Recording, open_recording
+from dsuprof.recording.store.reader import Recording, RecordingOrPath, as_recording
 from dsuprof.report.blocks import render
 from dsuprof.report.figures import (
     PANEL_HEIGHT,
@@ -22,27 +25,35 @@ from dsuprof.report.figures import (
     mark_simulated,
     new_panel,
     panel_grid,
+    save_figure,
 )
 from dsuprof.report.paper_figures import FIGURES, FigureData, PaperFigure
 from dsuprof.report.paper_panels import Panel
 from dsuprof.report.plots import ratio_panel
+from dsuprof.report.styles import Styles
+from dsuprof.report.view import styles_of
 from dsuprof.report.wording import ABSENT
-from dsuprof.statistics.outcomes import outcomes, ties, too_wide
+from dsuprof.statistics.outcomes import too_wide
 
-IMAGE_DPI, NOTE_CHARACTERS = 130, 55
+NOTE_CHARACTERS = 55
+EDGES_IN_THE_PAPER = (7_600_000, 34_700_000)
 # One host's figures take about 1 MB of the page's 5.
 HOSTS_DRAWN = 2
 
 
-def paper_section(recording: Recording) -> Markup | None:
+def paper_section(recording: Recording, styles: Styles) -> Markup | None:
     """None unless the recording comes from the paper suite, or from a copy that keeps its name."""
     if recording.suite != "paper" or recording.frame.empty:
         return None
     hosts = sorted(set(recording.frame["host"]))
+    edges = [graph["edges"] for graph in recording.graphs.values()]
     return render(
         "paper.html",
-        hosts=[_host_values(recording, host, drawn=place < HOSTS_DRAWN) for place, host in enumerate(hosts)],
-        scale=recording.manifest.get("options", {}).get("scale", 1),
+        hosts=[
+            _host_values(recording, host, styles, place < HOSTS_DRAWN) for place, host in enumerate(hosts)
+        ],
+        our_edges=_edge_range(min(edges), max(edges)),
+        their_edges=_edge_range(*EDGES_IN_THE_PAPER),
         graphs=len(recording.graphs),
         stand_ins=sum(graph["stand_in"] for graph in recording.graphs.values()),
         describe_observations=describe_observations,
@@ -52,8 +63,16 @@ def paper_section(recording: Recording) -> Markup | None:
     )
 
 
-def _host_values(recording: Recording, host: str, drawn: bool) -> dict[str, object]:
-    scores, data = score_claims(recording, host), FigureData(recording, host)
+def _edge_range(least: int, most: int) -> str:
+    ends = dict.fromkeys(
+        f"{edges / 1e6:.3g} M" if edges >= 10**6 else f"{edges:,}" for edges in (least, most)
+    )
+    return f"{' to '.join(ends)} edges"
+
+
+def _host_values(recording: Recording, host: str, styles: Styles, drawn: bool) -> dict[str, object]:
+    evidence = Evidence(recording, host)
+    scores, data = score_all(evidence), FigureData(recording, host, evidence.results, styles)
     return {
         "name": host,
         "anchor": f"paper-{zlib.crc32(ascii((recording.path.name, host)).encode()):x}-figure",
@@ -89,10 +108,7 @@ def _sizes_panel(scores: list[ClaimScore]) -> Markup:
         return Markup()
     ratios = pd.DataFrame([each.size[:3] for each in parts.values()], columns=["ratio", "low", "high"])
     values = [[found.value for found in each.observations] for each in parts.values()]
-    ratios = ratios.assign(least=[*map(min, values)], most=[*map(max, values)])
-    ratios = ratios.assign(
-        tie=ties(ratios["low"], ratios["high"]), outcome=outcomes(ratios["low"], ratios["high"])
-    )
+    ratios = judged(ratios.assign(least=[*map(min, values)], most=[*map(max, values)]))
     labels = [textwrap.fill(what, 26) for what in parts]
     with figure_style():
         return ratio_panel("The ratios that the claims are about", labels, ratios, "time ratio (clock)")
@@ -109,19 +125,19 @@ def _html(figure: PaperFigure, data: FigureData) -> Markup:
 
 
 def save_paper_figure(
-    recording: Recording | str | os.PathLike[str],
+    recording: RecordingOrPath,
     number: int,
     out: str | os.PathLike[str],
     *,
     host: str | None = None,
 ) -> Path:
     """Write one of the paper's figures as one image: PNG, SVG or PDF, by the suffix of `out`."""
-    if not isinstance(recording, Recording):
-        recording = open_recording(recording)
+    recording = as_recording(recording)
     if not 1 <= number <= len(FIGURES):
         raise InputError(f"the paper's figures are numbered 1 to {len(FIGURES)}, not {number}")
     figure = FIGURES[number - 1]
-    data = FigureData(recording, host or min(recording.hosts, default=""))
+    host = host or min(recording.hosts, default="")
+    data = FigureData(recording, host, results_of(recording, host=host), styles_of([recording]))
     panels = [panel for row in figure.rows(data) for panel in row]
     if not panels:
         raise InputError(f"{recording.path} has no data for figure {number}; record with --suite paper")
@@ -141,5 +157,4 @@ def save_paper_figure(
             if panel.source == "simulated":
                 mark_simulated(axes)
             panel.draw(axes)
-        image.savefig(out, dpi=IMAGE_DPI)
-    return Path(out)
+        return save_figure(image, Path(out))

@@ -1,7 +1,7 @@
 """The few kinds of panel that the paper's figures are made of. Each draws on axes that it is given."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dsuprof.report.figures import INK, MARKERS, MUTED, PALETTE, plain_log_ticks, source_style
+from dsuprof.report.figures import MUTED, plain_log_ticks, source_style
+from dsuprof.report.plots import REACH, draw_intervals, key_label
+from dsuprof.report.styles import Styles
 
+ESTIMATE = ["value", "low", "high"]
 LABEL_CHARACTERS = 22
 # Series stand side by side within this share of a step, or their intervals would hide each other.
 DODGE = 0.12
@@ -28,22 +31,12 @@ class Panel:
     draw: Callable[[Axes], None]
 
 
-def _line_style(index: int, source: str) -> dict[str, Any]:
-    return {"color": PALETTE[index % len(PALETTE)], "marker": MARKERS[index % len(MARKERS)]} | source_style(
-        source
-    )
-
-
-def _swatch(index: int) -> Patch:
-    return Patch(color=PALETTE[index % len(PALETTE)])
-
-
-def _errors(rows: pd.DataFrame) -> np.ndarray:
-    return np.nan_to_num([rows["value"] - rows["low"], rows["high"] - rows["value"]])
+def _line_style(styles: Styles, name: str, source: str) -> dict[str, Any]:
+    return {"color": styles[name].colour, "marker": styles[name].marker} | source_style(source)
 
 
 def bars(
-    title: str, rows: pd.DataFrame, series: Sequence[str], label: str, source: str, keyed: bool = False
+    title: str, rows: pd.DataFrame, series: Styles, label: str, source: str, keyed: bool = False
 ) -> Panel:
     """Horizontal bars from the columns group, series, value, low and high."""
 
@@ -51,15 +44,17 @@ def bars(
         groups = list(dict.fromkeys(rows["group"]))
         thickness = 0.8 / rows.groupby("group").size().max()
         for position, group in enumerate(groups):
-            members = rows[rows["group"] == group].sort_values("series", key=lambda s: s.map(series.index))
-            colours = [PALETTE[series.index(name) % len(PALETTE)] for name in members["series"]]
-            look: dict[str, Any] = {"color": colours, "edgecolor": "white", "xerr": _errors(members)}
+            members = rows[rows["group"] == group].sort_values(
+                "series", key=lambda s: s.map(list(series).index)
+            )
+            colours = [series[name].colour for name in members["series"]]
+            look: dict[str, Any] = {"color": colours, "edgecolor": "white"}
             if source == "simulated":
                 look = {"color": "white", "edgecolor": colours, "hatch": "/////"}
-            offsets = thickness * (np.arange(len(members)) - (len(members) - 1) / 2)
-            axes.barh(
-                position + offsets, members["value"], thickness, error_kw={"ecolor": INK, "lw": 0.8}, **look
-            )
+            places = position + thickness * (np.arange(len(members)) - (len(members) - 1) / 2)
+            axes.barh(places, members["value"], thickness, **look)
+            limits = (0, REACH * rows["value"].max())
+            draw_intervals(axes, places, members[ESTIMATE], across=True, limits=limits, width=0.8)
         axes.set_yticks(range(len(groups)), [_wrapped(group) for group in groups])
         axes.set_ylim(len(groups) - 0.5, -0.5)
         axes.set_xlim(left=0)
@@ -67,8 +62,14 @@ def bars(
         axes.set_xlabel(f"{label} ({source})")
         if keyed:
             axes.set_ylim(top=-0.5 - KEY_ROOM * len(groups))
-            swatches = [_swatch(index) for index in range(len(series))]
-            axes.legend(swatches, series, loc="upper left", ncols=len(series), borderaxespad=0.1)
+            swatches = [Patch(color=style.colour) for style in series.values()]
+            axes.legend(
+                swatches,
+                [key_label(name) for name in series],
+                loc="upper left",
+                ncols=min(3, len(series)),
+                borderaxespad=0.1,
+            )
 
     return Panel(title, source, draw)
 
@@ -77,7 +78,7 @@ def _wrapped(text: str) -> str:
     return "\n".join(textwrap.wrap(text, LABEL_CHARACTERS, max_lines=3, placeholder="…"))
 
 
-def _plot_by_threads(axes: Axes, rows: pd.DataFrame, series: Sequence[str], source: str) -> None:
+def _plot_by_threads(axes: Axes, rows: pd.DataFrame, series: Styles, source: str) -> None:
     counts = sorted(set(rows["threads"]))
     span = max(1.0, np.log2(counts[-1] / counts[0]))
     present = [name for name in series if name in set(rows["series"])]
@@ -85,14 +86,16 @@ def _plot_by_threads(axes: Axes, rows: pd.DataFrame, series: Sequence[str], sour
     for place, name in enumerate(present):
         line = rows[rows["series"] == name].sort_values("threads")
         x = np.log2(line["threads"]) + step * (place - (len(present) - 1) / 2)
-        errors = _errors(line) if "low" in line else None
-        axes.errorbar(x, line["value"], errors, elinewidth=0.8, **_line_style(series.index(name), source))
+        axes.plot(x, line["value"], **_line_style(series, name, source))
+        if source == "clock":
+            limits = (rows["value"].min() / REACH, rows["value"].max() * REACH)
+            draw_intervals(axes, x, line[ESTIMATE], series[name].colour, limits=limits, width=0.8)
     axes.set_xticks(np.log2(counts), [str(count) for count in counts])
     axes.set_xlim(np.log2(counts[0]) - 0.12 * span, np.log2(counts[-1]) + 0.12 * span)
     axes.set_xlabel("virtual threads" if source == "simulated" else "threads")
 
 
-def times_by_threads(title: str, rows: pd.DataFrame, series: Sequence[str]) -> Panel:
+def times_by_threads(title: str, rows: pd.DataFrame, series: Styles) -> Panel:
     """Lines from the columns series, threads, value, low and high."""
 
     def draw(axes: Axes) -> None:
@@ -105,7 +108,7 @@ def times_by_threads(title: str, rows: pd.DataFrame, series: Sequence[str]) -> P
 
 
 def shares_by_threads(
-    title: str, rows: pd.DataFrame, series: Sequence[str], label: str, source: str, bound: float | None = None
+    title: str, rows: pd.DataFrame, series: Styles, label: str, source: str, bound: float | None = None
 ) -> Panel:
     """Lines from the columns series, threads and value, with the paper's bound if it states one."""
 
@@ -136,15 +139,18 @@ def _percent(share: float, _position: int) -> str:
     return np.format_float_positional(100 * share, precision=3, fractional=False, trim="-") + "%"
 
 
-def key(series: Sequence[str], shown: set[str], source: str | None = "clock") -> Panel:
+def key(series: Styles, shown: set[str], source: str | None = "clock") -> Panel:
     """The legend of the panels before it: for lines from `source`, or for bars if that is None."""
 
     def draw(axes: Axes) -> None:
-        entries = [(index, name) for index, name in enumerate(series) if name in shown]
+        names = [name for name in series if name in shown]
         handles = [
-            Line2D([], [], **_line_style(index, source)) if source else _swatch(index) for index, _ in entries
+            Line2D([], [], **_line_style(series, name, source))
+            if source
+            else Patch(color=series[name].colour)
+            for name in names
         ]
-        labels = [textwrap.fill(name, 2 * LABEL_CHARACTERS) for _, name in entries]
+        labels = [textwrap.fill(f" {name}", 2 * LABEL_CHARACTERS) for name in names]
         axes.legend(handles, labels, loc="center left", labelspacing=0.9, handlelength=2.6, fontsize=8.5)
         axes.set_axis_off()
 

@@ -1,11 +1,14 @@
-"""Numbers and names as the page writes them. Whatever goes into a sentence is escaped."""
+"""Numbers, names and sentences as the page and the terminal write them."""
 
 import math
+import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
+from dsuprof.analysis.metrics import PER_RUN, QUOTIENTS, Metric
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY, interval_text, too_wide
 from dsuprof.words import count
 
@@ -24,13 +27,43 @@ METRICS = {
     "dtlb_misses": "TLB misses",
     "coherence_misses": "coherence misses",
     "cross_socket_transfers": "cross-socket transfers",
-    "memory_bytes": "memory bytes",
+    "branch_misses": "mispredictions",
+    "cas_attempts": "CASes",
+    "cas_failure_share": "failed CAS",
+    "tx_abort_share": "aborts",
+    "imbalance": "slowest thread over fastest",
 }
 
 
-def sentence(template: str, *values: object) -> Markup:
-    """`template` is our own HTML; the values are text unless they are Markup."""
-    return Markup(template).format(*values)
+@dataclass(frozen=True)
+class Words:
+    """One text in two forms: `str` gives it for the terminal, and a template gets it as HTML."""
+
+    plain: str
+    html: Markup
+
+    def __str__(self) -> str:
+        return self.plain
+
+    def __html__(self) -> Markup:
+        return self.html
+
+    def __add__(self, more: "Words | str") -> "Words":
+        return sentence("{}{}", self, more)
+
+
+NOTHING = Words("", Markup())
+
+
+def sentence(template: str, *values: object) -> Words:
+    """In `template`, which is our own, **this** is bold and `this` is code. The values stay text."""
+    html = re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", str(with_code(template)))
+    return Words(template.replace("**", "").format(*values), Markup(html).format(*values))
+
+
+def joined(items: Iterable[object], separator: str = " ") -> Words:
+    items = list(items)
+    return sentence(separator.join("{}" for _ in items), *items)
 
 
 def with_code(text: str) -> Markup:
@@ -38,8 +71,8 @@ def with_code(text: str) -> Markup:
     return Markup("").join(code(piece) if i % 2 else piece for i, piece in enumerate(text.split("`")))
 
 
-def code(name: str) -> Markup:
-    return sentence("<code>{}</code>", name)
+def code(name: str) -> Words:
+    return Words(name, Markup("<code>{}</code>").format(name))
 
 
 def number(value: float) -> str:
@@ -57,21 +90,29 @@ def decimals(value: float) -> str:
     return ABSENT if math.isnan(value) else f"{value:.2f}"
 
 
+def whole(value: float) -> str:
+    return ABSENT if math.isnan(value) else f"{value:,.0f}"
+
+
 def percent(share: float) -> str:
     return ABSENT if math.isnan(share) else f"{number(100 * share)}%"
 
 
 def times(ratio: float) -> str:
-    return ABSENT if math.isnan(ratio) else f"{ratio:.2f}×" if ratio < 10 else f"{number(ratio)}×"
+    if math.isnan(ratio):
+        return ABSENT
+    return f"{ratio:.2f}×" if 0.1 <= ratio < 10 else f"{number(ratio)}×"
 
 
 def with_interval(value: float, low: float, high: float) -> str:
+    """For a time."""
     ends = "very wide" if too_wide(low, high) else f"{number(low)} to {number(high)}"
     return number(value) + (f" ({ends})" if low < high else "")
 
 
-def times_with_interval(ratio: float, low: float, high: float) -> str:
-    return times(ratio) + (f" ({interval_text(low, high)})" if low < high else "")
+def ratio_text(row: Any) -> str:
+    """For a row of ratios."""
+    return times(row.ratio) + (f" ({interval_text(row.low, row.high)})" if row.low < row.high else "")
 
 
 def quiet_and_busy(row: Any) -> str:
@@ -103,12 +144,13 @@ def elide(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[:half]}…{text[-half:]}"
 
 
-def listing(items: Iterable[object], most: int = 4) -> Markup:
-    names = [escape(item) for item in items]
+def listing(items: Iterable[object], most: int = 4) -> Words:
+    names = list(items)
     if len(names) > most:
-        names = [*names[: most - 1], escape(f"{len(names) - most + 1} more")]
-    head = Markup(", ").join(names[:-1])
-    return sentence("{} and {}", head, names[-1]) if head else Markup("").join(names)
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    if len(names) < 2:
+        return joined(names)
+    return sentence("{} and {}", joined(names[:-1], ", "), names[-1])
 
 
 def setting_name(row: Any) -> str:
@@ -120,8 +162,16 @@ def workload_name(workload: str) -> str:
     return WORKLOADS.get(workload, workload)
 
 
-def metric_label(metric: str, source: str, per: str = "/op") -> str:
-    return f"{METRICS.get(metric, metric.replace('_', ' '))}{per} ({source})"
+def metric_name(name: str) -> str:
+    return METRICS.get(name, name.replace("_", " "))
+
+
+def metric_label(metric: Metric, per: str | None = None) -> str:
+    if per is None and metric.name in QUOTIENTS:
+        per = ""
+    elif per is None:
+        per = "/run" if metric.name in PER_RUN else "/op"
+    return f"{metric_name(metric.name)}{per} ({metric.source})"
 
 
 def case_name(row: Any) -> str:

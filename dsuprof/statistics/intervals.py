@@ -56,6 +56,7 @@ def _student_bounds(rows: Floats, level: float) -> tuple[Floats, Floats]:
     scaled[positive] = np.log(rows[positive])
     half = special.stdtrit(n - 1, (1 + level) / 2) * scaled.std(axis=1, ddof=1) / math.sqrt(n)
     low, high = scaled.mean(axis=1) - half, scaled.mean(axis=1) + half
+    low = np.where(rows[:, 0] == 0, np.maximum(low, 0), low)  # a count or a share that is sometimes 0
     with np.errstate(over="ignore"):
         return np.where(positive, np.exp(low), low), np.where(positive, np.exp(high), high)
 

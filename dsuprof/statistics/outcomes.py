@@ -67,4 +67,4 @@ def interval_text(low: float, high: float) -> str:
 
 
 def error_text(share: float) -> str:
-    return "n/a" if math.isnan(share) else ">100%" if share > 1 else f"±{share:.1%}"
+    return f"±{share:.1%}"

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dsukernels.availability import unavailable_reason
+from dsukernels.variants import parse_variant
 from dsuprof.analysis.cells import TOO_SHORT_ADVICE
 from dsuprof.errors import InputError
 from dsuprof.host import knee
@@ -15,9 +16,12 @@ from dsuprof.recording.plan.options import check_budget, make_options, parse_pre
 from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, DEFAULT_PRECISION
 from dsuprof.recording.sampling.spending import Budget
 from dsuprof.recording.standalone import open_engine, thread_counts
+from dsuprof.recording.store.contenders import full_name
 from dsuprof.recording.store.format import SHUFFLED, Entry, Json
+from dsuprof.recording.store.schema import ContenderEntry
 from dsuprof.recording.worker.failures import TooSlow
 from dsuprof.recording.worker.messages import Settings
+from dsuprof.statistics.intervals import Estimate
 from dsuprof.statistics.outcomes import is_tie, outcome
 from dsuprof.tuning.candidates import choose_candidates
 from dsuprof.tuning.race import Finalist, Result, run_race
@@ -37,7 +41,7 @@ class Tuning:
     budget: float
     elapsed: float
     order: str = SHUFFLED
-    contenders: dict[str, Json] = field(default_factory=dict)
+    contenders: dict[str, ContenderEntry] = field(default_factory=dict)
     """As a recording's manifest has them."""
     too_slow: dict[Entry, str] = field(default_factory=dict)
 
@@ -90,21 +94,28 @@ class Tuning:
             if each.variant in self.contenders
         ]
         if stopped := [each.variant for each in self.too_slow if each.variant not in self.contenders]:
-            others = f" and {len(stopped) - 1} more" * (len(stopped) > 1)
+            others = f" and {len(stopped) - 1} more" if len(stopped) > 1 else ""
             notes.append(f"stopped in the first run, as too slow for the budget: {stopped[0]}{others}")
         return notes
 
     @property
     def _eliminated(self) -> list[Json]:
         """The contenders that were timed, but too far behind to be finalists."""
-        others = self.failures.keys() | {finalist.candidate for finalist in self.result.finalists}
+        listed = [*self.result.finalists, self.result.baseline]
+        others = self.failures.keys() | {finalist.candidate for finalist in listed if finalist}
         return [
             each._asdict() | {"best_ns_per_op": 1e9 * seconds / self.ops}
             for each, seconds in self.result.screened.items()
             if each.variant in self.contenders and math.isfinite(seconds) and each not in others
         ]
 
+    @property
+    def gain(self) -> Estimate | None:
+        """The baseline's time over the winner's, as value, low and high. None without a baseline."""
+        return self.result.baseline.ratio if self.result.baseline else None
+
     def as_json(self) -> dict[str, Any]:
+        baseline = self.result.baseline
         return self.winner._asdict() | {
             "workload": self.workload,
             "order": self.order,
@@ -114,6 +125,7 @@ class Tuning:
             "confirmed": self.result.confirmed,
             "ties": [candidate._asdict() for candidate in self.ties],
             "finalists": [self._finalist_json(finalist) for finalist in self.result.finalists],
+            "baseline": self._finalist_json(baseline) if baseline else None,
             "source": "clock",
             "candidates": self.candidates,
             "tried": self.result.tried,
@@ -125,11 +137,27 @@ class Tuning:
 
     def _finalist_json(self, finalist: Finalist) -> dict[str, Any]:
         ns = [1e9 * seconds / self.ops for seconds in finalist.seconds[:3]]
-        names = ("ns_per_op", "ns_low", "ns_high", "ratio", "ratio_low", "ratio_high")
+        names: tuple[str, ...] = ("ns_per_op", "ns_low", "ns_high", "ratio", "ratio_low", "ratio_high")
         numbers = [number if math.isfinite(number) else None for number in (*ns, *finalist.ratio[:3])]
         verdict = None if finalist.candidate == self.winner else outcome(finalist.ratio)
         facts = dict(zip(names, numbers, strict=True)) | {"samples": finalist.seconds.n, "outcome": verdict}
+        if over := self.result.over_baseline.get(finalist.candidate):
+            names = ("over_baseline", "over_baseline_low", "over_baseline_high")
+            facts |= {
+                name: end if math.isfinite(end) else None for name, end in zip(names, over[:3], strict=True)
+            }
         return finalist.candidate._asdict() | facts
+
+
+def _baseline_entry(name: str, contenders: Sequence[Entry], counts: Sequence[int]) -> Entry:
+    """At the most threads that it can use."""
+    name = full_name(name, {each.variant for each in contenders})
+    if own := [each for each in contenders if each.variant == name]:
+        return max(own)
+    variant = parse_variant(name)
+    if reason := unavailable_reason(variant):
+        raise InputError(f"the baseline {name} cannot run: {reason}")
+    return Entry(name, max(counts) if variant.concurrent else 1)
 
 
 def tune(
@@ -144,6 +172,7 @@ def tune(
     seed: int = 0,
     order: str | None = None,
     query_share: float = 0.5,
+    baseline: str | None = None,
     began: float | None = None,
     status: Callable[[str], None] = lambda text: None,
     warn: Callable[[str], None] = lambda text: None,
@@ -164,19 +193,24 @@ def tune(
     located = locate(make_options(contenders=contenders).contenders or [])
     if located and workload != CONTENDERS_WORKLOAD:
         raise InputError(f"a contender runs only the cc workload, not {workload}")
+    if baseline and not located:
+        _baseline_entry(baseline, [], counts)  # a misspelt name is refused before the graph is loaded
     with open_engine(graph, workload, Settings(seed, order, query_share), warn, **reading) as engine:
         enrolled = engine.worker.enrol(located)
-        # Straight after the baseline, so that each is tried. One that is not concurrent runs on one thread.
+        # Straight after the first, so that each is tried. One that is not concurrent runs on one thread.
         own = [Entry(name, n) for name in enrolled for n in (counts if enrolled[name]["concurrent"] else [1])]
-        candidates = [built_in[0], *own, *built_in[1:]]
+        pinned = _baseline_entry(baseline, own, counts) if baseline else None
+        candidates = list(dict.fromkeys([built_in[0], *filter(None, [pinned]), *own, *built_in[1:]]))
         engine.budget = Budget(budget - CLOSING_SECONDS, began)
         engine.may_give_up = {e.variant: len(kind) for kind in (built_in, own) for e in kind}
         del engine.may_give_up[built_in[0].variant]  # until a run has ended there is no answer to give
+        if pinned:
+            engine.may_give_up.pop(pinned.variant, None)
         sizes = engine.host["memory"]["knee"]
         if knee.place_of(engine.graph.vertices, sizes) == knee.ON_THE_KNEE:
             warn(knee.warning(["this graph"], sizes))
         engine.load()
-        result = run_race(engine, candidates, status, precision)
+        result = run_race(engine, candidates, status, precision, pinned)
     if not engine.ops:
         raise InputError(f"{workload} has no parallel work to time on this graph; use a larger graph")
     failures = {each: str(why) for each, why in engine.dropped.items() if not isinstance(why, TooSlow)}

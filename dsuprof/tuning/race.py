@@ -25,6 +25,7 @@ from dsuprof.tuning.screening import screen
 MOST_FINALISTS = 8
 FEWEST_RACE_ROUNDS, MOST_RACE_ROUNDS = 3, 15
 FEWEST_FINAL_ROUNDS = 5
+MOST_BASELINE_ROUNDS = 7
 DROP_MARGIN = 1.05
 
 Times = dict[Entry, list[float]]
@@ -52,6 +53,9 @@ class Result:
     screened: dict[Entry, float] = dataclasses.field(default_factory=dict)
     """The best of the few runs that each had before the race."""
     too_short: bool = False
+    baseline: Finalist | None = None
+    over_baseline: dict[Entry, Estimate] = dataclasses.field(default_factory=dict)
+    """Each finalist's time over the baseline's."""
 
 
 def run_race(
@@ -59,20 +63,36 @@ def run_race(
     candidates: Sequence[Entry],
     status: Callable[[str], None] = lambda text: None,
     precision: float = DEFAULT_PRECISION,
+    baseline: Entry | None = None,
 ) -> Result:
-    survivors, screened = screen(engine, candidates, status)
+    survivors, screened = screen(engine, candidates, status, baseline)
     ranked = _race(engine, survivors, status)
     # `auto`, at its best thread count, holds the title until something beats it.
     autos = [each for each in engine.running([*ranked, *screened]) if each.variant == AUTO.name]
-    # A contender is a finalist even if it lost, unless it is slow.
+    # What is the user's own is a finalist even if it lost, unless it is slow.
     running = engine.running(list(screened))
     slow = engine.spending.slow(running, fewest_samples=0)
     contenders = [each for each in running if engine.is_contender(each) and each not in slow]
-    field = list(dict.fromkeys([*autos[:1], *ranked[:1], *contenders, *ranked[:MOST_FINALISTS]]))
-    fresh = _final(engine, field, status, precision)
+    pinned = [each for each in running if each == baseline and each not in slow]
+    leaders = [*autos[:1], *ranked[:1]]
+    field = list(dict.fromkeys([*leaders, *pinned, *contenders, *ranked[:MOST_FINALISTS]]))
+    field = _affordable(engine, field, keep=max(2, len({*leaders, *pinned})))
+    apart = {}
+    if baseline and baseline in running and baseline not in field:
+        apart = _beside_a_slow_baseline(engine, field, baseline, status)
+    fresh = _final(engine, engine.running(field), status, precision)
     if not fresh:
         raise RunError(f"no candidate finished: {next(iter(engine.dropped.values()))}")
 
+    result = _decided(engine, fresh, screened, ranked)
+    if baseline is None or baseline not in engine.running(running):
+        return result
+    # Without a round, the screening runs give a ratio, though no interval.
+    shared = next((each for each in (fresh, apart) if each.get(baseline)), None)
+    return _with_baseline(result, baseline, shared or {each: [run] for each, run in screened.items()})
+
+
+def _decided(engine: Engine, fresh: Times, screened: dict[Entry, float], ranked: list[Entry]) -> Result:
     favourite = next(iter(fresh))
     rounds = len(fresh[favourite])
     if not rounds:
@@ -92,6 +112,37 @@ def run_race(
     overturned = None if winner == favourite or favourite not in ranked[:1] else favourite
     confirmed, too_short = rounds >= FEWEST_FINAL_ROUNDS, engine.spending.too_short([winner])
     return Result(finalists, len(screened), confirmed, overturned, screened, too_short)
+
+
+def _with_baseline(result: Result, baseline: Entry, rounds: Times) -> Result:
+    """`rounds` are those that the baseline shared with the finalists."""
+    finalists = {each.candidate: each for each in result.finalists}
+    own, winner = rounds[baseline], result.finalists[0].candidate
+    entry = finalists.get(baseline) or Finalist(
+        baseline, median_interval(own), paired_ratio(own, rounds[winner])
+    )
+    over = {each: paired_ratio(rounds[each], own) for each in finalists}
+    return dataclasses.replace(result, baseline=entry, over_baseline=over)
+
+
+def _beside_a_slow_baseline(
+    engine: Engine, field: list[Entry], baseline: Entry, status: Callable[[str], None]
+) -> Times:
+    """A few rounds of their own, so that the baseline does not take the time that confirms the winner."""
+    samples: Times = {each: [] for each in (*field, baseline)}
+    reserve = engine.budget.left / 2
+    for number in range(MOST_BASELINE_ROUNDS):
+        if baseline not in samples or engine.budget.left - engine.spending.cost(list(samples)) < reserve:
+            break
+        status(f"timing the baseline, round {number + 1}")
+        samples = _with_round(engine, samples, number)
+    return samples
+
+
+def _affordable(engine: Engine, field: list[Entry], keep: int) -> list[Entry]:
+    while len(field) > keep and FEWEST_FINAL_ROUNDS * engine.spending.cost(field) > engine.budget.left:
+        field = field[:-1]
+    return field
 
 
 def _race(engine: Engine, survivors: list[Entry], status: Callable[[str], None]) -> list[Entry]:
@@ -128,8 +179,6 @@ def _fastest_first(samples: Times) -> Times:
 
 def _final(engine: Engine, field: list[Entry], status: Callable[[str], None], precision: float) -> Times:
     """Fresh rounds, until the ratios are as tight as asked or the time is spent."""
-    while len(field) > 2 and FEWEST_FINAL_ROUNDS * engine.spending.cost(field) > engine.budget.left:
-        field = field[:-1]
     samples: Times = {candidate: [] for candidate in field}
     rounds, next_look = Rounds(), 0
     while samples and engine.spending.cost(list(samples)) <= engine.budget.left:

@@ -1,6 +1,6 @@
 """A brief look at as many candidates as the budget allows, to set the clear losers aside.
 
-Screening lasts long enough for the machine to drift, so each candidate is scored against a baseline
+Screening lasts long enough for the machine to drift, so each candidate is scored against a yardstick
 that runs before and after it. Noise only ever slows a run, so the least of a few samples stands for each.
 """
 
@@ -20,7 +20,7 @@ LONG_RUN_SECONDS = 1.0
 
 
 def screen(
-    engine: Engine, candidates: Sequence[Entry], status: Callable[[str], None]
+    engine: Engine, candidates: Sequence[Entry], status: Callable[[str], None], baseline: Entry | None = None
 ) -> tuple[list[Entry], dict[Entry, float]]:
     """The survivors, fastest first, and the best run of each candidate that was tried."""
     seconds: dict[Entry, float] = {}
@@ -33,39 +33,39 @@ def screen(
     def run(candidate: Entry) -> float:
         return engine.times([candidate]).get(candidate, math.inf)
 
-    for baseline in waiting:
-        enter(baseline)
-        if baseline not in engine.dropped or budget.left < 0:
+    for yardstick in waiting:
+        enter(yardstick)
+        if yardstick not in engine.dropped or budget.left < 0:
             break
-    if baseline in engine.dropped:
+    if yardstick in engine.dropped:
         return [], seconds
-    if cost([baseline]) < budget.left:
-        seconds[baseline] = min(seconds[baseline], run(baseline))
+    if cost([yardstick]) < budget.left:
+        seconds[yardstick] = min(seconds[yardstick], run(yardstick))
 
-    baseline_seconds, scores = [seconds[baseline]], {baseline: 1.0}
-    run_cost = cost([baseline])
+    yardstick_seconds, scores = [seconds[yardstick]], {yardstick: 1.0}
+    run_cost = cost([yardstick])
     least, most = (share * budget.left for share in RESERVED_SHARES)
     reserve = min(max(RESERVED_RUNS * run_cost, least), most)
     entry_costs = [COMPILE_SECONDS + 3 * run_cost]
     for candidate in waiting:
         # A first rival is worth more than the confirmation of a winner that beat nobody.
         no_time = budget.left - max(entry_costs[-3:]) < (max(reserve, 0) if len(scores) > 1 else 0)
-        is_contender = engine.is_contender(candidate)
-        if no_time and not is_contender:
+        is_users_own = engine.is_contender(candidate) or candidate == baseline
+        if no_time and not is_users_own:
             break
         began, best = budget.spent, min(scores.values())
         enter(candidate)
-        score = seconds[candidate] / baseline_seconds[-1]
+        score = seconds[candidate] / yardstick_seconds[-1]
         for retry in (False, True):
             hopeless = score > HOPELESS * best and (retry or seconds[candidate] > LONG_RUN_SECONDS)
             safe = retry and score <= CLEAR_LOSER * best
-            if hopeless or safe or cost([candidate, baseline]) > budget.left:
+            if hopeless or safe or cost([candidate, yardstick]) > budget.left:
                 break
             seconds[candidate] = min(seconds[candidate], run(candidate))
-            baseline_seconds += filter(math.isfinite, [run(baseline)])
-            score = seconds[candidate] / min(baseline_seconds[-2:])
+            yardstick_seconds += filter(math.isfinite, [run(yardstick)])
+            score = seconds[candidate] / min(yardstick_seconds[-2:])
         scores[candidate] = score
-        if not is_contender:
+        if not is_users_own:
             entry_costs.append(budget.spent - began)
     return _survivors({each: scores[each] for each in engine.running(list(scores))}), seconds
 

@@ -8,8 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dsukernels.variants import Compaction, Layout, Sync, all_variants, parse_variant
+from dsuprof.analysis.recommendation import recommend
+from dsuprof.analysis.results import Results
 from dsuprof.recording.store.format import FORMAT_VERSION, MANIFEST, SAMPLES, Cell, RunKey, encode_line
 from dsuprof.recording.store.reader import Recording
+from dsuprof.report.cautions import cautions
+from dsuprof.report.view import host_views
 
 COLUMNS = [
     "host",
@@ -139,6 +143,19 @@ def synthetic_frame(
         for count in simulate_threads if variant.concurrent else ():
             tuples += simulated_rows(per_op, machine=machine, threads=count, **place)
     return frame_of(tuples)
+
+
+def ranking(frame):
+    return Results(frame).ranking
+
+
+def recommendation(frame):
+    results = Results(frame)
+    return recommend(results, results.ranking)
+
+
+def cautions_of(frame):
+    return cautions(host_views([synthetic_recording(frame)])[0])
 
 
 def synthetic_host(name):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dsuprof.analysis.claims.evidence import Evidence
-from dsuprof.analysis.claims.observations import Observation, pooled
+from dsuprof.analysis.claims.observations import Observation, mean_of
 from dsuprof.analysis.claims.rules import CLAIMS
 from dsuprof.analysis.claims.scoreboard import headline, score_claim, score_claims
 from dsuprof.analysis.claims.verdicts import Band, Doubt, Quantifier, Stance, Verdict, combine, judge
@@ -151,7 +151,7 @@ def test_evidence_recovers_the_planted_ratio_and_names_its_source():
 
 
 def observation(low, high, graph="g"):
-    return Observation("cc", graph, 1, "", (low + high) / 2, low, high, "clock")
+    return Observation("cc", graph, 1, "", (low + high) / 2, low, high, "clock", n=7)
 
 
 @pytest.mark.parametrize(
@@ -218,8 +218,8 @@ def test_a_verdict_that_hangs_on_a_few_rounds_is_inconclusive():
 
 
 def test_pooling_lets_errors_cancel_between_graphs_but_not_within_one():
-    apart = pooled([observation(0.9, 1.1, graph) for graph in "abcd"], geometric=False)
-    together = pooled([observation(0.9, 1.1)] * 4, geometric=False)
+    apart = mean_of([observation(0.9, 1.1, graph) for graph in "abcd"], geometric=False)
+    together = mean_of([observation(0.9, 1.1)] * 4, geometric=False)
     assert (apart[:3], together[:3]) == (pytest.approx((1, 0.95, 1.05)), pytest.approx((1, 0.9, 1.1)))
 
 

@@ -1,6 +1,4 @@
-from dsuprof.analysis.disturbances import disturbances
-from dsuprof.analysis.ranking import ranking
-from tests.analysis.synthetic import OPS, THREE, frame_of, rows, timed_rows
+from tests.analysis.synthetic import OPS, THREE, cautions_of, frame_of, rows, timed_rows
 
 A, B, _ = THREE
 HTM = "htm-rank-splitting-packed"
@@ -12,7 +10,7 @@ def said(*extra, variants=(A, B)):
         [row for name in variants for row in timed_rows([10] * 5, variant=name, threads=2)]
         + [row for some in extra for row in some]
     )
-    return [f"{title}: {text}" for title, text in disturbances(frame, ranking(frame)).items()]
+    return [f"{title}: {text}" for title, text in cautions_of(frame).items()]
 
 
 def per_run(metric, shares, source="clock", variant=A):
@@ -40,7 +38,7 @@ def test_imbalance_shows():
 
 def test_elision_that_nearly_always_aborts_is_flagged_unless_only_the_model_says_so():
     def aborts(share, source):
-        cell = {"variant": HTM, "threads": 2, "machine": "host" * (source == "simulated")}
+        cell = {"variant": HTM, "threads": 2, "machine": "host" if source == "simulated" else ""}
         counts = rows("tx_starts", [100], source, **cell), rows("tx_aborts", [100 * share], source, **cell)
         return said(*counts, variants=(A, HTM))
 
@@ -52,5 +50,5 @@ def test_elision_that_nearly_always_aborts_is_flagged_unless_only_the_model_says
 
 def test_a_ratio_that_moves_is_given_with_its_range():
     frame = frame_of(timed_rows([10] * 64, variant=A) + timed_rows([11] * 32 + [16] * 32, variant=B))
-    (text,) = disturbances(frame, ranking(frame)).values()
+    text = cautions_of(frame)["Ratios that moved"]
     assert "moved" in text and "(1.10 to 1.60)" in text

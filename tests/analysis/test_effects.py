@@ -1,10 +1,11 @@
+import numpy as np
 import pytest
 
 from dsukernels.variants import select_variants
-from dsuprof.analysis.cells import metric_rows
-from dsuprof.analysis.effects import axis_effects, matched_pairs
-from dsuprof.analysis.layouts import size_sweeps
-from tests.analysis.synthetic import synthetic_frame, synthetic_graph
+from dsuprof.analysis.effects import axis_effects, matched_pairs, matched_ratios
+from dsuprof.analysis.results import Results
+from dsuprof.analysis.sweeps import size_sweeps
+from tests.analysis.synthetic import frame_of, synthetic_frame, synthetic_graph, timed_rows
 
 GRID = [v.name for v in select_variants(["[cp]*-random-[hs]*-packed", "[cp]*-random-[hs]*-split"])]
 
@@ -14,7 +15,8 @@ def planted(name, threads, misses):
 
 
 def effects_of(frame):
-    return axis_effects(metric_rows(frame, "seconds", "clock")).set_index("level")
+    results = Results(frame)
+    return axis_effects(results, results.ranking).set_index("level")
 
 
 def test_planted_effects_are_recovered_and_an_absent_one_is_a_tie():
@@ -30,7 +32,30 @@ def test_effect_intervals_cover_at_their_stated_rate():
     effects = effects_of(frame).reset_index()
     truth = effects["level"].map({"split": 1.4, "plain": 0.8, "halving": 1})
     covered = (effects["low"] <= truth) & (truth <= effects["high"])
-    assert 0.94 <= covered.mean() <= 0.98
+    assert covered.mean() >= 0.95
+
+
+def test_an_effect_is_as_sure_as_its_pairs_on_one_graph_and_surer_on_several():
+    def widths(graphs):
+        results = Results(synthetic_frame(GRID, ns=planted, graphs=graphs, simulate=False, repeat=9))
+        pairs = matched_ratios(results, results.ranking).query("level == 'split'")
+        effect = axis_effects(results, results.ranking).query("level == 'split'")
+        return [np.log(each["high"] / each["low"]).mean() for each in (effect, pairs)]
+
+    effect, pairs = widths(["a"])
+    assert effect == pytest.approx(pairs)
+    effect, pairs = widths(list("abcd"))
+    assert effect == pytest.approx(pairs / 2, rel=0.1)
+
+
+def test_three_rounds_of_pairs_that_are_all_too_noisy_make_no_clear_effect():
+    tuples = []
+    for graph in "abcdefgh":
+        tuples += timed_rows([10, 10, 10], variant="seq-rank-splitting-packed", graph=graph)
+        tuples += timed_rows([8.8, 9.2, 9.7], variant="seq-rank-splitting-split", graph=graph)
+    results = Results(frame_of(tuples))
+    assert matched_ratios(results, results.ranking)["tie"].all()
+    assert axis_effects(results, results.ranking)["tie"].all()
 
 
 def test_an_unbalanced_plan_does_not_confound_the_axes():
@@ -61,3 +86,9 @@ def test_only_one_generator_at_several_sizes_is_a_sweep():
     graphs |= {"random:n=5": synthetic_graph("random:n=5"), "f": synthetic_graph("road:x", generated=False)}
     assert size_sweeps(graphs) == {"road": {"road:n=10": 10, "road:n=100": 100, "road:n=1000": 1000}}
     assert size_sweeps({label: graph | {"paper_graph": "USA"} for label, graph in graphs.items()}) == {}
+
+
+def test_a_pair_with_few_rounds_does_not_blur_those_with_many():
+    frame = synthetic_frame(GRID, ns=planted, repeat=20)
+    split = effects_of(frame[(frame["variant"] != GRID[0]) | (frame["sample"] < 2)]).loc["split"]
+    assert (split["pairs"], split["n"], split["outcome"]) == (3, 20, "slower")

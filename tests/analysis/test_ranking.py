@@ -2,14 +2,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dsuprof.analysis.cells import CELL, cell_table, metric_rows
-from dsuprof.analysis.effects import mean_ratios
+from dsuprof.analysis.cells import CELL
 from dsuprof.analysis.grouping import grouped_intervals
-from dsuprof.analysis.ranking import ranking
-from dsuprof.analysis.ratios import ratio_table, round_ratios
-from dsuprof.analysis.recommendation import recommend
+from dsuprof.analysis.metrics import TIME
+from dsuprof.analysis.ratios import mean_ratios, round_ratios
+from dsuprof.analysis.results import Results
+from dsuprof.analysis.summary import ratio_table
 from dsuprof.statistics.outcomes import SAME, SLOWER, TOO_NOISY, ties
-from tests.analysis.synthetic import NOISES, THREE, frame_of, some_variants, synthetic_frame, timed_rows
+from tests.analysis.synthetic import (
+    NOISES,
+    THREE,
+    frame_of,
+    ranking,
+    recommendation,
+    some_variants,
+    synthetic_frame,
+    timed_rows,
+)
 
 A, B, C = THREE
 
@@ -37,7 +46,7 @@ def test_equal_variants_all_tie_however_many_there_are(noise, variants, rounds):
 def test_pairwise_intervals_alone_would_fall_for_the_winners_curse():
     frame = races(dict.fromkeys(some_variants(40), 10), "even", 7, trials=40)
     pairs = ranking(frame)[[*CELL, "leader"]].rename(columns={"leader": "baseline"})
-    plain = grouped_intervals(round_ratios(metric_rows(frame, "seconds", "clock"), pairs), CELL)
+    plain = grouped_intervals(round_ratios(Results(frame).rounds(TIME), pairs), CELL)
     assert pd.Series(~ties(plain["low"], plain["high"])).groupby(plain["graph"]).any().mean() > 0.5
 
 
@@ -59,7 +68,7 @@ def test_the_interval_shown_decides_and_is_the_same_wherever_the_pair_appears():
     for row in table[table["rank"] > 1].head(20).itertuples():
         own = frame[frame["graph"] == row.graph]
         pair = pd.DataFrame({"variant": [row.variant], "baseline": [row.leader], "axis": "any"})
-        as_effect = mean_ratios(metric_rows(own, "seconds", "clock"), pair, ["axis"]).iloc[0]
+        as_effect = mean_ratios(Results(own).ratios(pair), ["axis"]).iloc[0]
         for other in (as_effect, ratio_table(own, row.variant, row.leader).iloc[0]):
             assert (other.low, other.high) == pytest.approx((row.low, row.high))
             assert other.outcome == row.outcome
@@ -75,7 +84,7 @@ def test_a_graph_with_many_rounds_lends_all_of_them_to_the_recommendation():
         for row in timed_rows(time * np.exp(random.normal(0, noise, rounds)), variant=name, graph=graph)
     ]
     frame = frame_of(rows)
-    second = recommend(frame, cell_table(frame)).ranking.iloc[1]
+    second = recommendation(frame).ranking.iloc[1]
     assert second.variant == B and 1.06 < second.low < 1.1 < second.high < 1.14
 
 
@@ -99,7 +108,7 @@ def recommended(times):
             for row in timed_rows([time] * 7, variant=name, graph=graph, threads=threads)
         ]
     )
-    return recommend(frame, cell_table(frame))
+    return recommendation(frame)
 
 
 def test_the_recommendation_weighs_graphs_equally():

@@ -5,7 +5,6 @@ import math
 import pytest
 
 from dsuprof.recording.sampling.rounds import FEWEST_ROUNDS
-from dsuprof.recording.sweep import SKIPPED
 from tests.recording.helpers import CAS, PLAIN, SEQ, finished_lines, sweep
 from tests.recording.scripted_worker import BEYOND, ON_THE_KNEE, ScriptedWorker
 
@@ -90,7 +89,7 @@ def test_a_spent_budget_ends_the_rounds_and_resuming_with_more_adds_to_them(monk
         ("timed", CAS): 3,
         ("timed", PLAIN): 3,
     }
-    skipped = {gap["source"] for gap in first.missing if gap["reason"] == SKIPPED}
+    skipped = {gap["source"] for gap in first.missing if gap.get("over_budget")}
     assert skipped == {"counted", "probed", "simulated"} and not first.partial
     assert "--precision 0.001% --budget 0.01" in first.command
     before = finished_lines(tmp_path)
@@ -100,7 +99,7 @@ def test_a_spent_budget_ends_the_rounds_and_resuming_with_more_adds_to_them(monk
     assert finished_lines(tmp_path)[: len(before)] == before and not second.partial
     rounds = second.runs.query("build == 'timed'")["variant"].value_counts()
     assert rounds[CAS] == rounds[PLAIN] > 100 and second.manifest["plan"]["budget"] == 20
-    assert "simulated" in set(second.frame["source"]) and SKIPPED not in str(second.missing)
+    assert "simulated" in set(second.frame["source"]) and "over_budget" not in str(second.missing)
     assert [request.perf for request in worker.timed()[:7]] == [True] * 5 + [False] * 2
     assert [number for number, request in enumerate(worker.timed()[:20]) if request.verify] == [0, 8, 16]
 

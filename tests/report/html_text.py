@@ -6,12 +6,13 @@ import re
 from unittest import mock
 
 from dsuprof.report.page import RESULTS, render_page
+from dsuprof.report.view import host_views
 
 
-def page_of(*recordings, only=RESULTS):
+def page_of(*recordings, only=RESULTS, baseline=None):
     """`only` names the sections that a test reads, since each takes a while to make."""
     with mock.patch.dict(RESULTS, {anchor: RESULTS[anchor] for anchor in only}, clear=True):
-        return render_page(recordings).decode()
+        return render_page(host_views(recordings, baseline)).decode()
 
 
 def text(markup):

@@ -80,6 +80,18 @@ def test_tables_sort_by_number_both_ways_and_filter(tab):
         assert shares[0] == "0%" and shares[-1] == "–"
 
 
+def test_a_figure_can_be_enlarged_and_saved(tab):
+    small = tab.locator("figure img").first
+    small.click()
+    assert tab.locator("dialog img").bounding_box()["width"] > 1.8 * small.bounding_box()["width"]
+    with tab.expect_download() as saving:
+        tab.get_by_text("Save as SVG").click()
+    assert saving.value.suggested_filename.endswith(".svg")
+    assert saving.value.path().read_bytes().startswith(b"<svg")
+    tab.keyboard.press("Escape")
+    assert not tab.locator("dialog").is_visible()
+
+
 def test_the_page_shows_few_words_however_many_variants_there_are(tab):
     assert 300 < len(tab.inner_text("body").split()) < 1200
 

@@ -19,7 +19,7 @@ def page():
 
 
 def why_of(frame):
-    return text(answer(host_views([costed_recording(frame)])[0]).cause.reason)
+    return str(answer(host_views([costed_recording(frame)])[0]).cause.reason)
 
 
 def figure(page, anchor, title):
@@ -71,7 +71,8 @@ def test_a_winning_contender_is_not_given_a_reason():
         ]
     )
     assert (
-        why_of(pd.concat([costed_frame(), own])) == f"Nothing but time was recorded for both it and {BATCH}."
+        why_of(pd.concat([costed_frame(), own]))
+        == f"No count was recorded for both it and {BATCH} on one graph."
     )
 
 

@@ -3,10 +3,12 @@ import dataclasses
 import re
 from collections import Counter
 
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from dsuprof.analysis.claims import measures
+from dsuprof.analysis.summary import results_of
 from dsuprof.errors import InputError
 from dsuprof.recording.plan.options import Options
 from dsuprof.recording.plan.planning import make_plan
@@ -14,6 +16,7 @@ from dsuprof.recording.plan.schedule import make_schedule
 from dsuprof.recording.plan.suite import load_suite
 from dsuprof.report.paper import paper_section, save_paper_figure
 from dsuprof.report.paper_figures import FIGURES, FigureData
+from dsuprof.report.view import styles_of
 from tests.analysis.paper_worlds import World
 from tests.analysis.synthetic import synthetic_recording
 from tests.report.html_text import text
@@ -33,7 +36,15 @@ def small_host():
 
 @pytest.fixture(scope="module")
 def section(small_host):
-    return str(paper_section(small_host))
+    return str(section_of(small_host))
+
+
+def section_of(recording):
+    return paper_section(recording, styles_of([recording]))
+
+
+def data_of(recording):
+    return FigureData(recording, "alpha", results_of(recording), styles_of([recording]))
 
 
 def drawings(html):
@@ -57,7 +68,7 @@ def test_published_files_replace_their_stand_ins(tmp_path):
 
 
 def test_other_recordings_have_no_section():
-    assert paper_section(synthetic_recording()) is None
+    assert section_of(synthetic_recording()) is None
 
 
 @pytest.mark.slow
@@ -72,13 +83,11 @@ def test_the_section_has_eleven_verdicts_and_ten_drawn_figures(section):
 
 
 @pytest.mark.slow
-def test_a_failure_is_not_reproduced_here_with_the_scale_and_the_threads():
+def test_a_failure_is_not_reproduced_here_with_the_sizes_and_the_threads():
     recording = World(threads=(1, 2), graphs=("sparse-a", "sparse-b"), size=1.25).recording()
-    recording.manifest["options"] = {"scale": 0.5}
-    words = text(paper_section(recording))
-    assert (
-        "not reproduced here at 0.5× the sizes, on up to 2 threads" in words and "does not hold" not in words
-    )
+    words = text(section_of(recording))
+    assert re.search(r"not reproduced here on [\d.,]+ (M )?edges and up to 2 threads", words)
+    assert "does not hold" not in words
 
 
 def test_further_rounds_and_repeated_counts_go_to_the_cells_that_the_claims_compare():
@@ -100,26 +109,26 @@ def test_names_stay_text_and_stand_ins_are_called_so(section):
 
 
 def test_only_model_panels_are_simulated_and_an_untimed_variant_is_not_drawn(small_host):
-    data = FigureData(small_host, "alpha")
+    data = data_of(small_host)
     timed, modelled = FIGURES[8].rows(data)
     assert [panel.source for panel in (timed[0], modelled[0])] == ["clock", "simulated"]
     key = Figure().subplots()
     timed[-1].draw(key)
-    assert [text.get_text() for text in key.get_legend().get_texts()] == measures.BEST_LOCK_FREE
+    assert [text.get_text().strip() for text in key.get_legend().get_texts()] == measures.BEST_LOCK_FREE
 
 
 def test_panels_draw_the_recorded_numbers(small_host):
-    data, world = FigureData(small_host, "alpha"), World()
+    data, world = data_of(small_host), World()
     bars, lines = Figure().subplots(2)
     FIGURES[0].rows(data)[0][0].draw(bars)
     assert [bar.get_width() for bar in bars.patches] == pytest.approx([100, 140] * 2, rel=0.01)
     FIGURES[5].rows(data)[0][0].draw(lines)
-    plain_rank = lines.containers[2].lines[0].get_ydata()
+    plain_rank = lines.lines[2].get_ydata()
     assert list(plain_rank) == pytest.approx([70, 70 / world.speedup("cc", 2)], rel=0.01)
 
 
 def test_a_recording_that_has_barely_begun_still_has_a_section(small_host):
-    html = paper_section(dataclasses.replace(small_host, frame=small_host.frame.iloc[:1]))
+    html = section_of(dataclasses.replace(small_host, frame=small_host.frame.iloc[:1]))
     assert "not measurable here" in html and "reproduced" not in html
     assert "needs timings of the htm variants" in html.partition("<details>")[0]
     assert not drawings(html)
@@ -131,3 +140,18 @@ def test_one_figure_saves_as_an_image(small_host, tmp_path):
         save_paper_figure(small_host, 11, tmp_path / "none.png")
     with pytest.raises(InputError, match="no data for figure 3"):
         save_paper_figure(synthetic_recording(), 3, tmp_path / "none.png")
+
+
+@pytest.mark.slow
+def test_small_graphs_are_not_said_to_have_the_papers_sizes(section):
+    assert "where theirs have 7.6 M to 34.7 M edges" in text(section)
+    assert "at the paper's sizes" not in text(section)
+
+
+def test_a_contender_is_drawn_in_the_papers_figures(small_host):
+    own = small_host.frame[small_host.frame["variant"] == measures.BASIC[0]].query("source != 'simulated'")
+    frame = pd.concat([small_host.frame, own.assign(variant="mine")])
+    recording = dataclasses.replace(small_host, frame=frame, manifest={"contenders": {"mine": {}}})
+    key = Figure().subplots()
+    next(iter(FIGURES[5].rows(data_of(recording))))[-1].draw(key)
+    assert "mine" in [text.get_text().strip() for text in key.get_legend().get_texts()]

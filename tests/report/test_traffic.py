@@ -5,7 +5,8 @@ import pytest
 
 from dsukernels.variants import AUTO
 from dsuprof.analysis.causes.across_graphs import traffic_line
-from dsuprof.analysis.cells import best_miss_metric, per_op
+from dsuprof.analysis.metrics import PROBED_MISSES, Metric
+from dsuprof.analysis.results import Results
 from tests.analysis.synthetic import (
     OPS,
     frame_of,
@@ -46,6 +47,11 @@ def sweep_frame(sources=("probed", "simulated")):
     return frame_of(tuples)
 
 
+def line_of(frame):
+    results = Results(frame)
+    return traffic_line(results, results.ranking)
+
+
 @pytest.fixture(scope="module")
 def page():
     contender = timed_rows([90] * 3, variant="mine", graph=LARGEST)
@@ -65,21 +71,21 @@ def page():
     ("sources", "chosen"), [(("probed", "simulated"), "forest_misses"), (("simulated",), "llc_misses")]
 )
 def test_the_line_is_fitted_to_the_last_level_and_leaves_out_those_that_fetch_ahead(sources, chosen):
-    line = traffic_line(sweep_frame(sources))
-    assert (line.metric, line.source, line.slope.n) == (chosen, sources[0], 12)
+    line = line_of(sweep_frame(sources))
+    assert (line.metric.name, line.metric.source, line.slope.n) == (chosen, sources[0], 12)
     assert (line.slope.value, line.intercept, line.r2) == pytest.approx((20, 14, 1))
 
 
 def test_perf_comes_before_the_probe_and_that_before_the_model():
     frame = sweep_frame()
     by_perf = frame.query("metric == 'llc_misses'").assign(source="perf", machine="")
-    assert best_miss_metric(frame) == ("forest_misses", "probed")
+    assert Results(frame).misses == PROBED_MISSES
     both = pd.concat([frame, by_perf])
-    assert best_miss_metric(both) == traffic_line(both)[:2] == ("llc_misses", "perf")
+    assert Results(both).misses == line_of(both).metric == Metric("llc_misses", "perf")
 
 
 def test_probed_misses_have_the_interval_of_their_estimate():
-    table = per_op(sweep_frame(), "forest_misses", "probed").set_index(["graph", "variant"])
+    table = Results(sweep_frame()).having(PROBED_MISSES).set_index(["graph", "variant"])
     assert list(table.loc[(LARGEST, PACKED), ["low", "value", "high"]]) == pytest.approx([1.98, 2, 2.02])
     assert table["low"].min() == 0
 

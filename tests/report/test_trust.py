@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dsuprof.report.answer import answer
-from dsuprof.report.trust import cautions
+from dsuprof.report.cautions import cautions, precision_note
 from dsuprof.report.view import host_views
 from tests.analysis.synthetic import (
     OPS,
@@ -36,8 +36,8 @@ def view_of(rival_ns, rival=RIVAL, winner_ns=10, extra=(), **recording):
 
 def line_of(view):
     found = answer(view).trust
-    assert found.sure == ("You can trust" in found.line)
-    return text(found.line)
+    assert found.sure == ("You can trust" in str(found.line))
+    return str(found.line)
 
 
 def test_unstable_times_with_a_tight_ratio_are_folded_away():
@@ -63,7 +63,7 @@ def test_starved_runs_and_the_knee_matter_only_to_a_small_lead(rival_ns, doubted
     starved = view_of(
         rival_ns, extra=rows("starved_seconds", waits, "clock", variant=RIVAL, graph="road:n=1M")
     )
-    assert ("was starved of CPU" in line_of(starved)) == doubted and "Starved of CPU" in cautions(starved)
+    assert ("were starved of CPU" in line_of(starved)) == doubted and "Starved of CPU" in cautions(starved)
     host = synthetic_host("alpha") | {"memory": {"knee": [2**10, 2**30]}}
     on_knee = view_of(rival_ns, hosts={"alpha": host})
     assert ("may not last" in line_of(on_knee)) == doubted and "Near the cache's knee" in cautions(on_knee)
@@ -92,3 +92,14 @@ def test_a_loss_on_one_graph_is_named_and_the_ranking_keeps_to_the_same_winner()
     assert f"{WINNER} is beaten in 1 of the 2 cases" in text(
         section(page_of(view.recording, only=["ranking"]), "ranking")
     )
+
+
+def test_a_rival_that_was_starved_in_most_runs_is_named_however_far_behind_it_is():
+    waits = rows("starved_seconds", [15e-9 * OPS] * ROUNDS, "clock", variant=RIVAL, graph="road:n=1M")
+    assert f"The runs of {RIVAL} were starved" in line_of(view_of(30, extra=waits))
+
+
+def test_precision_beyond_a_factor_of_two_is_put_in_words():
+    frame = frame_of(timed_rows([10, 10], variant=WINNER) + timed_rows([11, 40], variant=RIVAL))
+    note = precision_note(host_views([synthetic_recording(frame)])[0])
+    assert note == "Most ratios between variants are not known to within a factor of two."

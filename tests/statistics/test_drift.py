@@ -4,7 +4,7 @@ from scipy import signal
 
 from dsuprof.statistics.drift import drift_range
 from dsuprof.statistics.intervals import row_intervals
-from dsuprof.statistics.outcomes import FASTER, SAME, SLOWER, TOO_NOISY, error_text, interval_text, outcomes
+from dsuprof.statistics.outcomes import FASTER, SAME, SLOWER, TOO_NOISY, interval_text, outcomes
 
 
 def wandering(memory, shape):
@@ -39,5 +39,5 @@ def test_likeness_is_told_from_noise():
 def test_a_meaningless_interval_is_not_spelt_out():
     _, low, high = row_intervals(np.array([[1e-4, 1e-2]]))
     assert high[0] > 1e6
-    assert (interval_text(low[0], high[0]), error_text(high[0])) == ("very wide", ">100%")
+    assert interval_text(low[0], high[0]) == "very wide"
     assert interval_text(1.012, 1.3) == "1.012 to 1.300"

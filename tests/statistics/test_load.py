@@ -3,10 +3,8 @@ import pytest
 from scipy import signal
 
 import dsuprof
-from dsuprof.analysis.disturbances import disturbances
-from dsuprof.analysis.ranking import ranking
 from dsuprof.statistics.load import RoundLevels
-from tests.analysis.synthetic import THREE, frame_of, timed_rows
+from tests.analysis.synthetic import THREE, cautions_of, frame_of, timed_rows
 
 
 def log_times(random, sensitivity, noise, rounds=80):
@@ -41,5 +39,5 @@ def test_both_values_reach_the_table_and_the_summary():
     moved, steady = (dsuprof.ratio_table(frame, name, THREE[0]).iloc[0] for name in THREE[1:])
     assert (moved["quiet_ratio"], moved["busy_ratio"]) == pytest.approx((2, 2.7), rel=0.02)
     assert np.isnan(steady["quiet_ratio"])
-    (note,) = disturbances(frame, ranking(frame)).values()
+    note = cautions_of(frame)["Ratios that depend on the load"]
     assert THREE[1] in note and f"{moved['busy_ratio']:.2f} when busy" in note

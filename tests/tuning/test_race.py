@@ -18,11 +18,17 @@ def scripted(request, monkeypatch):
     class Machine(ScriptedWorker):
         stage = ""
 
-        def race(self, budget):
+        def race(self, budget, baseline=None):
             engine, candidates = self.engine(budget, request.param), [Entry(name, 1) for name in self.seconds]
             engine.may_give_up = dict.fromkeys(list(self.seconds)[1:], len(candidates))
+            engine.may_give_up.pop(baseline, None)
             self.dropped = engine.dropped
-            result = run_race(engine, candidates, lambda text: setattr(self, "stage", text))
+            result = run_race(
+                engine,
+                candidates,
+                lambda text: setattr(self, "stage", text),
+                baseline=baseline and Entry(baseline, 1),
+            )
             if result.confirmed and len(result.finalists) > 1:
                 assert (self.timed()[-1].slicing.slices > 1) == (request.param == BEYOND)
             return result
@@ -62,6 +68,18 @@ def test_the_budget_holds_with_compilation_counted(scripted, budget, scale):
     assert result.tried == len(machine.runs)
     if budget >= 10:
         assert result.tried > 1
+
+
+@pytest.mark.parametrize(("factor", "budget"), [(2, 60), (30, 60), (30, 6)])
+def test_a_baseline_is_never_dropped_and_never_costs_the_confirmation(scripted, factor, budget):
+    machine = scripted(field(v0=1.0, v1=factor))
+    result = machine.race(budget, baseline="v1")
+    assert (winner(result), result.baseline.candidate.variant) == ("v0", "v1") and machine.now <= budget
+    assert result.baseline.ratio.value == pytest.approx(factor, rel=0.1)
+    assert result.over_baseline[Entry("v0", 1)].value == pytest.approx(1 / factor, rel=0.1)
+    assert set(result.over_baseline) == {finalist.candidate for finalist in result.finalists}
+    if budget == 60:
+        assert result.confirmed and result.baseline.ratio.low > 0.8 * factor
 
 
 def test_clear_losers_get_few_runs_and_the_winner_many(scripted):

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -91,3 +92,17 @@ def test_a_real_run_past_its_limit_is_stopped_and_not_called_a_failure(monkeypat
     assert [finalist.candidate for finalist in tuning.result.finalists] == [(FAST, 1)]
     assert (tuning.result.screened[SLOW, 1], tuning.failures) == (math.inf, {})
     assert f"too slow for the budget: {SLOW}" in tuning.warnings[-1]
+
+
+@pytest.mark.slow
+def test_the_gain_over_a_baseline_is_printed(cli):
+    done = cli(
+        "tune", "--graph", "random:n=20k,m=40k", "--variant", "auto", "--baseline", SLOW, "--budget", 0.1
+    )
+    assert done.returncode == 0, done.stderr
+    assert re.search(rf"Your baseline, {SLOW} on 1 thread, takes [\d.]+×", done.stdout)
+
+
+def test_a_misspelt_baseline_is_refused_before_the_graph_is_read():
+    with pytest.raises(dsuprof.VariantError, match="splitting"):
+        tune("no-such-file", baseline="seq-rank-spliting-packed")

@@ -1,10 +1,7 @@
 """Divide each cell's time among its causes, by costs that were fitted without that variant."""
 
 import math
-import os
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +12,10 @@ from dsuprof.analysis.causes.costs import CAUSES
 from dsuprof.analysis.causes.counts import COUNTS, line_bytes, operation_counts, without_stream
 from dsuprof.analysis.causes.shares import Share, Shares
 from dsuprof.analysis.causes.traffic import hides_misses, is_transactional, rank_correlation
-from dsuprof.analysis.cells import CASE, CELL, UNSTABLE_ERROR, cell_table, on_small_graph
-from dsuprof.recording.store.reader import Recording, open_recording
+from dsuprof.analysis.cells import CASE, CELL, UNSTABLE_ERROR
+from dsuprof.analysis.results import Results
+from dsuprof.host.facts import HostFacts, MemoryProfile
+from dsuprof.recording.store.reader import RecordingOrPath, as_recording
 
 MIN_VARIANTS = 4
 MOST_FOLDS = 40
@@ -54,7 +53,7 @@ def _uncovered(cells: pd.DataFrame) -> pd.Series:
         THREADS: cells["threads"] > 1,
         HIDING: cells["variant"].map(hides_misses).astype(bool),
         TRANSACTIONS: cells["variant"].map(is_transactional).astype(bool),
-        TOO_SHORT: on_small_graph(cells) | ~(cells["ns_per_op"] > 0),
+        TOO_SHORT: cells["small_graph"] | ~(cells["ns_per_op"] > 0),
     }
     return pd.Series(np.select(list(rules.values()), list(rules), ""), cells.index, dtype=object)
 
@@ -90,7 +89,7 @@ def _poorly_fitted(errors: pd.DataFrame) -> pd.Series:
     return errors.loc[~good, "graph"]
 
 
-def _held_out(timed: costs.Timed, variants: pd.Series, memory: Mapping[str, Any]) -> pd.DataFrame:
+def _held_out(timed: costs.Timed, variants: pd.Series, memory: MemoryProfile) -> pd.DataFrame:
     """Each cell's causes, from a fit that saw no time of its variant."""
     folds, parts = pd.factorize(variants, sort=True)[0] % MOST_FOLDS, np.zeros_like(timed.paid)
     for fold in np.unique(folds):
@@ -100,12 +99,13 @@ def _held_out(timed: costs.Timed, variants: pd.Series, memory: Mapping[str, Any]
     return costs.by_cause(parts).set_index(variants.index)
 
 
-def account(frame: pd.DataFrame, host: Mapping[str, Any]) -> Account:
-    """From one host's samples and its description."""
-    cells = cell_table(frame).reset_index(drop=True)
+def account(results: Results, cells: pd.DataFrame, host: HostFacts) -> Account:
+    """Of the timed ones among these rows of one host's table."""
+    cells = cells.dropna(subset="ns_per_op")
     cells = cells.assign(measured_ns=cells["ns_per_op"], reason=_uncovered(cells))
     cells = cells.assign(**{name: math.nan for name in COLUMNS if name not in cells})
-    counts, sources = operation_counts(frame, cells[cells["reason"] == ""], probed=True)
+    counts, metrics = operation_counts(results, cells[cells["reason"] == ""])
+    sources = {name: metric.source for name, metric in metrics.items()}
     counts = without_stream(counts, line_bytes(host), sources)
     known = counts[list(COUNTS)].notna().all(axis="columns")
     enough = known.groupby(counts["graph"]).transform("sum") >= MIN_VARIANTS
@@ -133,7 +133,7 @@ def account(frame: pd.DataFrame, host: Mapping[str, Any]) -> Account:
     )
 
 
-def explain(recording: Recording | str | os.PathLike[str]) -> pd.DataFrame:
+def explain(recording: RecordingOrPath) -> pd.DataFrame:
     """A row for each timed cell of a recording, or of its folder, with its ns/op divided among causes.
 
     The causes add up to `predicted_ns`, which uses no time of the cell's own variant. Where nothing is
@@ -141,10 +141,11 @@ def explain(recording: Recording | str | os.PathLike[str]) -> pd.DataFrame:
     The division leans on the starting costs: `attrs["shares"]` has what the times alone support.
     See docs/method.md.
     """
-    opened = recording if isinstance(recording, Recording) else open_recording(recording)
+    opened = as_recording(recording)
+    results = Results(opened.frame)
     hosts = {
-        str(name): account(frame, opened.hosts.get(str(name), {}))
-        for name, frame in opened.frame.groupby("host", observed=True)
+        str(name): account(results, cells, opened.hosts.get(str(name), {}))
+        for name, cells in results.table.groupby("host", observed=True)
     }
     tables = [each.cells[COLUMNS] for each in hosts.values() if len(each.cells)]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)

@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from dsuprof.analysis.causes.counts import medians_per_op
 from dsuprof.analysis.causes.traffic import MIN_POINTS, rank_correlation
-from dsuprof.analysis.cells import CELL, REACHES_MEMORY
-from dsuprof.recording.store.format import FOREST_MISSES, PROBED
+from dsuprof.analysis.cells import CELL
+from dsuprof.analysis.metrics import PROBED_MISSES, Metric, simulated
+from dsuprof.analysis.misses import REACHES_MEMORY
+from dsuprof.analysis.results import Results
 
 COMPARABLE_METRICS = (
     "l1d_misses",
@@ -19,24 +20,23 @@ COMPARABLE_METRICS = (
     "instructions",
     "branch_misses",
 )
-_FOREST_ARRAYS = ["llc_misses_parents", "llc_misses_priorities"]
 
 
-def paired_misses(frame: pd.DataFrame) -> pd.DataFrame:
+def paired_misses(results: Results) -> pd.DataFrame:
     """Counts per operation: CELL, metric, source, measured, simulated. Only the host's own model counts."""
-    modelled = medians_per_op(frame, [*COMPARABLE_METRICS, *_FOREST_ARRAYS], "simulated")
-    modelled[FOREST_MISSES] = modelled[_FOREST_ARRAYS].sum(axis="columns", min_count=2)
-    probed = medians_per_op(frame, [FOREST_MISSES], PROBED)
-    tables = {
-        "perf": medians_per_op(frame, COMPARABLE_METRICS, "perf"),
-        PROBED: probed[probed >= REACHES_MEMORY],
-    }
+    cells = results.table[CELL]
 
-    def long(table: pd.DataFrame, name: str) -> pd.DataFrame:
-        return table.reset_index().melt(CELL, var_name="metric", value_name=name).dropna()
+    def beside(metric: Metric, modelled: pd.Series) -> pd.DataFrame:
+        measured = results.of(metric, cells)
+        return cells.assign(metric=metric.name, source=metric.source, measured=measured, simulated=modelled)
 
-    measured = pd.concat(long(table, "measured").assign(source=source) for source, table in tables.items())
-    return measured[measured["measured"] > 0].merge(long(modelled, "simulated"), on=[*CELL, "metric"])
+    tables = [beside(Metric(name, "perf"), results.of(simulated(name), cells)) for name in COMPARABLE_METRICS]
+    parents, priorities = (
+        results.of(simulated(f"llc_misses_{each}"), cells) for each in ("parents", "priorities")
+    )
+    probed = beside(PROBED_MISSES, parents + priorities)
+    pairs = pd.concat([*tables, probed[probed["measured"] >= REACHES_MEMORY]], ignore_index=True)
+    return pairs[(pairs["measured"] > 0) & pairs["simulated"].notna()]
 
 
 def agreement(pairs: pd.DataFrame) -> pd.DataFrame:

@@ -1,55 +1,100 @@
-"""A winner beside its rival: what each does in an operation, graph by graph."""
+"""A winner beside its rival: what each does in an operation, and what that says about the win."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import pandas as pd
 
-from dsuprof.analysis.causes.counts import medians_per_op, operation_counts
-from dsuprof.analysis.cells import CELL
+from dsuprof.analysis.causes.counts import COUNTS, LOADS, operation_counts
+from dsuprof.analysis.causes.traffic import MIN_SPREAD, hides_misses, is_transactional
+from dsuprof.analysis.metrics import PROBED_MISSES, Metric
+from dsuprof.analysis.misses import MISS_NAMES, REACHES_MEMORY
 from dsuprof.analysis.recommendation import Recommendation
+from dsuprof.analysis.results import Results
 from dsuprof.recording.store.format import FOREST_MISSES, PROBED
+
+NEXT_TO_NONE = 0.005
+"""Per operation."""
+MANY_LOST = 0.25
+_LOST = Metric(f"{FOREST_MISSES}_lost", PROBED)
+
+
+class Cause(Enum):
+    UNRECORDED = auto()
+    HIDES_MISSES = auto()
+    LOST_PREFETCHES = auto()
+    NO_TRANSACTIONS = auto()
+    FEWER = auto()
+    UNKNOWN = auto()
 
 
 @dataclass(frozen=True)
 class Contrast:
+    """On one graph. Each pair of numbers is the winner's and the rival's, per operation."""
+
     winner: str
     rival: str
-    ours: pd.DataFrame
-    theirs: pd.DataFrame
-    """By graph, the one with the winner's greatest saving first: CELL, ns_per_op and the counts."""
-    sources: dict[str, str]
-    """Of the counts that both have on every graph."""
+    graph: str
+    ns: tuple[float, float]
+    misses: Metric | None
+    counts: dict[Metric, tuple[float, float]]
+    """Those that both have. The misses come first."""
+    lost_share: float
+    """Of the winner's misses, those that it waited for although it had prefetched them."""
+
+    @property
+    def fewer(self) -> list[Metric]:
+        return [
+            metric
+            for metric, (ours, theirs) in self.counts.items()
+            if theirs - ours > max(MIN_SPREAD * theirs, NEXT_TO_NONE)
+        ]
+
+    @property
+    def cause(self) -> Cause:
+        if not self.counts:
+            return Cause.UNRECORDED
+        rival_waits = self.misses is None or self.counts[self.misses][1] >= REACHES_MEMORY
+        if hides_misses(self.winner) and not hides_misses(self.rival) and rival_waits:
+            return Cause.LOST_PREFETCHES if self.lost_share > MANY_LOST else Cause.HIDES_MISSES
+        if is_transactional(self.rival) and not is_transactional(self.winner):
+            return Cause.NO_TRANSACTIONS
+        return Cause.FEWER if self.fewer else Cause.UNKNOWN
 
 
-def _contrast(frame: pd.DataFrame, cells: pd.DataFrame, winner: str, rival: str) -> Contrast:
-    pair = cells.loc[cells["variant"].isin((winner, rival)), [*CELL, "ns_per_op"]]
-    counts, sources = operation_counts(frame, pair)
-    loads = medians_per_op(frame, ["loads"], "counted")
-    counts = (
-        counts.join(loads, on=CELL)
-        .join(medians_per_op(frame, [FOREST_MISSES], PROBED), on=CELL)
-        .join(medians_per_op(frame, [f"{FOREST_MISSES}_lost"], PROBED), on=CELL)
-        .set_index("graph", drop=False)
+def _contrast(results: Results, pair: pd.DataFrame) -> Contrast:
+    """`pair` is the winner's row of the table, and then the rival's."""
+    values, chosen = operation_counts(results, pair)
+    work = {metric: values[name] for name, metric in chosen.items() if name not in MISS_NAMES}
+    if "instructions" not in chosen:
+        work = {LOADS: results.of(LOADS, pair)} | work
+    misses = results.miss_metric(pair, or_modelled=True)
+    if misses and results.of(misses, pair).isna().any():
+        misses = None
+    counts = ({misses: results.of(misses, pair)} if misses else {}) | work
+    lost, probed = (results.of(metric, pair).iloc[0] for metric in (_LOST, PROBED_MISSES))
+    return Contrast(
+        winner=pair["variant"].iloc[0],
+        rival=pair["variant"].iloc[1],
+        graph=pair["graph"].iloc[0],
+        ns=tuple(pair["ns_per_op"]),
+        misses=misses,
+        counts={metric: tuple(both) for metric, both in counts.items() if both.notna().all()},
+        lost_share=lost / probed if probed >= REACHES_MEMORY else 0,
     )
-    shared = {
-        metric: source
-        for metric, source in (sources | {"loads": "counted", FOREST_MISSES: PROBED}).items()
-        if counts[metric].notna().all()
-    }
-    ours, theirs = (counts[counts["variant"] == name] for name in (winner, rival))
-    order = (ours["ns_per_op"] - theirs["ns_per_op"]).sort_values(kind="stable").index
-    return Contrast(winner, rival, ours.loc[order], theirs.loc[order], shared)
 
 
-def contrast(frame: pd.DataFrame, cells: pd.DataFrame, found: Recommendation) -> Contrast | None:
-    """Against the nearest clearly slower variant that was counted, or the nearest. None if none is slower."""
-    slower = found.ranking[~found.ranking["tie"]].sort_values("ratio")["variant"]
+def contrasts(results: Results, found: Recommendation) -> list[Contrast]:
+    """With the nearest clearly slower variant that was counted, or the nearest. Empty if none is slower.
+
+    There is one for each graph. Those with counts come first, and of them the one with the greatest saving.
+    """
+    slower, cells = found.ranking.loc[~found.ranking["tie"], "variant"], found.cells
     if slower.empty:
-        return None
-    setting = (cells["workload"] == found.workload) & (cells["threads"] == found.threads)
-    cells = cells[setting & cells["graph"].isin(found.graphs)]
-    counted = frame.loc[frame["metric"].isin(("loads", "llc_misses", "instructions")), CELL].merge(
-        cells[CELL]
-    )
-    rival = next(iter(slower[slower.isin(counted["variant"])]), slower.iloc[0])
-    return _contrast(frame, cells, found.ranking["variant"].iloc[0], rival)
+        return []
+    is_counted = operation_counts(results, cells)[0][list(COUNTS)].notna().any(axis="columns")
+    counted = cells.loc[is_counted | results.of(LOADS, cells).notna(), "variant"]
+    rival = next(iter(slower[slower.isin(counted)]), slower.iloc[0])
+    both = pd.concat([cells[cells["variant"] == name] for name in (found.winner, rival)])
+    each = [_contrast(results, pair) for _, pair in both.groupby("graph", sort=False)]
+    return sorted(each, key=lambda pair: (not pair.counts, pair.ns[0] - pair.ns[1]))

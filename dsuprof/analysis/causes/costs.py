@@ -1,12 +1,12 @@
 """The regression for an operation's time: a few costs, where they start from, and how they are fitted."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dsuprof.host.facts import MemoryProfile
 from dsuprof.statistics.intervals import Floats
 
 CAUSES = {
@@ -53,11 +53,11 @@ _STEPS, _LONGEST_STEP = 40, 0.5
 OF_MEMORY = np.array([cost.of_memory for cost in COSTS.values()])
 
 
-def latency_ns(memory: Mapping[str, Any]) -> float:
+def latency_ns(memory: MemoryProfile) -> float:
     return memory.get("memory_ns") or USUAL_LATENCY_NS
 
 
-def priors(memory: Mapping[str, Any]) -> Floats:
+def priors(memory: MemoryProfile) -> Floats:
     return np.array([cost.start for cost in COSTS.values()]) * np.where(OF_MEMORY, latency_ns(memory), 1)
 
 

@@ -8,7 +8,9 @@ import scipy
 from numpy.typing import NDArray
 from scipy import special
 
-from dsuprof.analysis.cells import CASE, CELL, best_miss_metric, cell_table, per_op
+from dsuprof.analysis.cells import CASE
+from dsuprof.analysis.metrics import Metric
+from dsuprof.analysis.results import Results
 from dsuprof.recording.store.contenders import reads_as_variant
 from dsuprof.statistics.intervals import LEVEL, Estimate, Floats
 
@@ -28,18 +30,17 @@ def hides_misses(variant: str) -> bool:
     return any(option in MISS_HIDING_OPTIONS for option in variant.split("+")[1:])
 
 
+def is_batched(variant: str) -> bool:
+    return "batch" in variant.split("+")[1:]
+
+
 def is_transactional(name: str) -> bool:
     return name.startswith("htm-") and reads_as_variant(name)
 
 
-def traffic_points(
-    frame: pd.DataFrame, metric: str | None = None, source: str | None = None, machine: str | None = None
-) -> pd.DataFrame:
-    """The cell table's rows that have misses, plus `misses` (per operation) and `hides_misses`."""
-    if metric is None or source is None:
-        metric, source = best_miss_metric(frame) or ("llc_misses", "perf")
-    misses = per_op(frame, metric, source, machine)[[*CELL, "value"]].rename(columns={"value": "misses"})
-    points = cell_table(frame).merge(misses, on=CELL)
+def traffic_points(results: Results, cells: pd.DataFrame, metric: Metric) -> pd.DataFrame:
+    """Those of the table's rows that have the metric, plus that as `misses`, and `hides_misses`."""
+    points = cells.assign(misses=results.of(metric, cells)).dropna(subset="misses")
     return points.assign(hides_misses=np.array([hides_misses(name) for name in points["variant"]], bool))
 
 
@@ -110,7 +111,7 @@ def traffic_fits(points: pd.DataFrame) -> pd.DataFrame:
     numbers are NaN and `reason` says why.
     """
     rows = []
-    for case, group in points.groupby(CASE, observed=True):
+    for case, group in points.groupby(CASE, observed=True, sort=False):
         waiting = group[~group["hides_misses"]]
         fit = _fit(waiting["misses"].to_numpy(float), waiting["ns_per_op"].to_numpy(float))
         rows.append(dict(zip(CASE, case, strict=True)) | fit)
@@ -121,7 +122,7 @@ def traffic_fits(points: pd.DataFrame) -> pd.DataFrame:
 def off_the_line(points: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     """The points that a rising line fails to explain, with `predicted` and `excess` (time over that)."""
     lines = fits.loc[fits["follows"], [*CASE, "slope", "intercept", "scatter"]]
-    table = points.merge(lines, on=CASE)
+    table = points.join(lines.set_index(CASE), on=CASE, how="inner", validate="m:1")
     predicted = table["intercept"] + table["slope"] * table["misses"]
     allowed = np.maximum(OFF_LINE_DEVIATIONS * table["scatter"], OFF_LINE_SHARE * predicted)
     reaches_line = (table["ns_low"] <= predicted) & (predicted <= table["ns_high"])

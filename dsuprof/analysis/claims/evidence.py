@@ -1,4 +1,4 @@
-"""The observations that one host's samples offer: ratios and rates, each on one graph."""
+"""The observations that one host's table of results offers: ratios and rates, each on one graph."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,21 +7,16 @@ from typing import Any
 import pandas as pd
 
 from dsuprof.analysis.causes.traffic import traffic_points
-from dsuprof.analysis.cells import (
-    CASE,
-    CELL,
-    FEW_MISSES,
-    cell_table,
-    metric_rows,
-    per_op,
-    rate,
-    recorded_miss_levels,
-)
+from dsuprof.analysis.cells import CASE, PAIR
 from dsuprof.analysis.claims.observations import Observation
-from dsuprof.analysis.layouts import PACKED_BYTES_PER_VERTEX
-from dsuprof.analysis.ratios import pair_ratios, round_ratios
+from dsuprof.analysis.metrics import TIME, Metric
+from dsuprof.analysis.misses import FEW_MISSES, LAST_LEVEL, most_direct
+from dsuprof.analysis.ratios import round_ratios
+from dsuprof.analysis.results import TOO_FEW_MISSES
+from dsuprof.analysis.summary import results_of
+from dsuprof.host.knee import PACKED_BYTES
+from dsuprof.recording.store.format import SIMULATED
 from dsuprof.recording.store.reader import Recording
-from dsuprof.statistics.intervals import median_interval
 
 MIN_ROUNDS = 3
 # The paper's own line: 4 M vertices take 16 MB of its 24.75 MB.
@@ -32,67 +27,58 @@ EDGES_FOR_A_SHARE = 8_400_000
 MISSES_THAT_DIFFER = 1.2
 
 Pairs = Iterable[tuple[str, str]]
-_PAIR = [*CASE, "variant", "baseline"]
 
 
 def observation_of(
     row: Any, label: str, estimate: Sequence[float], source: str, reliable: bool = True, rounds: Any = ()
 ) -> Observation:
-    value, low, high = estimate if reliable else (estimate[0], math.nan, math.nan)
-    return Observation(row.workload, row.graph, int(row.threads), label, value, low, high, source, (*rounds,))
+    """`estimate` is the value, its two ends and the number of its rounds."""
+    value, low, high, n = estimate
+    if not reliable:
+        low = high = math.nan
+    case = row.workload, row.graph, int(row.threads)
+    return Observation(*case, label, value, low, high, source, tuple(rounds), n=int(n))
 
 
 class Evidence:
     def __init__(self, recording: Recording, host: str) -> None:
         self.recording = recording
         self.host = recording.hosts.get(host, {})
-        frame = recording.frame[recording.frame["host"] == host]
-        self.modelled = frame[~frame["machine"].isin(["", "host"])]
-        # More threads than CPUs measure the scheduler, and another machine's model is not this one.
-        fits = frame["threads"] <= self.host.get("usable_cpus", math.inf)
-        self.frame = frame[fits & frame["machine"].isin(["", "host"])]
-        self.cells = cell_table(self.frame)
-        self.miss_metric = next(iter(recorded_miss_levels(self.frame)), ("", ""))
-        """The deepest level, from the most direct source."""
-        short = self.cells[self.cells["too_short"]]
-        self._too_short = set(zip(short["workload"], short["graph"], short["threads"], strict=True))
-
-    def long_enough(self, row: Any) -> bool:
-        return (row.workload, row.graph, row.threads) not in self._too_short
+        self.results = results_of(recording, host=host)
+        # More threads than CPUs measure the scheduler.
+        table = self.results.table
+        self._rows = table[table["threads"] <= self.host.get("usable_cpus", math.inf)]
+        self.cells = self._rows.dropna(subset="ns_per_op")
 
     def is_sparse(self, graph: str) -> bool:
         size = self.recording.graphs[graph]
         return size["edges"] < SPARSE_EDGES_PER_VERTEX * size["vertices"]
 
-    def _ratios(self, pairs: pd.DataFrame, metric: str, source: str) -> list[Observation]:
-        rows = metric_rows(self.frame, metric, source)
-        if rows.empty or pairs.empty:
-            return []
-        rounds = (
-            round_ratios(rows, pairs).sort_values("sample").groupby(_PAIR, observed=True)["value"].agg(list)
-        )
-        return [
-            observation_of(
-                row,
-                f"{row.variant} ÷ {row.baseline}",
-                (row.ratio, row.low, row.high),
-                source,
-                source == "simulated"
-                or (row.n >= MIN_ROUNDS and (source != "clock" or self.long_enough(row))),
-                () if source == "simulated" else row.value,
-            )
-            for row in pair_ratios(rows, pairs).join(rounds, on=_PAIR).itertuples()
-        ]
+    def _ratios(self, pairs: pd.DataFrame, metric: Metric) -> dict[tuple, Observation]:
+        """By PAIR."""
+        ratios = self.results.ratios(pairs, metric)
+        ratios = ratios[ratios["threads"].isin(self._rows["threads"]) & (ratios["reason"] != TOO_FEW_MISSES)]
+        by_round = round_ratios(self.results.rounds(metric), ratios).sort_values("sample")
+        rounds = by_round.groupby(PAIR, observed=True)["value"].agg(list)
+        found = {}
+        for row in ratios.sort_values(PAIR).itertuples():
+            pair, estimate = tuple(getattr(row, key) for key in PAIR), (row.ratio, row.low, row.high, row.n)
+            label = f"{row.variant} ÷ {row.baseline}"
+            if metric.source == SIMULATED:
+                found[pair] = observation_of(row, label, estimate, metric.source)
+            else:
+                reliable = row.n >= MIN_ROUNDS and not row.reason
+                found[pair] = observation_of(row, label, estimate, metric.source, reliable, rounds[pair])
+        return found
 
     def time_ratios(self, pairs: Pairs) -> list[Observation]:
-        return self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), "seconds", "clock")
+        return list(self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), TIME).values())
 
-    def miss_ratios(self, pairs: Pairs, level: tuple[str, str] | None = None) -> list[Observation]:
-        """Where the baseline misses at all."""
-        level = level or self.miss_metric
-        misses = per_op(self.frame, *level).rename(columns={"variant": "baseline"})
-        cases = misses.loc[misses["value"] >= FEW_MISSES, [*CASE, "baseline"]]
-        return self._ratios(cases.merge(pd.DataFrame(pairs, columns=["variant", "baseline"])), *level)
+    def miss_ratios(self, pairs: Pairs, metric: Metric | None = None) -> list[Observation]:
+        metric = metric or self.results.misses
+        if metric is None:
+            return []
+        return list(self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), metric).values())
 
     def best_ratios(self, variants: Sequence[str], rivals: Sequence[str]) -> list[Observation]:
         """The fastest of `variants` over the fastest of `rivals`, chosen anew in each case."""
@@ -101,54 +87,55 @@ class Evidence:
             cells = self.cells[self.cells["variant"].isin(names)]
             return cells.sort_values("ns_per_op").drop_duplicates(CASE)[[*CASE, "variant"]]
 
-        pairs = fastest(variants).merge(fastest(rivals).rename(columns={"variant": "baseline"}), on=CASE)
-        cases = metric_rows(self.frame, "seconds", "clock").groupby(CASE[1:], observed=True)
-
-        def with_sides(found: Observation) -> Observation:
-            times = cases.get_group(found[:3]).pivot(index="sample", columns="variant", values="value")
-            times = times.dropna(subset=found.label.split(" ÷ ")).dropna(axis="columns")
+        best_rivals = fastest(rivals).rename(columns={"variant": "baseline"})
+        pairs = fastest(variants).merge(best_rivals, on=CASE, validate="1:1")
+        cases, observations = self.results.rounds(TIME).groupby(CASE, observed=True), []
+        for (*case, variant, baseline), found in self._ratios(pairs, TIME).items():
+            times = cases.get_group(tuple(case)).pivot(index="sample", columns="variant", values="value")
+            times = times.dropna(subset=[variant, baseline]).dropna(axis="columns")
             sides = (times.filter(items=names).T.to_numpy().tolist() for names in (variants, rivals))
-            return found._replace(sides=tuple(sides))
-
-        return [with_sides(each) for each in self._ratios(pairs, "seconds", "clock")]
-
-    def _of_runs(self, rows: pd.DataFrame, source: str) -> list[Observation]:
-        """One for each cell, from its runs' values."""
-        observations = []
-        for _, runs in rows.sort_values("sample").groupby(CELL, observed=True):
-            cell, values = runs.iloc[0], runs["value"]
-            estimate, enough = median_interval(values)[:3], len(values) >= MIN_ROUNDS
-            observations.append(observation_of(cell, cell.variant, estimate, source, enough, values))
+            observations.append(found._replace(sides=tuple(sides)))
         return observations
+
+    def _of_cells(self, rows: pd.DataFrame, metric: Metric) -> list[Observation]:
+        runs = self.results.rounds(metric).sort_values("sample").groupby("cell")["per_op"]
+        return [
+            observation_of(
+                row,
+                row.variant,
+                (row.value, row.low, row.high, row.n),
+                metric.source,
+                row.n >= MIN_ROUNDS,
+                runs.get_group(row.Index),
+            )
+            for row in self.results.having(metric, rows).itertuples()
+        ]
 
     def misses_of_small_graphs(self, variant: str) -> list[Observation]:
         """Measured last-level misses per operation, where the packed forest fits in that cache."""
-        metric, source = self.miss_metric
-        if source == "simulated" or not metric.startswith(("forest", "llc")):
+        metric = most_direct(LAST_LEVEL, lambda each: self.results.of(each, self.cells))
+        if metric is None or metric.source == SIMULATED:
             return []
         # The misses are those of the cache that a process gets, which can be far below the nominal one.
         measured = self.host.get("memory", {}).get("cache_bytes", math.inf)
         room = CACHE_SHARE_THAT_FITS * min(self.host.get("caches", {}).get("llc") or 0, measured)
-        small = [
-            g
-            for g, size in self.recording.graphs.items()
-            if PACKED_BYTES_PER_VERTEX * size["vertices"] <= room
-        ]
-        rows = metric_rows(self.frame, metric, source).merge(self.cells[[*CELL, "ops"]], on=CELL)
-        rows = rows[rows["graph"].isin(small) & (rows["variant"] == variant) & (rows["workload"] == "cc")]
-        return self._of_runs(rows.assign(value=rows["value"] / rows["ops"]), source)
+        graphs = self.recording.graphs
+        small = [label for label in graphs if PACKED_BYTES * graphs[label]["vertices"] <= room]
+        cells = self.cells[self.cells["graph"].isin(small) & (self.cells["variant"] == variant)]
+        return self._of_cells(cells.query("workload == 'cc'"), metric)
 
     def failed_cas_shares(self, variants: Sequence[str]) -> list[Observation]:
         large = [graph for graph, size in self.recording.graphs.items() if size["edges"] >= EDGES_FOR_A_SHARE]
-        frame = self.frame[self.frame["variant"].isin(variants) & self.frame["graph"].isin(large)]
-        frame = frame[(frame["threads"] > 1) & (frame["workload"] == "cc")]
-        failed, tried = (metric_rows(frame, metric, "counted") for metric in ("cas_failures", "cas_attempts"))
-        runs = failed.merge(tried[tried["value"] > 0], on=[*CELL, "sample"], suffixes=("", "_tried"))
-        return self._of_runs(runs.assign(value=runs["value"] / runs["value_tried"]), "counted")
+        rows = self._rows[self._rows["variant"].isin(variants) & self._rows["graph"].isin(large)]
+        rows = rows.query("threads > 1 and workload == 'cc'")
+        return self._of_cells(rows, Metric("cas_failure_share", "counted"))
 
     def times_by_misses(self) -> list[Observation]:
         """In each case, the time of the variant that misses most over that of the one that misses least."""
-        points = traffic_points(self.frame, *self.miss_metric).sort_values("misses")
+        metric = self.results.misses
+        if metric is None:
+            return []
+        points = traffic_points(self.results, self.cells, metric).sort_values("misses")
         points = points[2 * points["samples"] >= points.groupby(CASE)["samples"].transform("max")]
         ends = points.groupby(CASE, as_index=False).agg(
             variant=("variant", "last"),
@@ -157,13 +144,16 @@ class Evidence:
             least=("misses", "first"),
         )
         differ = ends["most"] >= MISSES_THAT_DIFFER * ends["least"].clip(lower=FEW_MISSES)
-        observations = self._ratios(ends.loc[differ, _PAIR], "seconds", "clock")
-        return [each._replace(source=f"clock, by {self.miss_metric[1]} misses") for each in observations]
+        observations = self._ratios(ends.loc[differ, PAIR], TIME).values()
+        return [each._replace(ordered_by=metric.source) for each in observations]
 
-    def modelled_rates(self, events: str, attempts: str) -> list[Observation]:
+    def modelled_shares(self, name: str) -> list[Observation]:
         """What the model says of machines that are not this one. Shown, never scored."""
         return [
-            observation_of(row, f"{row.variant} on {machine}", [row.value] * 3, "simulated")
-            for machine in sorted(self.modelled["machine"].unique())
-            for row in rate(self.modelled, events, attempts, "simulated", machine).itertuples()
+            observation_of(
+                row, f"{row.variant} on {metric.machine}", (row.value, row.value, row.value, 1), SIMULATED
+            )
+            for metric in self.results.metrics
+            if metric.name == name and metric.machine not in ("", "host")
+            for row in self.results.having(metric).itertuples()
         ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from dsuprof.analysis.claims.evidence import SPARSE_EDGES_PER_VERTEX, Evidence
 from dsuprof.analysis.claims.observations import Observation
 from dsuprof.analysis.claims.scaling import beyond_one_socket, boruvka_against_cc
+from dsuprof.analysis.metrics import Metric
 
 RATIO, RATE, SHARE = "{:.2f}", "{:.3f}", "{:.5%}"
 # The paper's Borůvka is still gaining at 8 threads on all of its machines.
@@ -19,6 +20,11 @@ class Measure:
     number_format: str = RATIO
     times_of: str = ""
     """For a ratio of times, the two sides."""
+    where: str = ""
+
+    @property
+    def title(self) -> str:
+        return f"{self.what} ({self.where})" if self.where else self.what
 
     @property
     def is_ratio(self) -> bool:
@@ -28,7 +34,7 @@ class Measure:
         def observations(evidence: Evidence) -> list[Observation]:
             return [each for each in self.observations(evidence) if keep(evidence, each)]
 
-        return replace(self, what=f"{self.what} ({where})", observations=observations)
+        return replace(self, where=where, observations=observations)
 
     def concurrently(self) -> "Measure":
         return self.only("several threads", lambda _, each: each.threads > 1)
@@ -93,20 +99,20 @@ halving_time = _time("halving ÷ splitting", _against_splitting("halving")).conc
 compression_time = _time("compression ÷ splitting", _against_splitting("compression")).concurrently()
 compression_load_misses = Measure(
     "load misses of compression ÷ splitting",
-    lambda evidence: evidence.miss_ratios(_against_splitting("compression"), ("llc_load_misses", "perf")),
+    lambda evidence: evidence.miss_ratios(
+        _against_splitting("compression"), Metric("llc_load_misses", "perf")
+    ),
 ).concurrently()
 compression_misses = Measure(
     "misses of compression ÷ splitting",
     lambda evidence: evidence.miss_ratios(_against_splitting("compression")),
 ).concurrently()
 failed_cas = Measure(
-    "share of failed CAS (several threads)",
-    lambda evidence: evidence.failed_cas_shares(BASIC),
-    SHARE,
+    "share of failed CAS", lambda evidence: evidence.failed_cas_shares(BASIC), SHARE, where="several threads"
 )
 modelled_failed_cas = Measure(
     "share of failed CAS in the model of another machine",
-    lambda evidence: evidence.modelled_rates("cas_failures", "cas_attempts"),
+    lambda evidence: evidence.modelled_shares("cas_failure_share"),
     SHARE,
 )
 volatile_time, plain_time = _against_cas("volatile"), _against_cas("plain")
@@ -125,7 +131,7 @@ other_elision_time = _elision_time.only(
 )
 modelled_aborts = Measure(
     "share of aborted transactions in the model of another machine",
-    lambda evidence: evidence.modelled_rates("tx_aborts", "tx_starts"),
+    lambda evidence: evidence.modelled_shares("tx_abort_share"),
     SHARE,
 )
 _BY_MISSES = "the variant that misses most ÷ least"

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsuprof.recording.store.format import SIMULATED
 from dsuprof.statistics.intervals import LEVEL, Estimate, Floats, row_intervals
+from dsuprof.statistics.pooling import pooled
 
 RESAMPLES, SHARE_DROPPED = 40, 0.2
 
@@ -28,6 +30,19 @@ class Observation(NamedTuple):
     """Its value in each round, where it has rounds."""
     sides: tuple[list[list[float]], ...] = ()
     """For a ratio of the fastest of two sets: on each side, every variant's seconds in those rounds."""
+    ordered_by: str = ""
+    """The source of the misses by which its two variants were chosen, if they were."""
+
+    n: int = 1
+    """The rounds behind it."""
+
+    @property
+    def is_modelled(self) -> bool:
+        return SIMULATED in (self.source, self.ordered_by)
+
+    @property
+    def origin(self) -> str:
+        return f"{self.source}, by {self.ordered_by} misses" if self.ordered_by else self.source
 
     def at_level(self, level: float) -> "Observation":
         return self._from(np.array([self.rounds]), level)[0]
@@ -59,22 +74,11 @@ def joint_level(cases: int) -> float:
     return 1 - (1 - LEVEL) / max(1, cases)
 
 
-def pooled(observations: Sequence[Observation], geometric: bool) -> Estimate:
-    """The mean over the cases. Its interval covers their noise, and not how other graphs would differ.
-
-    The observations of one case share their rounds, so their errors are averaged, and not taken to cancel.
-    """
+def mean_of(observations: Sequence[Observation], geometric: bool) -> Estimate:
+    """Over the cases. Observations too weak for an interval count only if all are."""
+    sound = [each for each in observations if not math.isnan(each.low)] or observations
     cases = defaultdict(list)
-    for each in observations:
+    for each in sound:
         if not geometric or each.value > 0:
-            cases[each[:3]].append((each.value, each.low, each.high))
-    if not cases:
-        return Estimate(math.nan, math.nan, math.nan, 0)
-    with np.errstate(all="ignore"):
-        values, lows, highs = np.array(
-            [np.mean(np.log(own) if geometric else own, 0) for own in cases.values()]
-        ).T
-        down, up = (np.linalg.norm(values - ends) / len(cases) for ends in (lows, highs))
-        found = values.mean() + np.array([0, -down, up])
-        value, low, high = np.exp(found) if geometric else np.maximum(found, 0)
-    return Estimate(value, low, high, len(cases))
+            cases[each[:3]].append(Estimate(each.value, each.low, each.high, each.n))
+    return pooled(list(cases.values()), geometric)

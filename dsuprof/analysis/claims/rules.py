@@ -43,7 +43,7 @@ class ClaimPart:
     @property
     def rule(self) -> str:
         return (
-            f"{self.measure.what}: {self.band.describe(self.measure.number_format)} {self.quantifier.value}"
+            f"{self.measure.title}: {self.band.describe(self.measure.number_format)} {self.quantifier.value}"
         )
 
 

@@ -28,7 +28,7 @@ def beyond_one_socket(evidence: Evidence, variants: Sequence[str]) -> list[Obser
             ratio = independent_ratio(_times(several), _times(one)).tolist()
             label = f"{one.variant}: {several.threads} ÷ {one.threads} threads"
             reliable = one.samples >= MIN_ROUNDS and not (one.too_short or several.too_short)
-            observations.append(observation_of(several, label, ratio, "clock", reliable))
+            observations.append(observation_of(several, label, (*ratio, one.samples), "clock", reliable))
     return observations
 
 
@@ -48,8 +48,11 @@ def boruvka_against_cc(evidence: Evidence, variants: Sequence[str]) -> list[Obse
             & (cc["base_threads"] == row.base_threads)
         )
         if alike.any():
-            typical = cc[alike].sort_values("speedup").iloc[(alike.sum() - 1) // 2]
-            ratio = independent_ratio((row.speedup, row.low, row.high), typical[["speedup", "low", "high"]])
-            reliable = cells["samples"].min() >= MIN_ROUNDS and evidence.long_enough(row)
-            observations.append(observation_of(row, row.variant, ratio.tolist(), "clock", reliable))
+            typical = cc[alike].sort_values("ratio").iloc[(alike.sum() - 1) // 2]
+            ratio = independent_ratio((row.ratio, row.low, row.high), typical[["ratio", "low", "high"]])
+            rounds = cells["samples"].min()
+            reliable = rounds >= MIN_ROUNDS and not cells["small_graph"][row.Index]
+            observations.append(
+                observation_of(row, row.variant, (*ratio.tolist(), rounds), "clock", reliable)
+            )
     return observations

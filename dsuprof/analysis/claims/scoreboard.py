@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from dsuprof.analysis.claims.evidence import Evidence
 from dsuprof.analysis.claims.measures import Measure
-from dsuprof.analysis.claims.observations import Observation, pooled
+from dsuprof.analysis.claims.observations import Observation, mean_of
 from dsuprof.analysis.claims.rules import CLAIMS, Claim, ClaimPart
 from dsuprof.analysis.claims.verdicts import Doubt, Stance, Verdict, combine, judge
 from dsuprof.recording.store.reader import Recording
 from dsuprof.statistics.intervals import Estimate
+from dsuprof.words import count
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class PartScore:
 
     @property
     def size(self) -> Estimate:
-        return pooled(self.observations, geometric=self.part.measure.is_ratio)
+        return mean_of(self.observations, geometric=self.part.measure.is_ratio)
 
     @property
     def evidence(self) -> str:
@@ -57,16 +58,16 @@ class ClaimScore:
     def rests_on_model(self) -> bool:
         """Whether it would not hold without the simulated misses."""
         held = (each for part in self.parts if part.verdict == Verdict.HOLDS for each in part.observations)
-        return self.verdict == Verdict.HOLDS and any("simulated" in each.source for each in held)
+        return self.verdict == Verdict.HOLDS and any(each.is_modelled for each in held)
 
 
 def describe_observations(observations: Sequence[Observation], measure: Measure) -> str:
     """The range of the observations, with their thread counts and source."""
     threads = sorted({each.threads for each in observations})
-    span = f"{threads[0]} to {threads[-1]}" if len(threads) > 1 else str(threads[0])
-    sources = ", ".join(sorted({each.source for each in observations}))
+    span = f"{threads[0]} to {threads[-1]} threads" if len(threads) > 1 else count(threads[0], "thread")
+    sources = ", ".join(sorted({each.origin for each in observations}))
     low, high = (measure.number_format.format(end(each.value for each in observations)) for end in (min, max))
-    return f"from {low} to {high}, on {span} thread{'s' * (threads[-1] > 1)} ({sources})"
+    return f"from {low} to {high}, on {span} ({sources})"
 
 
 def score_claim(claim: Claim, evidence: Evidence) -> ClaimScore:
@@ -80,12 +81,19 @@ def score_claim(claim: Claim, evidence: Evidence) -> ClaimScore:
 
 def score_claims(recording: Recording, host: str | None = None) -> list[ClaimScore]:
     """All eleven, on one host: by default the first by name."""
-    evidence = Evidence(recording, host or min(recording.hosts, default=""))
+    return score_all(Evidence(recording, host or min(recording.hosts, default="")))
+
+
+def score_all(evidence: Evidence) -> list[ClaimScore]:
     return [score_claim(claim, evidence) for claim in CLAIMS]
 
 
+def _claims(numbers: list[int]) -> str:
+    return f"{'claim' if len(numbers) == 1 else 'claims'} {', '.join(map(str, numbers))}"
+
+
 def headline(scores: Sequence[ClaimScore]) -> str:
-    count = Counter(score.verdict for score in scores)
+    tally = Counter(score.verdict for score in scores)
     wording = {
         Verdict.HOLDS: ("is reproduced", "are reproduced"),
         Verdict.FAILS: ("is not reproduced here", "are not reproduced here"),
@@ -93,12 +101,14 @@ def headline(scores: Sequence[ClaimScore]) -> str:
         Verdict.NOT_MEASURABLE: ("is not measurable here", "are not measurable here"),
     }
     *first, last = (
-        f"{count[each]} {words[count[each] > 1]}" for each, words in wording.items() if count[each]
+        f"{tally[verdict]} {one if tally[verdict] == 1 else several}"
+        for verdict, (one, several) in wording.items()
+        if tally[verdict]
     )
     text = f"Of the paper's {len(scores)} claims, {', '.join(first) + ' and ' if first else ''}{last}."
     for reason in Doubt:
-        if numbers := [str(score.claim.number) for score in scores if score.doubt == reason]:
-            text += f" Claim{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {reason}."
-    if modelled := [str(score.claim.number) for score in scores if score.rests_on_model]:
-        text += f" Resting on simulated misses: claim{'s' * (len(modelled) > 1)} {', '.join(modelled)}."
+        if numbers := [score.claim.number for score in scores if score.doubt == reason]:
+            text += f" {_claims(numbers).capitalize()}: {reason}."
+    if modelled := [score.claim.number for score in scores if score.rests_on_model]:
+        text += f" Resting on simulated misses: {_claims(modelled)}."
     return text

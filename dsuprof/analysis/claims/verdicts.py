@@ -105,7 +105,7 @@ def judge(observations: Sequence[Observation], band: Band, quantifier: Quantifie
 
     stances = [stance(each, each.at_level(level)) for each in observations]
     verdict = quantifier.verdict(stances)
-    if verdict != Verdict.HOLDS and any("simulated" in each.source for each in observations):
+    if verdict != Verdict.HOLDS and any(each.is_modelled for each in observations):
         return Judgement(Verdict.NOT_MEASURABLE, None, stances)  # a model never refutes a measurement
     if len({each.graph for each in observations}) < MIN_GRAPHS:
         return Judgement(Verdict.INCONCLUSIVE, Doubt.ONE_GRAPH, stances)

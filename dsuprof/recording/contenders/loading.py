@@ -59,7 +59,8 @@ class Library(Contender):
             raise InputError(f"it is not a shared library that loads here ({error})") from None
         self._library = library = opened.library
         self.batch = hasattr(library, "dsu_run")
-        needed = ["dsu_create", *["dsu_union", "dsu_same_set"] * (not self.batch), "dsu_find", "dsu_destroy"]
+        for_each_row = [] if self.batch else ["dsu_union", "dsu_same_set"]
+        needed = ["dsu_create", *for_each_row, "dsu_find", "dsu_destroy"]
         if absent := [symbol for symbol in needed if not hasattr(library, symbol)]:
             raise InputError(
                 f'it does not export {", ".join(absent)} (C++ needs extern "C", and Rust also no_mangle)'

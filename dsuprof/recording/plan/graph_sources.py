@@ -19,7 +19,7 @@ from dsuprof.host.knee import INSIDE, place_of
 from dsuprof.recording.plan.in_memory import InMemory
 from dsuprof.recording.plan.options import Options, printable, shorten_path
 from dsuprof.recording.plan.suite import Suite, SuiteGraph
-from dsuprof.recording.store.format import Json
+from dsuprof.recording.store.schema import GraphEntry
 
 _SHRINKING = (1, 0.5, 0.2)
 # The last still allows slices with 32 MiB of cache. A larger graph would leave no time for further rounds.
@@ -54,10 +54,13 @@ class GraphInput:
             self.fingerprint = graph.fingerprint
             self.saved = _saved_without_a_name(graph)
 
-    def entry(self) -> Json:
+    def entry(self) -> GraphEntry:
         """What the manifest says about it before a worker has loaded it."""
-        return dataclasses.asdict(self.source) | {
+        return {
             "spec": printable(self.source.spec),
+            "reading": dict(self.source.reading),
+            "paper_graph": self.source.paper_graph,
+            "stand_in": self.source.stand_in,
             "vertices": self.vertices,
             "edges": self.edges,
             "fingerprint": self.fingerprint,

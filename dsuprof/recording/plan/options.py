@@ -48,6 +48,9 @@ class Options:
         "Your own union-find: ./mine.so, mine.py:Mine, or scipy. Repeatable.",
         list[str],
     )
+    baseline: str | None = option(
+        "--baseline", "NAME", "The variant or contender that you have now. Ratios are given against it."
+    )
     workloads: list[str] | None = option(
         "--workload", "NAME", "cc (the default) or boruvka. Repeatable.", list[str]
     )

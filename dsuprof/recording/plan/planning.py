@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dsukernels.model.machines import PRESETS
-from dsukernels.variants import select_variants
+from dsukernels.variants import parse_variant, select_variants
 from dsuprof.errors import InputError
 from dsuprof.recording.plan.graph_sources import GraphSource, label_graphs
 from dsuprof.recording.plan.options import Options, check_budget
 from dsuprof.recording.plan.suite import DEFAULT_SUITE, Experiment, Suite, load_suite
+from dsuprof.recording.store.contenders import full_name
 from dsuprof.recording.store.format import FILE_ORDER, SHUFFLED, Group, Json, unranked_graphs
+from dsuprof.recording.store.schema import ExperimentEntry, PlanEntry
 
 WORKLOADS = ("cc", "boruvka")
 PLACEMENTS = ("compact", "spread")
@@ -44,6 +46,8 @@ class Plan:
     order: str = SHUFFLED
     contenders: dict[str, bool] = field(default_factory=dict)
     """Whether each is concurrent. They join the variants of every experiment that times `cc`."""
+    baseline: str | None = None
+    """The full name of the variant or contender that ratios are given against."""
 
     @property
     def groups(self) -> list[Group]:
@@ -52,15 +56,16 @@ class Plan:
 
     @property
     def unranked(self) -> set[str]:
-        return unranked_graphs(map(vars, self.experiments))
+        return unranked_graphs(ExperimentEntry(graphs=e.graphs, ranked=e.ranked) for e in self.experiments)
 
     def as_json(self) -> Json:
         return dataclasses.asdict(self)
 
     @classmethod
-    def from_json(cls, stored: Json) -> "Plan":
-        plan = cls(**stored)
-        return dataclasses.replace(plan, experiments=[Experiment(**entry) for entry in stored["experiments"]])
+    def from_json(cls, stored: PlanEntry) -> "Plan":
+        fields: Json = dict(stored)
+        fields["experiments"] = [Experiment(**entry) for entry in fields["experiments"]]
+        return cls(**fields)
 
 
 def make_plan(
@@ -91,6 +96,9 @@ def make_plan(
         experiments = [experiment for experiment in experiments if not experiment.simulate_only]
         overrides |= {"simulate_threads": [], "machine": "host"}
     experiments = [dataclasses.replace(experiment, **overrides) for experiment in experiments]
+    baseline = options.baseline and full_name(options.baseline, contenders or {})
+    if baseline and baseline not in (contenders or {}):
+        experiments += _experiments_for_a_baseline(experiments, baseline)
     for experiment in experiments:
         _check_experiment(experiment)
 
@@ -103,6 +111,7 @@ def make_plan(
         knee=knee,
         order=options.order or SHUFFLED,
         contenders=contenders or {},
+        baseline=baseline,
         seed=given.get("seed", suite.seed),
         query_share=given.get("query_share", suite.query_share),
         events=list(dict.fromkeys(options.events or [])),
@@ -123,6 +132,26 @@ def make_plan(
     if options.contenders and CONTENDERS_WORKLOAD not in timed:
         raise InputError("a contender can only be timed, and only in the cc workload; this plan times no cc")
     return plan, sources
+
+
+def _experiments_for_a_baseline(experiments: list[Experiment], variant: str) -> list[Experiment]:
+    """It is timed on every graph that is ranked. One that is sequential runs on one thread."""
+    added = [
+        Experiment(
+            "baseline",
+            each.workloads,
+            each.graphs,
+            [variant],
+            each.threads if parse_variant(variant).concurrent else [1],
+            simulate=each.simulate,
+            simulate_if_probed=each.simulate_if_probed,
+        )
+        for each in experiments
+        if each.ranked and not each.simulate_only
+    ]
+    if not added:
+        raise InputError("--baseline gives ratios of times, and this plan times nothing that is ranked")
+    return added
 
 
 def _sampling(options: Options, suite: Suite) -> dict[str, Any]:

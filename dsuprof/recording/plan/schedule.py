@@ -3,12 +3,15 @@
 import dataclasses
 import itertools
 from dataclasses import dataclass, field
+from typing import cast
 
 from dsukernels.variants import Sync, parse_variant
+from dsuprof.host.facts import HostFacts
 from dsuprof.recording.plan.options import resolve_threads
 from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
 from dsuprof.recording.plan.suite import Experiment
-from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, Cell, Group, Json, RunKey, can_probe
+from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, Cell, Group, RunKey, can_probe
+from dsuprof.recording.store.schema import ExperimentEntry
 
 # A median of three moves when one spell of noise spans two rounds.
 _UNRANKED_ROUNDS = 5
@@ -17,7 +20,7 @@ _UNRANKED_ROUNDS = 5
 @dataclass
 class Schedule:
     runs: dict[Group, list[RunKey]] = field(default_factory=dict)
-    experiments: list[Json] = field(default_factory=list)
+    experiments: list[ExperimentEntry] = field(default_factory=list)
     """The plan's experiments, with this host's thread counts."""
     unavailable: dict[str, str] = field(default_factory=dict)
     """Why this host cannot time a variant."""
@@ -34,7 +37,7 @@ class Schedule:
         return max((count for experiment in self.experiments for count in experiment["threads"]), default=0)
 
 
-def make_schedule(plan: Plan, host: Json) -> Schedule:
+def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
     """`host` is what the worker's `describe` says."""
     schedule = Schedule()
     # Dicts keep their order, and a cell that several experiments list runs once.
@@ -55,9 +58,8 @@ def make_schedule(plan: Plan, host: Json) -> Schedule:
             virtual = threads
         if experiment.simulate_only:
             threads = []
-        schedule.experiments.append(
-            dataclasses.asdict(experiment) | {"threads": threads, "simulate_threads": virtual}
-        )
+        entry = dataclasses.asdict(experiment) | {"threads": threads, "simulate_threads": virtual}
+        schedule.experiments.append(cast(ExperimentEntry, entry))
         for cell in cells(experiment, threads):
             if parse_variant(cell.variant).sync == Sync.HTM and host["rtm_obstacle"]:
                 schedule.unavailable[cell.variant] = host["rtm_obstacle"]

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsuprof.host.facts import HostFacts
 from dsuprof.host.knee import BEYOND, INSIDE, PACKED_BYTES, place_of
-from dsuprof.recording.store.format import PHASES, Json
+from dsuprof.recording.store.format import PHASES
 
 _SLICE_COUNTS = (4 * PHASES, 2 * PHASES, PHASES)
 _LINE_BYTES, _EDGE_BYTES = 64, 8
@@ -53,7 +54,7 @@ def slice_footprints(n: int, edges: np.ndarray) -> list[tuple[int, int]]:
 
 
 def slicing_for(
-    footprint: Footprint, host: Json, variants: int, threads: int, can_warm: bool = True
+    footprint: Footprint, host: HostFacts, variants: int, threads: int, can_warm: bool = True
 ) -> Slicing:
     """How a round is taken. Only our own forests can be warmed."""
     if not 2 <= variants <= min(_MOST_VARIANTS, footprint.forests_that_fit) or threads > host["usable_cpus"]:

@@ -1,7 +1,9 @@
 """What a recording says about its contenders. It is only ever text: nothing here loads their code."""
 
-from dsukernels.variants import AXES
-from dsuprof.recording.store.format import Json
+from collections.abc import Collection
+
+from dsukernels.variants import AUTO, AXES, VariantError, parse_variant
+from dsuprof.recording.store.schema import ContenderEntry, Manifest
 
 
 def reads_as_variant(name: str) -> bool:
@@ -13,22 +15,26 @@ def reads_as_variant(name: str) -> bool:
     )
 
 
-def contenders_of(manifest: Json) -> dict[str, Json]:
+def full_name(name: str, contenders: Collection[str]) -> str:
+    """Of a contender, or of a variant however it is spelt."""
+    if name in contenders:
+        return name
+    try:
+        return AUTO.name if name == "auto" else parse_variant(name).name
+    except VariantError as error:
+        if contenders:
+            raise VariantError(f"{error}. The contenders are {', '.join(sorted(contenders))}") from None
+        raise
+
+
+def contenders_of(manifest: Manifest) -> dict[str, ContenderEntry]:
     return manifest.get("contenders", {})
 
 
-def call_cost_notes(manifest: Json) -> list[str]:
+def call_cost_notes(contenders: dict[str, ContenderEntry]) -> list[str]:
     return [
         f"{name} is called once for each row. That loop costs {entry['call_ns']:.1f} ns/op (clock) with an "
         "empty function, and is part of its times; a `dsu_run` avoids it."
-        for name, entry in contenders_of(manifest).items()
+        for name, entry in contenders.items()
         if isinstance(entry.get("call_ns"), float)
     ]
-
-
-def unmoved_code_note(manifest: Json) -> str:
-    names = ", ".join(contenders_of(manifest))
-    return names and (
-        f"The intervals for {names} do not cover where the code lies in memory, since only built-in variants "
-        "are moved between runs. That alone can change a time by a tenth."
-    )

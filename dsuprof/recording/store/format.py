@@ -2,11 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from dsuprof.errors import InputError
+from dsuprof.host.facts import HostFacts
+from dsuprof.recording.store.schema import ExperimentEntry, FailureEntry, GroupEntry, Manifest
 
 FORMAT_VERSION = 2
 """The newest. It is written only where a reader of version 1 would go wrong: see `version_needed`."""
@@ -48,7 +50,7 @@ class Group(NamedTuple):
     graph: str
 
     @classmethod
-    def of(cls, entry: Json) -> "Group":
+    def of(cls, entry: GroupEntry) -> "Group":
         return cls(entry["workload"], entry["graph"])
 
 
@@ -74,7 +76,7 @@ class Cell(NamedTuple):
         return Entry(self.variant, self.threads)
 
     @classmethod
-    def of(cls, entry: Json) -> "Cell":
+    def of(cls, entry: FailureEntry) -> "Cell":
         return cls(entry["workload"], entry["graph"], entry["variant"], entry["threads"])
 
 
@@ -98,15 +100,15 @@ _ENTRY_FIELDS = {
 }
 
 
-def order_of(manifest: Json) -> str:
+def order_of(manifest: Manifest) -> str:
     return manifest.get("plan", {}).get("order", SHUFFLED)
 
 
-def can_probe(host: Json) -> bool:
+def can_probe(host: HostFacts) -> bool:
     return "probe" in host and not host["probe"]["obstacle"]
 
 
-def unranked_graphs(experiments: Iterable[Json]) -> set[str]:
+def unranked_graphs(experiments: Iterable[ExperimentEntry]) -> set[str]:
     """Those that only show how traffic and time grow with size."""
     graphs = [(set(each["graphs"]), each.get("ranked", True)) for each in experiments]
     return set().union(*(own for own, _ in graphs)).difference(*(own for own, ranked in graphs if ranked))
@@ -117,7 +119,7 @@ def version_needed(order: str, has_contenders: bool) -> int:
     return 2 if has_contenders or order != SHUFFLED else 1
 
 
-def read_manifest(folder: Path) -> Json:
+def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
@@ -137,22 +139,31 @@ def read_manifest(folder: Path) -> Json:
             f"{folder} has format version {version}, newer than this dsuprof reads "
             f"(up to {FORMAT_VERSION}); upgrade dsuprof to open it"
         )
-    if damaged := [name for name, is_sound in _soundness(manifest).items() if not is_sound]:
-        raise InputError(f"{path} is damaged: {damaged[0]!r} is missing or has the wrong form")
+    if damaged := next(_damaged_keys(manifest), None):
+        raise InputError(f"{path} is damaged: {damaged!r} is missing or has the wrong form")
     return manifest
 
 
-def _soundness(manifest: Json) -> dict[str, bool]:
-    def holds(entries: Any, kind: type, keys: Iterable[str] = ()) -> bool:
-        each = entries.values() if isinstance(entries, dict) else entries
-        return isinstance(entries, kind) and all(isinstance(e, dict) and e.keys() >= {*keys} for e in each)
+def _has_entries(entries: Any, kind: type[list] | type[dict], keys: Iterable[str] = ()) -> bool:
+    if not isinstance(entries, kind):
+        return False
+    values = entries.values() if isinstance(entries, dict) else entries
+    return all(isinstance(entry, dict) and entry.keys() >= set(keys) for entry in values)
 
-    return {
-        **{name: isinstance(manifest.get(name), kind) for name, kind in (("command", str), ("plan", dict))},
-        **{name: holds(manifest.get(name), dict) for name in ("graphs", "hosts", "machines")},
-        "contenders": holds(manifest.get("contenders", {}), dict),
-        **{name: holds(manifest.get(name), list, keys) for name, keys in _ENTRY_FIELDS.items()},
-    }
+
+def _damaged_keys(manifest: Json) -> Iterator[str]:
+    if not isinstance(manifest.get("command"), str):
+        yield "command"
+    if not isinstance(manifest.get("plan"), dict):
+        yield "plan"
+    for name in ("graphs", "hosts", "machines"):
+        if not _has_entries(manifest.get(name), dict):
+            yield name
+    if not _has_entries(manifest.get("contenders", {}), dict):
+        yield "contenders"
+    for name, keys in _ENTRY_FIELDS.items():
+        if not _has_entries(manifest.get(name), list, keys):
+            yield name
 
 
 def encode_line(host: str, run: RunKey, result: Json) -> bytes:

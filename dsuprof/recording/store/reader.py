@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from dsuprof.host.facts import HostFacts
 from dsuprof.recording.store.format import (
     MANIFEST,
     PROBED,
@@ -21,10 +22,11 @@ from dsuprof.recording.store.format import (
     read_manifest,
     read_samples,
 )
+from dsuprof.recording.store.schema import ExperimentEntry, FailureEntry, GapEntry, GraphEntry, Manifest
+from dsuprof.words import first_few
 
 COLUMNS = ["host", *Cell._fields, "sample", "metric", "value", "source", "machine"]
 _COLUMN_TYPES = dict.fromkeys(COLUMNS, str) | {"threads": "int64", "sample": "int64", "value": "float64"}
-_FROM_MANIFEST = ("hosts", "graphs", "machines", "missing", "failures", "command", "experiments")
 _DETAILS = ("verified", "began", "took", "thread_seconds", "phases", "slices", "barrier", "latencies")
 
 
@@ -34,29 +36,37 @@ class Recording:
 
     path: Path
     frame: pd.DataFrame = field(repr=False)
-    manifest: Json = field(default_factory=dict, repr=False)
-    hosts: dict[str, Json] = field(default_factory=dict, repr=False)
-    graphs: dict[str, Json] = field(default_factory=dict, repr=False)
+    manifest: Manifest = field(default_factory=lambda: Manifest(), repr=False)
+    hosts: dict[str, HostFacts] = field(default_factory=dict, repr=False)
+    graphs: dict[str, GraphEntry] = field(default_factory=dict, repr=False)
     machines: dict[str, Json] = field(default_factory=dict, repr=False)
-    missing: list[Json] = field(default_factory=list, repr=False)
-    failures: list[Json] = field(default_factory=list)
+    missing: list[GapEntry] = field(default_factory=list, repr=False)
+    failures: list[FailureEntry] = field(default_factory=list)
     partial: bool = False
     command: str = ""
     suite: str | None = None
-    experiments: list[Json] = field(default_factory=list, repr=False)
+    experiments: list[ExperimentEntry] = field(default_factory=list, repr=False)
     damaged_lines: list[int] = field(default_factory=list)
     runs: pd.DataFrame = field(default_factory=lambda: _runs({}), repr=False)
     """One row for each line of samples.jsonl, with how it was taken."""
 
     def caveats(self) -> list[str]:
         """What someone who sees only the table should be told."""
-        damaged = ", ".join(map(str, self.damaged_lines[:5])) + ", ..." * (len(self.damaged_lines) > 5)
-        caveats = {
-            f"{self.path} is partial; `dsuprof record --resume` completes it": self.partial,
-            f"skipped torn or damaged lines of {SAMPLES}: {damaged}": bool(damaged),
-            f"{len(self.failures)} cell(s) failed; the report gives the causes": bool(self.failures),
-        }
-        return [text for text, applies in caveats.items() if applies]
+        caveats = []
+        if self.partial:
+            caveats.append(f"{self.path} is partial; `dsuprof record --resume` completes it")
+        if self.damaged_lines:
+            caveats.append(f"skipped torn or damaged lines of {SAMPLES}: {first_few(self.damaged_lines, 5)}")
+        if self.failures:
+            caveats.append(f"{len(self.failures)} cell(s) failed; the report gives the causes")
+        return caveats
+
+
+RecordingOrPath = Recording | str | os.PathLike[str]
+
+
+def as_recording(given: RecordingOrPath) -> Recording:
+    return given if isinstance(given, Recording) else open_recording(given)
 
 
 def load(path: str | os.PathLike[str]) -> pd.DataFrame:
@@ -82,11 +92,17 @@ def open_recording(path: str | os.PathLike[str]) -> Recording:
         partial=manifest.get("finished_runs") != len(samples),
         suite=manifest["plan"].get("suite"),
         damaged_lines=damaged_lines,
-        **{name: manifest[name] for name in _FROM_MANIFEST},
+        hosts=manifest["hosts"],
+        graphs=manifest["graphs"],
+        machines=manifest["machines"],
+        missing=manifest["missing"],
+        failures=manifest["failures"],
+        command=manifest["command"],
+        experiments=manifest["experiments"],
     )
 
 
-def _standing(samples: Lines, manifest: Json) -> Lines:
+def _standing(samples: Lines, manifest: Manifest) -> Lines:
     wrong = {(entry["host"], Cell.of(entry)) for entry in manifest["failures"] if entry["wrong_answer"]}
     redone_elsewhere = {(e["host"], Group.of(e)) for e in manifest["assignments"] if e.get("superseded")}
     return {

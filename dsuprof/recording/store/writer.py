@@ -19,6 +19,7 @@ from dsuprof.recording.store.format import (
     decode_line,
     encode_line,
 )
+from dsuprof.recording.store.schema import Manifest
 
 
 def holds_recording(folder: Path) -> bool:
@@ -39,7 +40,7 @@ def refuse_to_overwrite(folder: Path) -> None:
 class Store:
     """The one writer of a recording's folder. Safe to call from several threads."""
 
-    manifest: Json
+    manifest: Manifest
     done: Lines
 
     def __init__(self, folder: Path) -> None:
@@ -63,12 +64,12 @@ class Store:
             os.close(self._samples)
             raise InputError(f"cannot lock {folder}: {error.strerror}; use a local folder") from error
 
-    def begin(self, manifest: Json, done: Lines) -> None:
+    def begin(self, manifest: Manifest, done: Lines) -> None:
         refuse_to_overwrite(self.folder)
         self.manifest, self.done = manifest, done
         self._save_manifest()
 
-    def take_over(self, manifest: Json, done: Lines) -> None:
+    def take_over(self, manifest: Manifest, done: Lines) -> None:
         """Continue a recording. A torn last line is dropped, or it would spoil the next one."""
         self.manifest, self.done = manifest, done
         with self._writing():
@@ -90,7 +91,7 @@ class Store:
             self.done[host, run] = result
 
     @contextlib.contextmanager
-    def editing(self) -> Iterator[Json]:
+    def editing(self) -> Iterator[Manifest]:
         """The manifest, saved afterwards if it changed."""
         with self._guard:
             before = json.dumps(self.manifest)

@@ -10,7 +10,7 @@ from typing import Any
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.plan.graph_sources import GraphInput
-from dsuprof.recording.store.format import Json
+from dsuprof.recording.store.schema import ContenderEntry
 from dsuprof.recording.worker.failures import TooSlow, WorkerFailed
 from dsuprof.recording.worker.messages import GraphPart, Inspect, Load, Reply, Request
 from dsuprof.recording.worker.process import WorkerLink
@@ -35,16 +35,22 @@ class WorkerClient:
         """Those that have run in the present worker process, and could have damaged its memory."""
         self._graphs_sent: set[str] = set()
 
-    def enrol(self, sources: dict[str, ContenderSource]) -> dict[str, Json]:
+    def enrol(self, sources: dict[str, ContenderSource]) -> dict[str, ContenderEntry]:
         """Check contenders, whose names then stand beside the variants'. Gives the manifest's entries."""
-        self.contenders, entries = sources, {}
+        self.contenders = sources
+        entries = {}
         for name, source in sources.items():
             try:
                 concurrent, call_ns = self.ask(Inspect(source))
             except WorkerFailed as error:
                 raise InputError(f"cannot use the contender {source.spec}: {error}") from error
-            origin = {"spec": source.spec, "kind": source.kind, "sha256": source.sha256}
-            entries[name] = {**origin, "concurrent": concurrent, "call_ns": call_ns}
+            entries[name] = ContenderEntry(
+                spec=source.spec,
+                kind=source.kind,
+                sha256=source.sha256,
+                concurrent=concurrent,
+                call_ns=call_ns,
+            )
         return entries
 
     def send_graph(self, graph: GraphInput) -> None:

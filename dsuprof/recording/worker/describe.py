@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from typing import cast
 
 from dsukernels.availability import rtm_unavailable_reason
 from dsukernels.instrumentation.calibration import calibrate
@@ -10,8 +11,9 @@ from dsukernels.native.thread_pool import can_pin
 from dsuprof.checks.machine import failing_metrics
 from dsuprof.counters.profiler import Profiler
 from dsuprof.host.description import describe_host
+from dsuprof.host.facts import HostFacts, ProbeFacts
 from dsuprof.host.memory import memory_profile
-from dsuprof.recording.store.format import FOREST_MISSES, HOST_NAME_VARIABLE, Json
+from dsuprof.recording.store.format import FOREST_MISSES, HOST_NAME_VARIABLE
 from dsuprof.recording.store.versions import tool_versions
 
 # A measurement this close to the nominal size confirms it.
@@ -31,9 +33,9 @@ def host_model(cache_bytes: int) -> Machine:
     return dataclasses.replace(nominal, llc=Cache(size, nominal.llc.ways))
 
 
-def describe_for_recording(profiler: Profiler, checked: bool) -> tuple[Json, dict[str, str]]:
+def describe_for_recording(profiler: Profiler, checked: bool) -> tuple[HostFacts, dict[str, str]]:
     """The host, and why perf cannot count a metric."""
-    host: Json = describe_host()
+    host = describe_host()
     calibration = calibrate(host["caches"].get("l2"))
     distrusted = failing_metrics(profiler, calibration) if checked else {}
     if FOREST_MISSES in distrusted:
@@ -46,7 +48,7 @@ def describe_for_recording(profiler: Profiler, checked: bool) -> tuple[Json, dic
         model, model_obstacle = None, str(error)
     host |= {
         "memory": memory,
-        "probe": calibration._asdict(),
+        "probe": cast(ProbeFacts, calibration._asdict()),
         "pinned": can_pin(),
         "versions": tool_versions() | {"perf": profiler.version},
         "events": {name: event for name, event in profiler.events.items() if name not in distrusted},

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from dsukernels.instrumentation.calibration import Calibration
+from dsuprof.host.facts import HostFacts
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.sampling.slices import Footprint, Slicing
 from dsuprof.recording.store.format import SHUFFLED, Entry, Json
@@ -22,7 +23,7 @@ class Request(Generic[Reply]):
 
 
 @dataclass(frozen=True)
-class Describe(Request[tuple[Json, dict[str, str], int]]):
+class Describe(Request[tuple[HostFacts, dict[str, str], int]]):
     """Gives the host as a manifest holds it, why perf cannot count a metric, and the free memory."""
 
     events: tuple[str, ...] = ()

@@ -1,14 +1,11 @@
 """Borůvka's algorithm, and whether what holds for connected components carries over to it."""
 
-from markupsafe import Markup
-
-from dsuprof.analysis.scaling import speedups
+from dsuprof.analysis.scaling import speedups, widest_step
 from dsuprof.report import blocks
 from dsuprof.report.blocks import PageLimits, Part
 from dsuprof.report.sections.ranking import ranking_gallery
-from dsuprof.report.sections.scaling import widest_step
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import code, listing, sentence, times, times_with_interval, with_interval
+from dsuprof.report.wording import Words, code, listing, ratio_text, sentence, times, with_interval
 from dsuprof.words import count
 
 EXPLANATION = (
@@ -17,7 +14,7 @@ EXPLANATION = (
 )
 
 
-def _fastest(view: HostView) -> list[Markup]:
+def _fastest(view: HostView) -> list[Words]:
     found = {each.workload: each for each in view.recommendations}
     if "boruvka" not in found:
         return []
@@ -33,16 +30,16 @@ def _fastest(view: HostView) -> list[Markup]:
         f", not clearly ahead of {count(ties, 'other')}" if ties else "",
     )
     if "cc" in found:
-        winner = blocks.first(found["cc"].ranking).variant
+        winner = found["cc"].winner
         for row in ranked[(ranked["variant"] == winner) & (ranked["rank"] > 1)].itertuples():
-            outcome = f"takes {times_with_interval(row.ratio, row.low, row.high)} as long: {row.outcome}"
+            outcome = f"takes {ratio_text(row)} as long: {row.outcome}"
             text += f" The variant named at the top of this page {outcome}."
     return [text]
 
 
-def _scaling(view: HostView) -> list[Markup]:
+def _scaling(view: HostView) -> list[Words]:
     step = widest_step(speedups(view.reliable_cells))
-    both = step.groupby(["variant", "workload"])["speedup"].median().unstack().dropna()
+    both = step.groupby(["variant", "workload"])["ratio"].median().unstack().dropna()
     if both.empty or not {"cc", "boruvka"} <= set(both.columns):
         return []
     row = blocks.first(step)
@@ -56,7 +53,7 @@ def build(view: HostView, limits: PageLimits) -> Part:
     if cells.empty:
         return Part(empty_because="Borůvka was not timed; try `--workload boruvka`.")
     seeded = [graph for graph in cells["graph"].unique() if view.graphs.get(graph, {}).get("seeded_weights")]
-    notes = sentence(" Seeded random weights were given to {}.", listing(seeded)) if seeded else ""
+    notes = f" Seeded random weights were given to {listing(seeded)}." if seeded else ""
     return Part(
         _fastest(view) + _scaling(view),
         [ranking_gallery(view, {"boruvka"}, limits)] if len(cells) < len(view.cells) else [],

@@ -1,80 +1,67 @@
 """Every timed cell in one table."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
-
-import pandas as pd
-
-from dsuprof.analysis.cells import CELL, metric_rows, per_op, rate
-from dsuprof.analysis.grouping import grouped_intervals
+from dsuprof.analysis.metrics import Metric, simulated
 from dsuprof.report import blocks
 from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, number_column
+from dsuprof.report.cautions import SELF_CONFLICT, fails_cas_alone
 from dsuprof.report.sections.ranking import FLAGS, TIME
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import metric_label, number, percent, times, times_with_interval, verdict
+from dsuprof.report.wording import ABSENT, percent, ratio_text, times, verdict, with_code
 
 SIMULATED = ("l1d_misses", "l2_misses", "llc_misses", "memory_bytes")
-COUNTED = ("loads", "stores")
-PERF_PER_RUN = ("page_faults", "context_switches", "cpu_migrations", "cpu_seconds")
+COUNTED = ("loads", "stores", "path_steps")
+EXPORT = "`dsuprof export DIR --summary` gives every cell and metric, as CSV, Markdown or LaTeX."
 
 
-def _lag(row: Any) -> str:
-    return times_with_interval(row.ratio, row.low, row.high)
+def _metric_columns(view: HostView) -> list[TableColumn]:
+    """All of perf's are here, the user's own events too."""
+    results = view.results
+    wanted = [
+        each for each in results.metrics if each.source in ("perf", "probed") and each != results.misses
+    ]
+    wanted = [each for each in wanted if each.source == "perf" or each.name == "forest_misses"]
+    wanted += [simulated(name) for name in SIMULATED if simulated(name) != results.misses]
+    wanted += [Metric(name, "counted") for name in COUNTED]
+    return [column for metric in wanted for column in blocks.metric_column(results, metric, view.cells)]
 
 
-def _metrics(view: HostView) -> Iterator[tuple[pd.DataFrame, str, str]]:
-    """The values, heading and source of each metric. All of perf's are here, the user's own events too."""
-    frame = view.frame
-    measured = frame.loc[frame["source"] == "perf", "metric"].unique()
-    wanted = [view.miss_metric] if view.miss_metric else []
-    wanted += [(metric, "perf") for metric in measured if metric not in PERF_PER_RUN]
-    wanted += [(metric, "simulated") for metric in SIMULATED] + [(metric, "counted") for metric in COUNTED]
-    present = set(frame[["metric", "source"]].drop_duplicates().itertuples(index=False, name=None))
-    for metric, source in filter(present.__contains__, dict.fromkeys(wanted)):
-        yield per_op(frame, metric, source), metric_label(metric, source), source
-    for metric in (metric for metric in PERF_PER_RUN if metric in measured):
-        yield (
-            grouped_intervals(metric_rows(frame, metric, "perf"), CELL),
-            metric_label(metric, "perf", "/run"),
-            "perf",
-        )
+def _baseline_columns(view: HostView) -> list[TableColumn]:
+    baseline, compared = view.results.baseline, view.results.compared
+    if baseline is None:
+        return []
+    ratios = {row.Index: ratio_text(row) for row in compared[compared["baseline"] == baseline].itertuples()}
+    return [TableColumn(f"Over {baseline}", lambda row: ratios.get(row.Index, ABSENT))]
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
     if view.cells.empty:
         return Part(empty_because="Nothing was timed.")
-    cells = view.cells
+    results, cells = view.results, view.cells
     if len(cells) > limits.rows:
-        cells = cells.sort_values("rank", kind="stable").head(limits.rows).sort_index()
-    metrics: list[tuple[pd.DataFrame, str, Callable[[float], str], str]] = [
-        (values, label, number, source) for values, label, source in _metrics(view)
-    ]
-    failed = rate(view.frame, "cas_failures", "cas_attempts", "counted")
-    metrics.insert(1, (failed, "failed CAS (counted)", percent, "counted"))
-    extras = []
-    for position, (values, label, write, source) in enumerate(metrics):
-        if len(values):
-            name = f"metric_{position}"
-            cells = cells.merge(values[[*CELL, "value"]].rename(columns={"value": name}), how="left", on=CELL)
-            extras.append(number_column(label, name, write, source))
+        ranks = cells["rank"].mask(cells["variant"] == results.baseline, 1)
+        cells = cells[cells.index.isin(ranks.sort_values(kind="stable").index[: limits.rows])]
     columns = [
         VARIANT,
         *CASE_COLUMNS,
         number_column("Rank", "rank", str),
         TIME,
-        TableColumn("Over the fastest", _lag),
+        *_baseline_columns(view),
+        TableColumn("Over the fastest", ratio_text),
         TableColumn("Verdict", lambda row: verdict(row) if row.rank > 1 else "fastest", "text"),
+        *(blocks.metric_column(results, results.misses, cells) if results.misses else []),
+        FLAGS,
+        *blocks.metric_column(results, Metric("cas_failure_share", "counted"), cells, percent),
+        *_metric_columns(view),
+        number_column("Rounds", "samples", str),
+        blocks.text_column("Taken", "method"),
+        *blocks.metric_column(results, Metric("imbalance", "clock"), cells, times),
     ]
-    columns += [*extras[:1], FLAGS, *extras[1:], number_column("Rounds", "samples", str)]
-    columns.append(blocks.text_column("Taken", "method"))
-    if cells["imbalance"].notna().any():
-        columns.append(number_column("Slowest thread over fastest (clock)", "imbalance", times))
     text = (
         "Click a heading to sort, and scroll sideways for more metrics. Brackets hold 95% intervals, and a "
         "dash means not measured."
     )
     if len(cells) < len(view.cells):
-        text += (
-            f" These are the best-ranked {len(cells):,} of {len(view.cells):,} cells; dsuprof export has all."
-        )
-    return Part(blocks=[blocks.note(text), blocks.table(cells, columns, limits)])
+        text += f" These are the best-ranked {len(cells):,} of {len(view.cells):,} cells."
+    notes = [text, SELF_CONFLICT] if fails_cas_alone(view) else [text]
+    table = blocks.table(cells.assign(method=view.methods(cells)), columns, limits)
+    return Part(blocks=[*map(blocks.note, notes), table, blocks.note(with_code(EXPORT))])

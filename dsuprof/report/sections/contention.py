@@ -9,7 +9,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from dsuprof.analysis.causes.traffic import is_transactional
-from dsuprof.analysis.cells import CELL, rate
+from dsuprof.analysis.metrics import ABORT_CAUSES, QUOTIENTS
 from dsuprof.report import blocks
 from dsuprof.report.blocks import (
     CASE_COLUMNS,
@@ -20,43 +20,41 @@ from dsuprof.report.blocks import (
     number_column,
     text_column,
 )
-from dsuprof.report.figures import PALETTE, figure_html, new_panel
-from dsuprof.report.plots import VariantStyles, from_zero, legend_below, thread_panel
+from dsuprof.report.cautions import SELF_CONFLICT, fails_cas_alone
+from dsuprof.report.figures import figure_html, new_panel
+from dsuprof.report.plots import from_zero, legend_below, thread_panel
+from dsuprof.report.styles import Styles
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import case_name, code, percent, sentence, unless_usual
+from dsuprof.report.wording import Words, case_name, code, percent, sentence, unless_usual, whole
 from dsuprof.words import count
 
-CAUSES = {"conflict": "conflict", "capacity": "capacity", "lock_busy": "lock busy", "other": "other"}
+CAUSES = {cause: cause.replace("_", " ") for cause in ABORT_CAUSES}
+# Colours are for variants.
+SHADES = ("#1c2733", "#5b6875", "#8c99a6", "#b8c2cc")
 HATCHES = ("", "////", "....", "xxxx")
 EXPLANATION = (
     "A compare-and-swap (CAS) fails when another thread has just changed its word. The worst panels come "
-    "first. Of many variants, the three that fail most are named, and the one that fails least."
+    "first. Of many variants, the three that fail most are named, and the one that fails least. Of "
+    "several runs, the median is given."
 )
-SELF_CONFLICT = " +batch keeps many operations in flight, so its CASes can fail even on one thread."
 SOURCE = text_column("Source", "origin")
 
 
-def _origins(frame: pd.DataFrame, metric: str) -> list[tuple[str, str, str]]:
-    """Each (source, machine, label) that has the metric, measured first."""
-    found = frame.loc[frame["metric"] == metric, ["source", "machine"]].drop_duplicates()
-    return [
-        (source, machine, f"simulated, {machine}" if source == "simulated" else source)
-        for source, machine in sorted(found.itertuples(index=False, name=None))
-    ]
-
-
-def _rates(frame: pd.DataFrame, events: str, attempts: str, causes: tuple[str, ...] = ()) -> pd.DataFrame:
-    tables = []
-    for source, machine, origin in _origins(frame, attempts):
-        table = rate(frame, events, attempts, source, machine).assign(source=source, origin=origin)
+def _rates(view: HostView, share: str, causes: tuple[str, ...] = ()) -> pd.DataFrame:
+    """A row for each ranked cell and each source of the share, with the attempts and events in a run."""
+    results, tables = view.results, []
+    for metric in sorted(each for each in results.metrics if each.name == share):
+        table = results.having(metric, results.table[results.table["ranked"]])
+        for column, name in zip(("events", "attempts"), QUOTIENTS[share], strict=True):
+            table[column] = results.of(metric._replace(name=name), table) * results.table["ops"]
         for cause in causes:
-            share = rate(frame, f"{events}_{cause}", attempts, source, machine)
-            table = table.merge(share[[*CELL, "value"]].rename(columns={"value": cause}), how="left", on=CELL)
-        tables.append(table)
+            table[cause] = results.of(metric._replace(name=f"{share}_{cause}"), table)
+        origin = f"simulated, {metric.machine}" if metric.machine else metric.source
+        tables.append(table.assign(source=metric.source, machine=metric.machine, origin=origin))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
-def _worst(rates: pd.DataFrame, what: str) -> list[Markup]:
+def _worst(rates: pd.DataFrame, what: str) -> list[Words]:
     findings = []
     for table in blocks.groups(rates, ["origin"]):
         worst = blocks.first(table.sort_values(["value", "threads"], ascending=False))
@@ -83,9 +81,9 @@ def _worst_first(panels: list[pd.DataFrame]) -> list[pd.DataFrame]:
     return [table for turn in zip_longest(*by_origin.values()) for table in turn if table is not None]
 
 
-def _cas_panel(styles: VariantStyles, rates: pd.DataFrame) -> Markup:
+def _cas_panel(styles: Styles, rates: pd.DataFrame) -> Markup:
     row = blocks.first(rates)
-    shares = rates.assign(value=100 * rates["value"])
+    shares = rates[["variant", "threads"]].assign(value=100 * rates["value"])
     title = f"{row.graph}{unless_usual(row.workload)} ({row.origin})"
     return thread_panel(title, shares, styles, f"% failed ({row.source})", row.source)
 
@@ -99,7 +97,7 @@ def _abort_panel(rates: pd.DataFrame) -> Markup:
     if shares.empty or (unexplained > 1e-9).any():
         shares["other"] = shares.get("other", 0) + unexplained.clip(lower=0)
     positions, bottom = np.arange(len(rates)), np.zeros(len(rates))
-    for cause, colour, hatch in zip(CAUSES.values(), PALETTE, HATCHES, strict=False):
+    for cause, colour, hatch in zip(CAUSES.values(), SHADES, HATCHES, strict=True):
         if cause in shares:
             fill: dict[str, Any] = {"color": colour, "edgecolor": "white", "hatch": hatch}
             if row.source == "simulated":
@@ -120,40 +118,40 @@ def _columns(attempts: str, events: str) -> list[TableColumn]:
         *CASE_COLUMNS,
         VARIANT,
         SOURCE,
-        number_column(attempts, "attempts", "{:,.0f}".format),
-        number_column(events, "events", "{:,.0f}".format),
+        number_column(attempts, "attempts", whole),
+        number_column(events, "events", whole),
         number_column("Share", "value", percent),
     ]
 
 
 def failed_cas(view: HostView, limits: PageLimits) -> Part:
-    rates = _rates(view.frame, "cas_failures", "cas_attempts")
-    if rates.empty or rates["threads"].max() < 2:
+    rates = _rates(view, "cas_failure_share")
+    alone = [sentence(SELF_CONFLICT)] if fails_cas_alone(view) else []
+    if rates.empty or (rates["threads"].max() < 2 and not alone):
         return Part(
             empty_because="No variant that uses CAS was counted or simulated on more than one thread."
         )
     # Where real threads were counted as far as the host's model goes, the model is only in the table.
-    reach = rates.groupby("origin")["threads"].max()
-    redundant = reach.get("counted", 0) >= reach.get("simulated, host", 0)
-    drawn = rates[rates["origin"] != "simulated, host"] if redundant else rates
+    is_counted, is_host_model = rates["source"] == "counted", rates["machine"] == "host"
+    redundant = rates.loc[is_counted, "threads"].max() >= rates.loc[is_host_model, "threads"].max()
+    drawn = rates[~is_host_model] if redundant else rates
     panels = [
         table for table in blocks.groups(drawn, ["origin", "workload", "graph"]) if table["threads"].max() > 1
     ]
-    contended = rates[rates["threads"] > 1].sort_values("value", ascending=False)
+    failing = rates[(rates["threads"] > 1) | (rates["value"] > 0)].sort_values("value", ascending=False)
+    table = blocks.table(failing, _columns("CASes", "Failed"), limits)
     return Part(
-        _worst(drawn[drawn["threads"] > 1], "CASes failed"),
+        _worst(drawn[drawn.index.isin(failing.index)], "CASes failed") + alone,
         [
-            blocks.gallery(_worst_first(panels), partial(_cas_panel, VariantStyles()), limits),
-            blocks.folded(
-                "Failed CASes as a table", blocks.table(contended, _columns("CASes", "Failed"), limits)
-            ),
+            blocks.gallery(_worst_first(panels), partial(_cas_panel, view.styles), limits),
+            blocks.folded("Failed CASes as a table", table),
         ],
-        [EXPLANATION + SELF_CONFLICT * bool(rates["variant"].str.contains("+batch", regex=False).any())],
+        [EXPLANATION],
     )
 
 
 def aborts(view: HostView, limits: PageLimits) -> Part:
-    rates = _rates(view.frame, "tx_aborts", "tx_starts", tuple(CAUSES))
+    rates = _rates(view, "tx_abort_share", ABORT_CAUSES)
     if rates.empty:
         reasons = [entry["reason"] for entry in view.missing if is_transactional(str(entry.get("variant")))]
         return Part(

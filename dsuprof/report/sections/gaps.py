@@ -30,8 +30,8 @@ def missing(view: HostView, limits: PageLimits) -> Part:
     columns = [
         TableColumn("Metrics", lambda row: ", ".join(row.metric), "prose"),
         text_column("Source", "source"),
-        TableColumn("Variants", lambda row: listing(row.variant) or "all", "prose"),
+        TableColumn("Variants", lambda row: listing(row.variant) if row.variant else "all", "prose"),
         text_column("Why", "reason", "prose"),
     ]
-    notice = [blocks.note(view.host["perf_notice"])] if view.host.get("perf_notice") else []
+    notice = [blocks.note(text)] if (text := view.host.get("perf_notice")) else []
     return Part(blocks=[blocks.table(table.reset_index(), columns, limits), *notice])

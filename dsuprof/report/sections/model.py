@@ -7,8 +7,8 @@ import seaborn as sns
 from markupsafe import Markup
 
 from dsuprof.analysis.causes.agreement import agreement, paired_misses
-from dsuprof.analysis.causes.counts import medians_per_op
-from dsuprof.analysis.cells import CASE
+from dsuprof.analysis.cells import CASE, CELL
+from dsuprof.analysis.metrics import Metric, simulated
 from dsuprof.report import blocks
 from dsuprof.report.blocks import (
     CASE_COLUMNS,
@@ -19,23 +19,24 @@ from dsuprof.report.blocks import (
     number_column,
     text_column,
 )
-from dsuprof.report.figures import MUTED, PALETTE, figure_html, new_panel, plain_log_ticks
-from dsuprof.report.plots import VariantStyles, thread_panel
+from dsuprof.report.figures import INK, MUTED, figure_html, new_panel, plain_log_ticks
+from dsuprof.report.plots import thread_panel
+from dsuprof.report.styles import Styles
 from dsuprof.report.view import HostView
-from dsuprof.report.why import NAMES
 from dsuprof.report.wording import (
     CACHES,
-    METRICS,
-    count,
+    Words,
     decimals,
     listing,
     metric_label,
+    metric_name,
     number,
     sentence,
     size_in_bytes,
     times,
     workload_name,
 )
+from dsuprof.words import count
 
 DRAWN = ("llc_misses", "coherence_misses", "cross_socket_transfers")
 LISTED = ("l1d_misses", "l2_misses", "dtlb_misses", "memory_bytes", *DRAWN)
@@ -48,16 +49,19 @@ DENSE_POINTS = 400
 
 def _simulated_cells(view: HostView) -> pd.DataFrame:
     """Per-operation metrics wherever a machine or a thread count was simulated but not timed."""
-    frame = view.frame[view.frame["source"] == "simulated"]
-    runs = frame[[*CASE, "machine"]].drop_duplicates()
-    cases = view.cells[CASE].drop_duplicates().assign(machine="host")
-    timed = runs.merge(cases, how="left", indicator=True)["_merge"] == "both"
-    places = runs.loc[~timed.to_numpy(), ["machine", "workload", "graph"]].drop_duplicates()
-    tables = [
-        medians_per_op(frame, LISTED, "simulated", machine).reset_index().assign(machine=machine)
-        for machine in places["machine"].unique()
-    ]
-    return places.merge(pd.concat(tables)) if tables else pd.DataFrame()
+    results, tables = view.results, []
+    ranked = results.table[results.table["ranked"]]
+    is_timed = (
+        ranked["ns_per_op"].notna().groupby([ranked[key] for key in CASE]).transform("any").astype(bool)
+    )
+    for machine in dict.fromkeys(metric.machine for metric in results.metrics if metric.machine):
+        values = {name: results.of(simulated(name, machine), ranked) for name in LISTED}
+        cells = ranked[CELL].assign(**values, machine=machine).dropna(subset=LISTED, how="all")
+        if machine == "host":
+            all_timed = is_timed[cells.index].groupby([cells["workload"], cells["graph"]]).transform("all")
+            cells = cells[~all_timed.astype(bool)]
+        tables.append(cells)
+    return pd.concat(tables) if tables else pd.DataFrame()
 
 
 def _machine_note(view: HostView, name: str) -> str:
@@ -69,11 +73,13 @@ def _machine_note(view: HostView, name: str) -> str:
     return f" {name}: {', '.join(sockets + caches)}." if sockets or caches else ""
 
 
-def _finding(cells: pd.DataFrame) -> Markup:
+def _finding(cells: pd.DataFrame) -> Words:
     most = cells[cells["threads"] == cells["threads"].max()]
     row = blocks.first(most)
     medians = (
-        f"{number(most[metric].median())} {METRICS[metric]}" for metric in DRAWN if most[metric].notna().any()
+        f"{number(most[metric].median())} {metric_name(metric)}"
+        for metric in DRAWN
+        if most[metric].notna().any()
     )
     text = "Simulated on machine {} at {}, an operation has {} (medians over {})."
     return sentence(
@@ -81,11 +87,11 @@ def _finding(cells: pd.DataFrame) -> Markup:
     )
 
 
-def _thread_panel(styles: VariantStyles, item: tuple[pd.DataFrame, str]) -> Markup:
+def _thread_panel(styles: Styles, item: tuple[pd.DataFrame, str]) -> Markup:
     cells, metric = item
     row, table = blocks.first(cells), cells.assign(value=cells[metric])
     title = f"{row.graph}, {workload_name(row.workload)} (simulated, {row.machine})"
-    return thread_panel(title, table, styles, f"{METRICS[metric]}/op", "simulated")
+    return thread_panel(title, table, styles, f"{metric_name(metric)}/op", "simulated")
 
 
 def simulated_machines(view: HostView, limits: PageLimits) -> Part:
@@ -100,13 +106,13 @@ def simulated_machines(view: HostView, limits: PageLimits) -> Part:
     ]
     columns = [text_column("Machine", "machine"), *CASE_COLUMNS, VARIANT]
     columns += [
-        number_column(metric_label(metric, "simulated"), metric, number, "simulated") for metric in LISTED
+        number_column(metric_label(simulated(metric)), metric, number, "simulated") for metric in LISTED
     ]
     machines = "".join(_machine_note(view, name) for name in cells["machine"].unique())
     return Part(
         [_finding(machine) for machine in blocks.groups(cells, ["machine"])],
         [
-            blocks.gallery(panels, partial(_thread_panel, VariantStyles()), limits),
+            blocks.gallery(panels, partial(_thread_panel, view.styles), limits),
             blocks.folded("The simulated cells as a table", blocks.table(cells, columns, limits)),
         ],
         [LIMITS + machines],
@@ -115,14 +121,14 @@ def simulated_machines(view: HostView, limits: PageLimits) -> Part:
 
 def _agreement_panel(pairs: pd.DataFrame) -> Markup:
     metric = pairs["metric"].iloc[0]
-    axes = new_panel(NAMES[metric], source="simulated")
+    axes = new_panel(metric_name(metric), source="simulated")
     sns.scatterplot(
         pairs,
         x="measured",
         y="simulated",
         s=16,
         facecolor="white",
-        edgecolor=PALETTE[0],
+        edgecolor=INK,
         linewidth=1,
         rasterized=len(pairs) > DENSE_POINTS,
         ax=axes,
@@ -131,22 +137,24 @@ def _agreement_panel(pairs: pd.DataFrame) -> Markup:
     ends = (values[values > 0].min() / 1.2, values.max() * 1.2)
     axes.plot(ends, ends, color=MUTED, linewidth=1)
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
-    axes.set(xlabel=metric_label(metric, pairs["source"].iloc[0]), ylabel=metric_label(metric, "simulated"))
+    axes.set(
+        xlabel=metric_label(Metric(metric, pairs["source"].iloc[0])), ylabel=metric_label(simulated(metric))
+    )
     plain_log_ticks(axes.xaxis)
     plain_log_ticks(axes.yaxis)
-    return figure_html(axes.figure, f"Simulated against measured {NAMES[metric]}")
+    return figure_html(axes.figure, f"Simulated against measured {metric_name(metric)}")
 
 
 def model_against_measurement(view: HostView, limits: PageLimits) -> Part:
-    pairs = paired_misses(view.whole_frame)
+    pairs = paired_misses(view.results)
     if pairs.empty:
         return Part(
             empty_because="No cell that reaches memory has misses both measured and simulated for this host."
         )
     summary = agreement(pairs)
-    ratios = (f"{times(row.ratio)} the {NAMES[row.metric]}" for row in summary.itertuples())
+    ratios = (f"{times(row.ratio)} the {metric_name(row.metric)}" for row in summary.itertuples())
     columns = [
-        TableColumn("Metric", lambda row: NAMES[row.metric], "text"),
+        TableColumn("Metric", lambda row: metric_name(row.metric), "text"),
         number_column("Cells", "cells", str),
         number_column("Simulated over measured, median", "ratio", times),
         number_column("Least", "least", times),

@@ -1,12 +1,13 @@
 """The ranking: the fastest variant of each case, and the bars behind it."""
 
+import math
+
 import pandas as pd
 from markupsafe import Markup
 
-from dsuprof.analysis.causes.contrast import contrast
-from dsuprof.analysis.causes.counts import COUNTS
+from dsuprof.analysis.causes.contrast import contrasts
 from dsuprof.analysis.cells import CASE
-from dsuprof.analysis.precision import precision_note
+from dsuprof.analysis.metrics import Metric
 from dsuprof.report.blocks import (
     CASE_COLUMNS,
     GRAPH,
@@ -17,32 +18,35 @@ from dsuprof.report.blocks import (
     first,
     folded,
     gallery,
+    groups,
+    kind_of,
     note,
     number_column,
     table,
     text_column,
 )
+from dsuprof.report.cautions import precision_note
 from dsuprof.report.pictures import MOST_ROWS
 from dsuprof.report.plots import ranking_panel
 from dsuprof.report.view import HostView
-from dsuprof.report.why import NAMES
 from dsuprof.report.wording import (
+    Words,
     case_name,
     code,
-    count,
+    metric_label,
     number,
+    ratio_text,
     sentence,
-    times,
-    times_with_interval,
     unless_usual,
     with_code,
     with_interval,
 )
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY
+from dsuprof.words import count
 
 EXPLANATION = (
     "A case is one graph at one thread count. The black lines are the 95% intervals of the round-by-round "
-    f"ratios, and they decide the colours: grey is slower, light blue {SAME}, and yellow {TOO_NOISY}."
+    f"ratios. Against the fastest, grey is slower, pale green {SAME}, and yellow {TOO_NOISY}."
 )
 RIVAL_NOTE = (
     "These are counts per operation at {}. Simulated instructions, mispredictions and locked operations are "
@@ -56,7 +60,7 @@ FLAGS = TableColumn(
         for flag, raised in (
             ("unstable", row.unstable),
             ("too short", row.too_short),
-            ("starved", row.starved and not row.too_short),
+            ("starved", row.starved),
             ("fallback lock", row.aborting),
         )
         if raised
@@ -66,38 +70,32 @@ FLAGS = TableColumn(
 
 
 def _leaders(cells: pd.DataFrame) -> pd.DataFrame:
+    """Each with how many are the `same` or too `noisy`, and the ratio of the nearest slower variant."""
     others = cells["outcome"].where(cells["rank"] > 1)
     counts = (
-        cells.assign(same=others == SAME, noisy=others == TOO_NOISY)
-        .groupby(CASE)[["same", "noisy"]]
-        .sum()
-        .reset_index()
+        cells.assign(same=others == SAME, noisy=others == TOO_NOISY).groupby(CASE)[["same", "noisy"]].sum()
     )
-    closest = cells[~cells["tie"]].sort_values("ratio").drop_duplicates(CASE)[[*CASE, "ratio", "low", "high"]]
+    closest = cells[~cells["tie"]].drop_duplicates(CASE).set_index(CASE)[["ratio", "low", "high"]]
     leaders = cells[cells["rank"] == 1].drop(columns=["ratio", "low", "high"])
-    return leaders.merge(counts, on=CASE).merge(closest, on=CASE, how="left")
+    return leaders.join(counts, on=CASE, validate="1:1").join(closest, on=CASE, validate="1:1")
 
 
 def ranking_gallery(view: HostView, workloads: set[str], limits: PageLimits) -> Markup:
-    """The first screen has the mean that the answer rests on, unless that was too long for it."""
-    rankings = [
-        (
-            f"Mean of {len(found.graphs)} graphs{unless_usual(found.workload)}, "
-            + count(found.threads, "thread"),
-            found.ranking,
-        )
-        for place, found in enumerate(view.recommendations)
-        if found.workload in workloads and len(found.graphs) > 1 and (place or len(found.ranking) > MOST_ROWS)
-    ]
-    cells = view.cells[view.cells["workload"].isin(workloads)]
-    rankings += [(case_name(case.iloc[0]), case) for _, case in cells.groupby(CASE, sort=False)]
-    return gallery(rankings, lambda item: ranking_panel(*item), limits)
+    rankings = []
+    for place, found in enumerate(view.recommendations):
+        is_on_first_screen = place == 0 and len(found.ranking) <= MOST_ROWS
+        if found.workload in workloads and len(found.graphs) > 1 and not is_on_first_screen:
+            title = f"Mean of {len(found.graphs)} graphs{unless_usual(found.workload)}"
+            rankings.append((f"{title}, {count(found.threads, 'thread')}", found.ranking, found.compared))
+    for case in groups(view.cells[view.cells["workload"].isin(workloads)], CASE):
+        rankings.append((case_name(first(case)), case, view.results.compared))
+    return gallery(rankings, lambda item: ranking_panel(*item, view.styles), limits)
 
 
-def _finding(view: HostView) -> Markup:
+def _finding(view: HostView) -> Words:
     """It speaks of the variant that the answer names, so that the page never seems to have two winners."""
     found, cells = view.recommendations[0], view.reliable_cells
-    winner = first(found.ranking).variant
+    winner = found.winner
     cells = cells[(cells["workload"] == found.workload) & (cells.groupby(CASE)["rank"].transform("max") > 1)]
     own = cells[(cells["variant"] == winner) & (cells["samples"] > 1)]
     if own.empty:
@@ -108,37 +106,51 @@ def _finding(view: HostView) -> Markup:
     worst = first(beaten.sort_values("ratio", ascending=False))
     text = "{} is beaten in {} of the {} in which it ran. At worst it takes {} as long as {}, on {}."
     return sentence(
-        text, code(winner), len(beaten), cases, times(worst.ratio), code(worst.leader), case_name(worst)
+        text, code(winner), len(beaten), cases, ratio_text(worst), code(worst.leader), case_name(worst)
     )
 
 
 def _winner_and_rival(view: HostView, limits: PageLimits) -> list[Markup]:
-    pair = contrast(view.frame, view.cells, view.recommendations[0])
-    if pair is None or "instructions" not in pair.sources:
+    found = view.recommendations[0]
+    pairs = contrasts(view.results, found)
+    metrics = list(dict.fromkeys(metric for pair in pairs for metric in pair.counts))
+    if not any(metric.name == "instructions" for metric in metrics):
         return []
-    rows = pd.concat([each.loc[[graph]] for graph in pair.ours.index for each in (pair.ours, pair.theirs)])
-    columns = [GRAPH, VARIANT, number_column("ns/op (clock)", "ns_per_op", number)]
-    columns += [
-        number_column(f"{NAMES[metric]} ({pair.sources[metric]})", metric, number, pair.sources[metric])
-        for metric in COUNTS
-        if metric in pair.sources and metric != "l1d_misses"
+    rows = pd.DataFrame(
+        [
+            (pair.graph, name, pair.ns[side], {metric: both[side] for metric, both in pair.counts.items()})
+            for pair in pairs
+            for side, name in enumerate((pair.winner, pair.rival))
+        ],
+        columns=["graph", "variant", "ns_per_op", "counts"],
+    )
+    columns = [
+        GRAPH,
+        VARIANT,
+        number_column("ns/op (clock)", "ns_per_op", number),
+        *map(_count_column, metrics),
     ]
-    body = note(RIVAL_NOTE.format(count(first(rows).threads, "thread"))) + table(rows, columns, limits)
+    body = note(RIVAL_NOTE.format(count(found.threads, "thread"))) + table(rows, columns, limits)
     return [folded("The winner against its rival, in full", body)]
+
+
+def _count_column(metric: Metric) -> TableColumn:
+    heading = metric_label(metric, per="")
+    return TableColumn(heading, lambda row: number(row.counts.get(metric, math.nan)), kind_of(metric.source))
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
     if not view.recommendations:
         return Part(empty_because="Nothing was timed.")
     workloads = set(view.cells["workload"])
-    precision = precision_note(view.frame, view.recording.manifest.get("plan", {}))
+    precision = precision_note(view)
     columns = [
         *CASE_COLUMNS,
         text_column("Fastest", "variant", "name"),
         TIME,
         TableColumn("Same", lambda row: str(row.same)),
         TableColumn("Too noisy", lambda row: str(row.noisy)),
-        TableColumn("Nearest slower variant", lambda row: times_with_interval(row.ratio, row.low, row.high)),
+        TableColumn("Nearest slower variant", ratio_text),
         FLAGS,
     ]
     return Part(

@@ -5,16 +5,18 @@ from functools import partial
 import pandas as pd
 from markupsafe import Markup
 
-from dsuprof.analysis.scaling import SERIES, speedups
+from dsuprof.analysis.scaling import speedups, widest_step
 from dsuprof.report import blocks
 from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, number_column
-from dsuprof.report.plots import VariantStyles, thread_panel
+from dsuprof.report.plots import thread_panel
+from dsuprof.report.styles import Styles
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import code, listing, sentence, times, times_with_interval, workload_name
+from dsuprof.report.wording import Words, code, listing, ratio_text, sentence, times, workload_name
+from dsuprof.statistics.outcomes import SAME, TOO_NOISY
 from dsuprof.words import count
 
 
-def _panel(styles: VariantStyles, cells: pd.DataFrame) -> Markup:
+def _panel(styles: Styles, cells: pd.DataFrame) -> Markup:
     row = blocks.first(cells)
     rates = cells.assign(
         value=1e3 / cells["ns_per_op"], low=1e3 / cells["ns_high"], high=1e3 / cells["ns_low"]
@@ -23,61 +25,47 @@ def _panel(styles: VariantStyles, cells: pd.DataFrame) -> Markup:
     return thread_panel(title, rates, styles, "million ops/s (clock)", "clock")
 
 
-def widest_step(table: pd.DataFrame) -> pd.DataFrame:
-    """The speed-ups from the fewest threads to the most."""
-    table = table[table["threads"] == table["threads"].max()]
-    return table[table["base_threads"] == table["base_threads"].min()]
-
-
-def _findings(view: HostView, table: pd.DataFrame) -> list[Markup]:
-    step = widest_step(table[table["workload"] == table["workload"].iloc[0]])
-    row = blocks.first(step)
-    spread = f", in a range from {times(step['speedup'].min())} to {times(step['speedup'].max())}"
-    spread = (spread if len(step) > 1 else "") + (
-        ", mostly too close to 1 to call" if step["tie"].mean() > 0.5 else ""
+def _findings(view: HostView, table: pd.DataFrame) -> list[Words]:
+    step = widest_step(table[table["workload"] == table["workload"].max()])
+    row, ratios = blocks.first(step), step["ratio"]
+    text = "From {} to {} threads, the median speed-up on {} is {}"
+    finding = sentence(
+        text, row.base_threads, row.threads, workload_name(row.workload), times(ratios.median())
     )
-    findings = [
-        sentence(
-            "From {} to {} threads, the median speed-up on {} is {}{}.",
-            row.base_threads,
-            row.threads,
-            workload_name(row.workload),
-            times(step["speedup"].median()),
-            spread,
-        )
-    ]
-    slowed = (~step["tie"] & (step["speedup"] < 1)).groupby(step["variant"]).mean()
-    if losers := list(slowed.index[slowed > 0.5]):
-        findings.append(sentence("Clearly slower with more threads: {}.", listing(map(code, losers))))
-    starved = step[SERIES].merge(
-        view.cells[view.cells["starved"] & ~view.cells["too_short"]][SERIES].drop_duplicates()
-    )
-    if len(starved):
-        findings[0] += f" Runs were starved of CPU in {len(starved)} of these, which bends their speed-ups."
+    if len(step) > 1:
+        finding += f", in a range from {times(ratios.min())} to {times(ratios.max())}"
+    finding += "."
+    for outcome, words in ((TOO_NOISY, "it is too noisy to say"), (SAME, f"the speed is {SAME}")):
+        if cells := int((step["outcome"] == outcome).sum()):
+            finding += f" In {cells} of {count(len(step), 'cell')}, {words}."
+    if starved := int(step["starved"].sum()):
+        finding += f" Runs were starved of CPU in {starved} of them, which bends their speed-ups."
     usable = view.host.get("usable_cpus")
     if isinstance(usable, int) and row.threads > usable:
-        findings[0] += f" The host had only {count(usable, 'usable CPU')}, so threads took turns."
-    return findings
+        finding += f" The host had only {count(usable, 'usable CPU')}, so threads took turns."
+    slowed = (~step["tie"] & (ratios < 1)).groupby(step["variant"]).mean()
+    if losers := list(slowed.index[slowed > 0.5]):
+        return [finding, sentence("Clearly slower with more threads: {}.", listing(map(code, losers)))]
+    return [finding]
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
-    table = view.cells[["workload", "graph"]].drop_duplicates().merge(speedups(view.cells))
+    table = speedups(view.cells)
     if table.empty:
         return Part(empty_because="No variant was timed at two thread counts; try `--threads 1,2`.")
     reliable = speedups(view.reliable_cells)
-    scaled = view.cells.merge(table[["workload", "graph"]].drop_duplicates())
+    graphs = blocks.groups(view.cells, ["workload", "graph"])
+    scaled = [cells for cells in graphs if cells.index.isin(table.index).any()]
     columns = [
         *CASE_COLUMNS,
         VARIANT,
         number_column("From threads", "base_threads", str),
-        TableColumn("Speed-up (clock)", lambda row: times_with_interval(row.speedup, row.low, row.high)),
+        TableColumn("Speed-up (clock)", ratio_text),
     ]
     return Part(
         _findings(view, reliable if len(reliable) else table),
         [
-            blocks.gallery(
-                blocks.groups(scaled, ["workload", "graph"]), partial(_panel, VariantStyles()), limits
-            ),
+            blocks.gallery(scaled, partial(_panel, view.styles), limits),
             blocks.folded("The speed-ups as a table", blocks.table(table, columns, limits)),
         ],
         ["Higher is faster. The three fastest at the most threads are named, and the slowest."],

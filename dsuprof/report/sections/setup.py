@@ -7,19 +7,18 @@ import pandas as pd
 from markupsafe import Markup
 
 from dsuprof.host.knee import memory_text
-from dsuprof.recording.store.contenders import contenders_of
 from dsuprof.recording.store.format import FILE_ORDER, order_of
+from dsuprof.recording.store.schema import GraphEntry
 from dsuprof.report import blocks
 from dsuprof.report.blocks import PageLimits, Part, TableColumn, text_column
-from dsuprof.report.figures import figure_html, new_panel, panel_grid
+from dsuprof.report.figures import INK, figure_html, new_panel, panel_grid
 from dsuprof.report.plots import legend_below
 from dsuprof.report.size_axis import size_axis
-from dsuprof.report.view import Facts, HostView
+from dsuprof.report.view import HostView
 from dsuprof.report.wording import ABSENT, CACHES, size_in_bytes
 from dsuprof.words import count
 
 ORDERS = {FILE_ORDER: "file order, as the graph has them"}
-TOPOLOGY = {"sockets": "socket", "cores": "core", "logical_cpus": "logical CPU", "usable_cpus": "usable CPU"}
 
 
 def _pairs(mapping: object) -> str:
@@ -31,12 +30,18 @@ def _pairs(mapping: object) -> str:
 
 
 def _facts(view: HostView) -> dict[str, object]:
-    host, manifest = view.host, view.recording.manifest
+    host, manifest = view.host, view.manifest
     caches = host.get("caches") or {}
+    topology = {
+        "socket": host.get("sockets"),
+        "core": host.get("cores"),
+        "logical CPU": host.get("logical_cpus"),
+        "usable CPU": host.get("usable_cpus"),
+    }
     facts = {
         "Host": view.label,
-        "Processor": ", ".join(str(host[key]) for key in ("cpu_model", "arch") if host.get(key)),
-        "Topology": ", ".join(count(host[key], noun) for key, noun in TOPOLOGY.items() if host.get(key)),
+        "Processor": ", ".join(str(host.get(key)) for key in ("cpu_model", "arch") if host.get(key)),
+        "Topology": ", ".join(count(amount, noun) for noun, amount in topology.items() if amount),
         "Caches": ", ".join(
             f"{name} {size_in_bytes(caches[key])}" for key, name in CACHES.items() if caches.get(key)
         ),
@@ -52,7 +57,7 @@ def _facts(view: HostView) -> dict[str, object]:
         "Order of the edges": ORDERS.get(order_of(manifest), order_of(manifest)),
         "Contenders": Markup("<br>").join(
             f"{name}: {entry.get('spec')}, SHA-256 {str(entry.get('sha256'))[:12]}"
-            for name, entry in contenders_of(manifest).items()
+            for name, entry in view.contenders.items()
         ),
         "Suite": view.recording.suite,
         "Recorded": manifest.get("created"),
@@ -67,11 +72,12 @@ def _latency_panel(view: HostView) -> Markup:
         memory["sizes"],
         np.min(memory["passes_ns"], 0),
         np.max(memory["passes_ns"], 0),
+        color=INK,
         alpha=0.2,
         linewidth=0,
         label="range",
     )
-    axes.plot(memory["sizes"], memory["latency_ns"], marker="o", markersize=3, label="median")
+    axes.plot(memory["sizes"], memory["latency_ns"], color=INK, marker="o", markersize=3, label="median")
     size_axis(axes, view.host.get("caches") or {}, memory["knee"])
     axes.set(
         ylim=(0, 1.4 * max(memory["latency_ns"])),
@@ -82,13 +88,15 @@ def _latency_panel(view: HostView) -> Markup:
     return panel_grid([figure_html(axes.figure, "The latency of a load against the size of the working set")])
 
 
-def _origin(graph: Facts) -> str:
+def _origin(graph: GraphEntry) -> str:
     paper = graph.get("paper_graph")
     if graph.get("in_memory"):
         return "from Python"
     if graph.get("stand_in"):
         return f"generated stand-in for {paper}" if paper else "generated stand-in"
-    return "generated" if graph.get("generated") else f"file: {paper}" if paper else "file"
+    if graph.get("generated"):
+        return "generated"
+    return f"file: {paper}" if paper else "file"
 
 
 def _size(row: Any, key: str) -> str:

@@ -44,6 +44,32 @@ function unfoldTarget() {
   target?.scrollIntoView();
 }
 
+const enlarged = document.getElementById("enlarged");
+
+function enlarge(figure) {
+  const parts = figure.querySelectorAll("img, figcaption");
+  enlarged.querySelector(".picture").replaceChildren(...[...parts].map((part) => part.cloneNode(true)));
+  enlarged.showModal();
+}
+
+function saveEnlarged() {
+  const image = enlarged.querySelector("img");
+  const link = document.createElement("a");
+  link.href = image.src;
+  link.download = `${image.alt.replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 80)}.svg`;
+  link.click();
+}
+
+for (const figure of document.querySelectorAll("figure")) {
+  const button = document.createElement("button");
+  button.className = "enlarge";
+  button.title = button.ariaLabel = "Enlarge or save this figure";
+  figure.prepend(button);
+  for (const part of [button, figure.querySelector("img")]) part.addEventListener("click", () => enlarge(figure));
+}
+enlarged.querySelector(".save").addEventListener("click", saveEnlarged);
+enlarged.addEventListener("click", (event) => event.target === enlarged && enlarged.close());
+
 addEventListener("hashchange", unfoldTarget);
 unfoldTarget();
 for (const heading of document.querySelectorAll("table.sortable thead th")) {

@@ -7,7 +7,7 @@ from dsuprof.analysis.causes import account
 from dsuprof.analysis.causes.costs import CAUSES, COSTS, SCATTER, Timed, by_cause
 from dsuprof.analysis.causes.counts import operation_counts
 from dsuprof.analysis.causes.shares import Shares
-from dsuprof.analysis.cells import cell_table
+from dsuprof.analysis.results import Results
 from tests.analysis.causes.costed import (
     BATCH,
     GRAPHS,
@@ -159,9 +159,9 @@ def test_perfs_events_take_the_models_place():
 
 
 def test_misses_that_perf_withholds_for_one_of_a_pair_are_simulated_for_both():
-    frame = with_perf(costed_frame())
-    counts, sources = operation_counts(frame, cell_table(frame).query("variant in (@BATCH, @RIVAL)"))
-    assert (sources["llc_misses"], sources["instructions"]) == ("simulated", "perf")
+    results = Results(with_perf(costed_frame()))
+    counts, chosen = operation_counts(results, results.table.query("variant in (@BATCH, @RIVAL)"))
+    assert (chosen["llc_misses"].source, chosen["instructions"].source) == ("simulated", "perf")
     assert counts.groupby("graph")["llc_misses"].nunique().max() == 1
 
 

@@ -9,6 +9,7 @@ from dsuprof.analysis.causes.traffic import (
     traffic_fits,
     traffic_points,
 )
+from dsuprof.analysis.results import Results
 from tests.analysis.synthetic import NS_PER_MISS, planted_misses, planted_ns, synthetic_frame
 
 VARIANTS = [v.name for v in select_variants(["seq-r[a]*-*-packed", "seq-r[a]*-*-split"])]
@@ -16,7 +17,8 @@ PREFETCHING = "seq-rank-splitting-packed+prefetch"
 
 
 def fitted(frame):
-    points = traffic_points(frame)
+    results = Results(frame)
+    points = traffic_points(results, results.ranking, results.misses)
     return points, traffic_fits(points)
 
 

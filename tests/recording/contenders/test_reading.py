@@ -10,14 +10,13 @@ import pytest
 import dsuprof
 from dsuprof.analysis.compare import compare_recordings
 from dsuprof.analysis.effects import matched_pairs
-from dsuprof.analysis.ranking import ranking
-from dsuprof.analysis.recommendation import recommend
 from dsuprof.errors import RunError
 from dsuprof.recording.store.format import Entry
 from dsuprof.recording.store.reader import COLUMNS
 from dsuprof.statistics.intervals import NO_ESTIMATE
 from dsuprof.tuning.api import Tuning
 from dsuprof.tuning.race import Finalist, Result
+from tests.analysis.synthetic import recommendation
 from tests.recording.helpers import PLAIN
 
 VERSION_2 = Path(__file__).with_name("version-2")
@@ -73,7 +72,7 @@ def test_one_that_sat_out_most_rounds_is_still_slower_over_all_graphs():
         for measured in (("seconds", seconds + sample % 2 / 100, "clock"), ("ops", 1e6, "counted"))
     ]
     frame = pd.DataFrame(rows, columns=COLUMNS)
-    slow = recommend(frame, ranking(frame)).ranking.iloc[1]
+    slow = recommendation(frame).ranking.iloc[1]
     assert (slow["variant"], slow["samples"], slow["outcome"]) == ("Slow", 2, "slower")
 
 

@@ -108,3 +108,12 @@ def test_tune_races_a_contender_on_an_array():
     facts = json.loads(json.dumps(tuning.as_json()))
     assert [(row["variant"], "shuffled" in row["reason"]) for row in facts["failures"]] == [("Sorted", True)]
     assert "Plain" in {row["variant"] for row in facts["finalists"] + facts["eliminated_contenders"]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("baseline", ["Plain", "seq-size-halving-split"])
+def test_a_baseline_is_timed_stored_and_divided_by(tmp_path, baseline):
+    recording = sweep(tmp_path, contenders=[Plain], baseline=baseline, threads="1,2", repeat=2, **SMALL)
+    table = dsuprof.summary(recording.path)
+    assert set(table["baseline"]) == {baseline} and table["ratio"].notna().all()
+    assert list(table.loc[table["outcome"] == "baseline", "variant"]) == [baseline]

@@ -9,7 +9,7 @@ import pyperf
 import pytest
 
 from dsuprof.errors import InputError
-from dsuprof.recording.store.export import export_recording
+from dsuprof.export import export_recording
 from dsuprof.recording.store.reader import COLUMNS, load, open_recording
 from tests.recording.helpers import FIXTURE, finished_lines
 

@@ -9,13 +9,14 @@ import pytest
 
 import dsuprof
 from dsukernels.native.intrinsics_x86 import IS_X86
-from dsuprof.analysis.cells import cell_table, too_short_graphs
+from dsuprof.analysis.results import Results
 from dsuprof.counters.counts import Counts
 from dsuprof.recording.store.format import FILE_ORDER, SHUFFLED, Entry
 from dsuprof.recording.worker.implementations import Implementation
 from dsuprof.recording.worker.loaded import LoadedWorkload
 from dsuprof.recording.worker.messages import Settings
 from dsuprof.recording.worker.timing import Timer
+from dsuprof.report.cautions import too_short_graphs
 from tests.analysis.synthetic import frame_of, rows, timed_rows
 
 
@@ -81,7 +82,7 @@ def test_only_the_thread_counts_with_short_samples_are_flagged():
     cell = {"graph": "small", "variant": "any"}
     timed = [row for count in (1, 2) for row in timed_rows([1] * 3, threads=count, **cell)]
     frame = frame_of(timed + rows("runs", [30] * 3, "counted", threads=1, **cell))
-    assert too_short_graphs(cell_table(frame)) == ["small at 2 thread(s)"]
+    assert too_short_graphs(Results(frame).table) == ["small at 2 thread(s)"]
 
 
 @pytest.mark.slow

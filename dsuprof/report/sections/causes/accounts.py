@@ -11,7 +11,8 @@ from dsuprof.analysis.causes.account import Account, account, case_errors
 from dsuprof.analysis.causes.costs import CAUSES
 from dsuprof.analysis.causes.counts import COUNTS
 from dsuprof.analysis.causes.shares import Share
-from dsuprof.analysis.cells import CASE, CELL
+from dsuprof.analysis.cells import CASE
+from dsuprof.analysis.results import TIMES
 from dsuprof.report import blocks
 from dsuprof.report.blocks import (
     CASE_COLUMNS,
@@ -20,15 +21,15 @@ from dsuprof.report.blocks import (
     Part,
     number_column,
 )
-from dsuprof.report.figures import INK, PALETTE, figure_html
-from dsuprof.report.plots import label_rows, legend_below, row_panel
+from dsuprof.report.figures import INK, figure_html
+from dsuprof.report.plots import draw_intervals, label_rows, legend_below, row_panel
 from dsuprof.report.sections.causes.panels import bars, spread, stack
 from dsuprof.report.view import HostView
-from dsuprof.report.why import NAMES
-from dsuprof.report.wording import case_name, decimals, listing, number, percent, sentence
+from dsuprof.report.wording import Words, case_name, decimals, listing, metric_name, number, percent, sentence
 from dsuprof.words import count
 
-COLOURS = dict(zip(CAUSES, cycle(PALETTE), strict=False))
+# None is a variant's colour.
+COLOURS = dict(zip(CAUSES, cycle(("#8a6d3b", "#b9a44c", "#2f5d62", "#9c4f5a", "#6b7f3a")), strict=False))
 REST = "not told apart"
 BARS_NOTE = (
     "A bar is a prediction: the variant's counts at costs fitted to the other variants, without any time of "
@@ -38,7 +39,7 @@ BARS_NOTE = (
 )
 
 
-def _ranges(shares: list[Share]) -> str:
+def _ranges(shares: list[Share]) -> Words:
     return listing((f"{each.cause} ({each.low:.0%} to {each.high:.0%})" for each in shares), len(shares))
 
 
@@ -62,11 +63,12 @@ def _panel(found: Account, errors: pd.DataFrame, rows: pd.DataFrame) -> Markup:
     }
     handles.append(bars(axes, ends.min(axis="columns"), ends.max(axis="columns"), "unexplained", **rest))
     places = range(len(shown))
-    axes.hlines(places, shown["ns_low"], shown["ns_high"], color=INK, linewidth=0.7, zorder=3)
+    longest = 1.12 * ends.max().max()
+    draw_intervals(axes, places, shown[TIMES], across=True, limits=(0, longest), width=0.7)
     handles += axes.plot(shown["measured_ns"], places, "|", color=INK, ms=9, mew=1.8, zorder=3, label="clock")
-    axes.set(xlim=(0, 1.12 * ends.max().max()), xlabel="ns/op: predicted, and by the clock")
+    axes.set(xlim=(0, 1.02 * longest), xlabel="ns/op: predicted, and by the clock")
     legend_below(axes, handles, columns=2)
-    fit = blocks.first(errors.merge(rows[CASE].head(1)))
+    fit = blocks.first(errors.merge(rows[CASE].head(1), on=CASE, validate="1:1"))
     caption = f"The time goes to {_ranges(shares)}. " if shares else ""
     caption += f"A prediction is typically off by {fit.error:.0%}, and a guess by {fit.guess_error:.0%}."
     if len(shown) < len(rows):
@@ -74,10 +76,10 @@ def _panel(found: Account, errors: pd.DataFrame, rows: pd.DataFrame) -> Markup:
     return figure_html(axes.figure, f"Time by cause: {case_name(row)}", caption)
 
 
-def _accuracy(cells: pd.DataFrame) -> Markup:
+def _accuracy(cells: pd.DataFrame) -> Words:
     errors = cells["held_out_error"].dropna().abs()
     return sentence(
-        "over {}, the median error is <b>{}</b>, the 90th percentile {}, and the median rank correlation "
+        "over {}, the median error is **{}**, the 90th percentile {}, and the median rank correlation "
         "within a graph {}",
         count(len(errors), "cell"),
         percent(errors.median()),
@@ -86,18 +88,18 @@ def _accuracy(cells: pd.DataFrame) -> Markup:
     )
 
 
-def _finding(explained: pd.DataFrame, found: Account) -> Markup:
+def _finding(explained: pd.DataFrame, found: Account) -> Words:
     told = [rows for rows in blocks.groups(explained, CASE) if found.shares[blocks.first(rows).graph]]
     if not told:
         return sentence(
-            "Counts of instructions, branches and misses predict the times below, but <b>no single cause can "
-            "be told apart</b>. More variants would help."
+            "Counts of instructions, branches and misses predict the times below, but **no single cause can "
+            "be told apart**. More variants would help."
         )
     slowest = blocks.first(max(told, key=lambda rows: rows["measured_ns"].median()))
     return sentence("On {}, the time goes to {}.", case_name(slowest), _ranges(found.shares[slowest.graph]))
 
 
-def _accuracy_notes(cells: pd.DataFrame) -> list[Markup]:
+def _accuracy_notes(cells: pd.DataFrame) -> list[Words]:
     text = sentence("Each variant is predicted without its own times: {}.", _accuracy(cells))
     poor = cells.loc[cells["held_out_error"].notna() & (cells["reason"] != ""), "graph"].unique()
     if not len(poor):
@@ -109,7 +111,7 @@ def _accuracy_notes(cells: pd.DataFrame) -> list[Markup]:
 def _sources(found: Account) -> str:
     by_source = pd.Series(found.sources).groupby(lambda metric: found.sources[metric])
     sources = "; ".join(
-        f"{listing((NAMES[str(name)] for name in names.index), len(COUNTS))} ({source})"
+        f"{listing((metric_name(str(name)) for name in names.index), len(COUNTS))} ({source})"
         for source, names in by_source
     )
     return f"Counts: {sources}. A range holds the share under all costs that fit the times."
@@ -132,14 +134,14 @@ def _not_explained(cells: pd.DataFrame) -> str:
 def build(view: HostView, limits: PageLimits) -> Part:
     if view.cells.empty:
         return Part(empty_because="Nothing was timed.")
-    found = account(view.frame, view.host)
-    cells = view.cells[CELL].merge(found.cells)
+    found = account(view.results, view.cells.sort_index(), view.host)
+    cells = found.cells.loc[view.cells.index]
     explained = cells[cells["reason"] == ""]
     if explained.empty:
         return Part(empty_because=f"No time is divided among causes: {_not_explained(cells)}.")
     draw = partial(_panel, found, case_errors(cells))
     shown = [blocks.gallery(blocks.groups(explained, CASE), draw, limits), _cell_table(explained, limits)]
-    notes = [BARS_NOTE, *_accuracy_notes(cells), _sources(found)]
+    notes: list[Words | str] = [BARS_NOTE, *_accuracy_notes(cells), _sources(found)]
     if len(explained) < len(cells):
         notes.append(f"Not explained: {_not_explained(cells)}.")
     return Part([_finding(explained, found)], shown, notes)

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from markupsafe import Markup
 
-from dsuprof.analysis.causes.traffic import off_the_line, traffic_fits
-from dsuprof.analysis.cells import CASE, CELL
-from dsuprof.recording.store.format import PROBED
+from dsuprof.analysis.causes.traffic import off_the_line, traffic_fits, traffic_points
+from dsuprof.analysis.cells import CASE
+from dsuprof.analysis.metrics import Metric
+from dsuprof.analysis.misses import FEW_MISSES
+from dsuprof.analysis.results import TIMES, reliable
 from dsuprof.report import blocks
 from dsuprof.report.blocks import (
     CASE_COLUMNS,
@@ -20,16 +21,16 @@ from dsuprof.report.blocks import (
     number_column,
     text_column,
 )
-from dsuprof.report.figures import INK, MUTED, PANEL_HEIGHT, figure_html, new_panel, source_style
-from dsuprof.report.plots import NAME_LENGTH, SLOWER, VariantStyles, from_zero, legend_below
+from dsuprof.report.figures import INK, MUTED, PANEL_HEIGHT, figure_html, new_panel
+from dsuprof.report.plots import UNNAMED, draw_intervals, from_zero, legend_below, scatter_variants
 from dsuprof.report.sections.causes.panels import spread
+from dsuprof.report.styles import Styles
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
+    Words,
     case_name,
     code,
-    count,
     decimals,
-    elide,
     listing,
     metric_label,
     number,
@@ -37,6 +38,7 @@ from dsuprof.report.wording import (
     times,
     with_interval,
 )
+from dsuprof.words import count
 
 HIDING_NOTE = (
     "+prefetch and +batch hide misses rather than removing them: they ask for several lines at once. "
@@ -44,31 +46,28 @@ HIDING_NOTE = (
 )
 
 
-def _panel(fit: Any, points: pd.DataFrame, metric: str, source: str) -> Markup:
-    axes, styles = new_panel(case_name(fit), source=source, height=PANEL_HEIGHT - 0.3), VariantStyles()
+def _panel(fit: Any, points: pd.DataFrame, metric: Metric, styles: Styles) -> Markup:
+    axes = new_panel(case_name(fit), source=metric.source, height=PANEL_HEIGHT - 0.3)
     named = spread(points.sort_values("ns_per_op", ascending=False))
-    sns.scatterplot(points.drop(named.index), x="misses", y="ns_per_op", color=SLOWER, s=11, ax=axes)
-    for point in named.itertuples():
-        colour, marker = styles[str(point.variant)]
-        look: dict[str, Any] = {**source_style(source), "color": colour, "marker": marker, "linestyle": ""}
-        axes.plot(point.misses, point.ns_per_op, label=f" {elide(str(point.variant), NAME_LENGTH)}", **look)
+    scatter_variants(axes, points, list(named["variant"]), styles, metric.source)
     off = points[points["excess"].notna() & ~points["hides_misses"]]
     axes.scatter(off["misses"], off["ns_per_op"], 120, "none", edgecolor=INK, linewidth=0.7)
+    draw_intervals(axes, named["misses"], named[TIMES], UNNAMED)
     from_zero(axes)
-    axes.vlines(named["misses"], named["ns_low"], named["ns_high"], color=SLOWER, linewidth=1)
     if fit.follows:
         ends = points.loc[~points["hides_misses"], "misses"].agg(["min", "max"]).to_numpy()
         axes.plot(ends, fit.intercept + fit.slope * ends, color=MUTED, linewidth=1.2)
-    axes.set(xlabel=metric_label(metric, source), ylabel="ns/op (clock)")
+    axes.set(xlabel=metric_label(metric), ylabel="ns/op (clock)")
     axes.locator_params(nbins=5)
     legend_below(axes)
     slope = with_interval(fit.slope, fit.slope_low, fit.slope_high)
     caption = f"Each miss adds {slope} ns." if fit.follows else "Time shows no clear rise with misses."
-    caption += " The ringed points lie off the line." * bool(len(off))
-    return figure_html(axes.figure, f"Time against {metric_label(metric, source)}, {case_name(fit)}", caption)
+    if len(off):
+        caption += " The ringed points lie off the line."
+    return figure_html(axes.figure, f"Time against {metric_label(metric)}, {case_name(fit)}", caption)
 
 
-def _summary(fits: pd.DataFrame, misses: str) -> Markup:
+def _summary(fits: pd.DataFrame, misses: str) -> Words:
     fitted = fits[fits["reason"] == ""]
     rising = fitted[fitted["follows"]]
     if fitted.empty:
@@ -92,7 +91,7 @@ def _summary(fits: pd.DataFrame, misses: str) -> Markup:
     )
 
 
-def _outliers(off: pd.DataFrame) -> list[Markup]:
+def _outliers(off: pd.DataFrame) -> list[Words]:
     findings = []
     for chosen, how in (
         (~off["hides_misses"] & (off["excess"] > 1), "Slower than their misses predict"),
@@ -136,16 +135,20 @@ def _tables(
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
-    points, metric, source = view.case_traffic
-    points = points.merge(view.miss_rows[CELL]) if source == PROBED else points
+    metric = view.results.miss_metric(view.cells, or_modelled=True)
+    if metric is None:
+        return Part()
+    points = traffic_points(view.results, view.cells, metric)
+    points = points[points.groupby(CASE)["misses"].transform("min") >= FEW_MISSES]
     if points.empty:
         return Part()
-    fits = view.cells[CASE].drop_duplicates().merge(traffic_fits(points))
+    fits = traffic_fits(points)
     off = off_the_line(points, fits)
-    points = points.merge(off[[*CASE, "variant", "excess"]], how="left")
-    reliable = view.reliable(fits)
-    findings = [_summary(reliable if len(reliable) else fits, metric_label(metric, source, per=""))]
-    findings += _outliers(view.reliable(off))
+    points = points.assign(excess=off["excess"])
+    small = points.groupby(CASE)["small_graph"].any()
+    sound_fits = reliable(fits.join(small, on=CASE, validate="1:1"))
+    findings = [_summary(sound_fits, metric_label(metric, per=""))]
+    findings += _outliers(off[off.index.isin(view.reliable_cells.index)])
     fitted = list(fits[fits["reason"] == ""].itertuples())
     notes = ["Here the graph and the thread count are fixed, and only the variant changes."]
     if len(fitted) < len(fits):
@@ -155,8 +158,10 @@ def build(view: HostView, limits: PageLimits) -> Part:
     cases = points.groupby(CASE)
     panels = blocks.gallery(
         fitted,
-        lambda fit: _panel(fit, cases.get_group(tuple(getattr(fit, key) for key in CASE)), metric, source),
+        lambda fit: _panel(
+            fit, cases.get_group(tuple(getattr(fit, key) for key in CASE)), metric, view.styles
+        ),
         PageLimits(limits.panels // 2, limits.rows),
     )
-    tables = _tables(fits, off, metric_label(metric, source), source, limits)
+    tables = _tables(fits, off, metric_label(metric), metric.source, limits)
     return Part(findings, [panels, *tables], [" ".join(notes)])

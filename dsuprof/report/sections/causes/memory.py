@@ -4,23 +4,41 @@ import math
 from typing import Any
 
 import pandas as pd
-from markupsafe import Markup
 
 from dsukernels.variants import parse_variant
-from dsuprof.analysis.causes.counts import line_bytes, medians_per_op
-from dsuprof.analysis.cells import CASE, CELL, REACHES_MEMORY, metric_rows, per_op
+from dsuprof.analysis.causes.counts import line_bytes
+from dsuprof.analysis.cells import CASE
+from dsuprof.analysis.metrics import PROBED_MISSES, Metric, simulated
+from dsuprof.analysis.misses import REACHES_MEMORY, most_direct
 from dsuprof.recording.store.contenders import reads_as_variant
-from dsuprof.recording.store.format import FOREST_MISSES, MEMORY_GROWTH, PROBED
+from dsuprof.recording.store.format import MEMORY_GROWTH
 from dsuprof.report import blocks
 from dsuprof.report.blocks import CASE_COLUMNS, VARIANT, PageLimits, Part, TableColumn, number_column
 from dsuprof.report.view import HostView
-from dsuprof.report.wording import ABSENT, code, decimals, metric_label, number, sentence, size_in_bytes
+from dsuprof.report.wording import (
+    ABSENT,
+    Words,
+    code,
+    decimals,
+    metric_label,
+    number,
+    sentence,
+    size_in_bytes,
+)
 
-PARTS = {"parents": "On parents", "priorities": "On priorities", "prefetched": "Fetched ahead"}
+GROWTH = Metric(MEMORY_GROWTH, "counted")
+BY_ARRAY = (PROBED_MISSES, simulated("llc_misses"))
+"""The misses that are known for each array. perf's are not."""
+PARTS = {
+    "parents": "On parents",
+    "priorities": "On priorities",
+    "prefetched": "Fetched ahead",
+    "lost": "Of those, not hidden",
+}
 NOTE = "Only the split layout has an array of priorities. GB/s is the missed lines over the time."
-THREADS_NOTE = " On several threads, a line that comes from another core's cache can count as a miss too."
+THREADS_NOTE = "On several threads, a line that comes from another core's cache can count as a miss too."
 GROWTH_NOTE = (
-    " A contender's bytes are what its process grew by in its first run, with anything that it compiled."
+    "A contender's bytes are what its process grew by in its first run, with anything that it compiled."
 )
 
 
@@ -36,7 +54,7 @@ def _misses_text(row: Any) -> str:
     return decimals(row.value) + (f" ({row.low:.2f} to {row.high:.2f})" if row.low < row.high else "")
 
 
-def _rate_finding(view: HostView, table: pd.DataFrame, source: str) -> list[Markup]:
+def _rate_finding(view: HostView, table: pd.DataFrame, source: str) -> list[Words]:
     rates = table[(table["threads"] == 1) & (table["value"] >= REACHES_MEMORY)]
     if rates.empty or not view.memory:
         return []
@@ -48,25 +66,27 @@ def _rate_finding(view: HostView, table: pd.DataFrame, source: str) -> list[Mark
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
-    probed = (view.frame["source"] == PROBED).any()
-    metric, source = (FOREST_MISSES, PROBED) if probed else ("llc_misses", "simulated")
-    parts = medians_per_op(view.frame, [f"{metric}_{part}" for part in PARTS], source).set_axis(
-        list(PARTS), axis=1
+    results, cells = view.results, view.cells
+    metric = most_direct(BY_ARRAY, lambda each: results.of(each, cells)) or PROBED_MISSES
+    table = cells.assign(
+        **{end: results.of(metric, cells, end) for end in ("value", "low", "high")},
+        growth=results.of(GROWTH, cells),
+        vertices=cells["graph"].map(lambda label: view.graphs.get(label, {}).get("vertices")),
     )
-    growth = metric_rows(view.frame, MEMORY_GROWTH, "counted").groupby(CELL)["value"].median()
-    table = view.cells[[*CELL, "ns_per_op"]].merge(per_op(view.frame, metric, source, "host"), how="left")
-    table = table.join(parts, on=CELL).join(growth.rename("growth"), on=CELL)
-    table["vertices"] = table["graph"].map(lambda label: view.graphs.get(label, {}).get("vertices"))
     table["gigabytes"] = line_bytes(view.host) * table["value"] / table["ns_per_op"]
-    table["most"] = table.groupby(["workload", "graph"])["value"].transform("max")
-    table = table.sort_values(["most", *CASE, "ns_per_op"], ascending=[False, *[True] * (len(CASE) + 1)])
+    table["most"] = -table.groupby(["workload", "graph"])["value"].transform("max")
+    table = table.sort_values(["most", *CASE, "ns_per_op"])
     columns = [VARIANT, *CASE_COLUMNS, TableColumn("Bytes a vertex", _bytes_text)]
+    notes = [NOTE]
     if table["value"].notna().any():
-        kind = "number" if probed else "number simulated"
-        columns.append(TableColumn(metric_label(metric, source), _misses_text, kind))
-        columns += [
-            number_column(PARTS[part], part, decimals, source) for part in PARTS if table[part].notna().any()
-        ]
-        columns.append(number_column("GB/s", "gigabytes", decimals, source))
-    note = NOTE + THREADS_NOTE * bool(probed and table["threads"].max() > 1) + GROWTH_NOTE * bool(len(growth))
-    return Part(_rate_finding(view, table, source), [blocks.table(table, columns, limits)], [note])
+        columns.append(TableColumn(metric_label(metric), _misses_text, blocks.kind_of(metric.source)))
+        for part, heading in PARTS.items():
+            own = metric._replace(name=f"{metric.name}_{part}")
+            columns += blocks.metric_column(results, own, cells, decimals, heading)
+        columns.append(number_column("GB/s", "gigabytes", decimals, metric.source))
+        if metric == PROBED_MISSES and table["threads"].max() > 1:
+            notes.append(THREADS_NOTE)
+    if table["growth"].notna().any():
+        notes.append(GROWTH_NOTE)
+    findings = _rate_finding(view, table, metric.source)
+    return Part(findings, [blocks.table(table, columns, limits)], [" ".join(notes)])

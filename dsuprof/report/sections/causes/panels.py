@@ -1,4 +1,4 @@
-"""What the panels on traffic and causes share: a style for each layout, and stacked bars."""
+"""What the panels on traffic and causes share: a choice among many rows, and stacked bars."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,20 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from dsuprof.analysis.causes.traffic import hides_misses
-from dsuprof.analysis.effects import axis_values
-from dsuprof.report.figures import PALETTE
-from dsuprof.report.plots import LAYOUT_STYLES
+from dsuprof.report.plots import BAR_HEIGHT
 
 MOST_NAMED = 14
-BAR_HEIGHT = 0.36
-HIDING, OTHER = "fetches ahead", "other"
-KIND_STYLES = LAYOUT_STYLES | {HIDING: (PALETTE[4], "v"), OTHER: (PALETTE[6], "P")}
-
-
-def kind_of(variant: str) -> str:
-    layout = axis_values(variant).get("layout", OTHER)
-    return HIDING if hides_misses(variant) else layout if layout in LAYOUT_STYLES else OTHER
 
 
 def spread(table: pd.DataFrame, most: int = MOST_NAMED) -> pd.DataFrame:

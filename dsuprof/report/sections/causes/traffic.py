@@ -1,16 +1,15 @@
 """The section on memory traffic: time and misses against size, and the latency of single loads."""
 
 import numpy as np
-import pandas as pd
 import seaborn as sns
 from markupsafe import Markup
 
 from dsuprof.analysis.causes.traffic import hides_misses
-from dsuprof.analysis.cells import CELL, FEW_MISSES, per_op
-from dsuprof.recording.store.format import FOREST_MISSES, MEMORY_GROWTH, PROBED
+from dsuprof.analysis.metrics import PROBED_MISSES
+from dsuprof.analysis.misses import FEW_MISSES
 from dsuprof.report import blocks
 from dsuprof.report.blocks import PageLimits, Part
-from dsuprof.report.figures import INK, PALETTE, figure_html, new_panel, panel_grid
+from dsuprof.report.figures import INK, figure_html, new_panel, panel_grid
 from dsuprof.report.plots import legend_below
 from dsuprof.report.sections.causes import among_variants, memory, sizes
 from dsuprof.report.view import HostView
@@ -23,17 +22,18 @@ PROBED_NOTE = (
 LONGEST_LATENCY_NS = 300
 
 
-def _latency_panel(view: HostView, frame: pd.DataFrame) -> list[Markup]:
+def _latency_panel(view: HostView) -> list[Markup]:
     """The cells that miss least and most, of those that wait for their loads if there are any."""
-    runs = view.runs.reindex(columns=[*CELL, "latencies"]).dropna().astype({"threads": "int64"})
-    cells = per_op(frame, FOREST_MISSES, PROBED).merge(runs).sort_values("value")
+    cells = view.results.having(PROBED_MISSES, view.across_graphs)
+    cells = cells.assign(latencies=view.latencies(cells)).dropna(subset="latencies").sort_values("value")
     if cells.empty:
         return []
     waiting = cells[~cells["variant"].map(hides_misses).astype(bool)]
-    shown = (waiting if len(waiting) else cells).iloc[[0, -1]].drop_duplicates(CELL)
+    shown = (waiting if len(waiting) else cells).iloc[[0, -1]]
+    shown = shown[~shown.index.duplicated()]
     threshold, width = view.host["probe"]["threshold_ns"], view.host["probe"]["bin_ns"]
     axes = new_panel("How long single loads took")
-    for cell, colour in zip(shown.itertuples(), (PALETTE[2], PALETTE[3]), strict=False):
+    for cell, is_filled in zip(shown.itertuples(), (False, True), strict=False):
         ns = np.minimum(width * np.arange(len(cell.latencies)), LONGEST_LATENCY_NS)
         label = f"{elide(cell.graph, 48)}\n{cell.variant}"
         bins = {"binwidth": width, "binrange": (-width / 2, LONGEST_LATENCY_NS + width / 2)}
@@ -42,8 +42,9 @@ def _latency_panel(view: HostView, frame: pd.DataFrame) -> list[Markup]:
             weights=cell.latencies,
             stat="percent",
             element="step",
-            color=colour,
-            alpha=0.45,
+            color=view.styles[cell.variant].colour,
+            fill=is_filled,
+            alpha=0.45 if is_filled else 1,
             label=label,
             ax=axes,
             **bins,
@@ -61,16 +62,17 @@ def _latency_panel(view: HostView, frame: pd.DataFrame) -> list[Markup]:
 
 
 def build(view: HostView, limits: PageLimits) -> Part:
-    if view.cells.empty or not (view.miss_metric or (view.frame["metric"] == MEMORY_GROWTH).any()):
+    if view.cells.empty or not (view.results.misses or memory.GROWTH in view.results.metrics):
         return Part(empty_because="No timed cell has misses, from perf, the probe or the model.")
     among, arrays = among_variants.build(view, limits), memory.build(view, limits)
-    latencies = _latency_panel(view, view.across_graphs) if limits.panels else []
-    findings, by_size = sizes.build(view, view.traffic_line, limits) if view.traffic_line else ([], [])
-    if (most := per_op(view.whole_frame, FOREST_MISSES, PROBED)["value"].max()) < FEW_MISSES:
+    latencies = _latency_panel(view) if limits.panels else []
+    line = view.traffic_line
+    findings, by_size, ratios = sizes.build(view, line, limits) if line else ([], [], Markup())
+    if (most := view.results.figures(PROBED_MISSES)["value"].max()) < FEW_MISSES:
         text = "The forests stay in the cache, with at most {} misses an operation (probed)."
         findings.append(sentence(text, decimals(most)))
     if by_size and findings:
-        part = Part(findings, [panel_grid([*by_size[:2], *latencies])])
+        part = Part(findings, [panel_grid([*by_size[:2], *latencies]), ratios])
         if further := by_size[2:]:
             part.blocks.append(blocks.folded("The other variants against size", panel_grid(further)))
         if among.blocks:
@@ -82,5 +84,6 @@ def build(view: HostView, limits: PageLimits) -> Part:
         shown = [panel_grid(by_size[:2]), *among.blocks[:1], loads, *among.blocks[1:]]
         part = Part([*findings, *among.findings[:1]], shown, [*among.findings[1:], *among.notes])
     part.blocks.append(blocks.folded_part("Memory and misses of each variant", arrays))
-    part.notes += [PROBED_NOTE.format_map(view.host["probe"])] if latencies else []
+    if latencies:
+        part.notes = [*part.notes, PROBED_NOTE.format_map(view.host["probe"])]
     return part

@@ -3,14 +3,18 @@ import pytest
 
 from dsukernels.variants import VariantError
 from dsuprof.analysis.causes.agreement import agreement, paired_misses
-from dsuprof.analysis.cells import best_miss_metric, cell_table, per_op, rate
-from dsuprof.analysis.ratios import ratio_table
+from dsuprof.analysis.metrics import Metric, simulated
+from dsuprof.analysis.results import TOO_FEW_MISSES, Results
 from dsuprof.analysis.scaling import speedups
+from dsuprof.analysis.summary import ratio_table
 from dsuprof.errors import InputError
 from tests.analysis.synthetic import (
+    OPS,
     THREE,
     frame_of,
     planted_misses,
+    ranking,
+    rows,
     some_variants,
     synthetic_frame,
     timed_rows,
@@ -26,7 +30,7 @@ def test_cells_are_flagged_when_unstable_or_too_short():
         + timed_rows([0.1] * 5, variant=RANK, graph="tiny")
         + timed_rows([10], variant=RANK, graph="once")
     )
-    cells = cell_table(frame).set_index("graph")
+    cells = Results(frame).table.set_index("graph")
     assert cells.loc["steady", "ns_per_op"] == pytest.approx(10)
     assert set(cells.index[cells["unstable"]]) == {"noisy", "once"}
     assert set(cells.index[cells["too_short"]]) == {"tiny"}
@@ -34,34 +38,36 @@ def test_cells_are_flagged_when_unstable_or_too_short():
 
 def test_hosts_are_never_pooled():
     frame = frame_of(timed_rows([10] * 5, variant=RANK) + timed_rows([30] * 5, variant=RANK, host="beta"))
-    assert list(cell_table(frame)["ns_per_op"]) == pytest.approx([10, 30])
+    assert list(Results(frame).table["ns_per_op"]) == pytest.approx([10, 30])
 
 
 def test_sources_and_machines_are_never_mixed():
     frame = synthetic_frame([RANK], perf=True, noise=0, simulate_threads=[1, 144])
     frame.loc[(frame["machine"] == "xeon-gold-6150") & (frame["metric"] == "llc_misses"), "value"] *= 3
     truth = planted_misses(RANK)
-    assert list(per_op(frame, "llc_misses", "perf")["value"]) == pytest.approx([1.25 * truth])
-    assert list(per_op(frame, "llc_misses", "simulated")["value"]) == pytest.approx([truth])
-    xeon = per_op(frame, "llc_misses", "simulated", "xeon-gold-6150")
+    assert list(Results(frame).figures(Metric("llc_misses", "perf"))["value"]) == pytest.approx(
+        [1.25 * truth]
+    )
+    assert list(Results(frame).figures(simulated("llc_misses"))["value"]) == pytest.approx([truth])
+    xeon = Results(frame).figures(simulated("llc_misses", "xeon-gold-6150"))
     assert list(xeon["value"]) == pytest.approx([3 * truth] * 2)
-    assert per_op(frame, "cycles", "perf").empty
+    assert Results(frame).figures(Metric("cycles", "perf")).empty
 
 
 def test_the_miss_metric_prefers_perf_and_the_level_that_the_forest_outgrows():
-    assert best_miss_metric(synthetic_frame(perf=True)) == ("llc_misses", "perf")
-    assert best_miss_metric(synthetic_frame(simulate=False)) is None
+    assert Results(synthetic_frame(perf=True)).misses == Metric("llc_misses", "perf")
+    assert Results(synthetic_frame(simulate=False)).misses is None
     frame = synthetic_frame()
-    assert best_miss_metric(frame) == ("llc_misses", "simulated")
+    assert Results(frame).misses == simulated("llc_misses")
     frame.loc[frame["metric"] == "llc_misses", "value"] /= 10
-    assert best_miss_metric(frame) == ("l2_misses", "simulated")
-    frame.loc[frame["metric"].isin(["l2_misses", "llc_misses"]), "value"] = 5e6
-    assert best_miss_metric(frame) == ("l1d_misses", "simulated")
+    assert Results(frame).misses == simulated("l2_misses")
+    frame.loc[frame["metric"].isin(["l2_misses", "llc_misses"]), "value"] /= 10
+    assert Results(frame).misses == simulated("l1d_misses")
 
 
 def test_a_rate_needs_attempts():
     frame = synthetic_frame([RANK, "seq-rank-splitting-packed"], threads=(1, 2))
-    rates = rate(frame, "cas_failures", "cas_attempts", "counted")
+    rates = Results(frame).having(Metric("cas_failure_share", "counted"))
     assert list(rates["variant"]) == [RANK, RANK]
     assert list(rates["value"]) == pytest.approx([0, 6e-6])
 
@@ -90,15 +96,39 @@ def test_ratio_table_names_bad_input():
 
 
 def test_speedups_recover_the_planted_scaling():
-    table = speedups(cell_table(synthetic_frame(threads=(1, 2, 8), noise=0.005, drift=0)))
-    assert list(table["speedup"]) == pytest.approx(list(table["threads"] ** 0.9), rel=0.02)
+    table = speedups(ranking(synthetic_frame(threads=(1, 2, 8), noise=0.005, drift=0)))
+    assert list(table["ratio"]) == pytest.approx(list(table["threads"] ** 0.9), rel=0.02)
     assert len(table) == 6 and not table["tie"].any()
 
 
 def test_agreement_recovers_the_planted_factor_and_ignores_other_machines():
     frame = synthetic_frame(some_variants(12), perf=True, simulate_threads=[1])
     frame.loc[(frame["machine"] == "xeon-gold-6150") & (frame["metric"] == "llc_misses"), "value"] *= 3
-    (row,) = agreement(paired_misses(frame)).itertuples()
+    (row,) = agreement(paired_misses(Results(frame))).itertuples()
     assert (row.metric, row.cells) == ("llc_misses", 12)
     assert row.ratio == pytest.approx(0.8, rel=0.01) and row.rho > 0.95
-    assert pd.isna(agreement(paired_misses(synthetic_frame(perf=True)))["rho"]).all()
+    assert pd.isna(agreement(paired_misses(Results(synthetic_frame(perf=True))))["rho"]).all()
+
+
+def test_a_share_has_no_negative_bound():
+    counts = rows("cas_attempts", [1e6] * 5, "counted", variant=RANK)
+    counts += rows("cas_failures", [0, 0, 1, 9, 0], "counted", variant=RANK)
+    share = Results(frame_of(timed_rows([10] * 5, variant=RANK) + counts)).figures(
+        Metric("cas_failure_share", "counted")
+    )
+    assert share["low"].item() == 0 < share["high"].item()
+
+
+def test_a_ratio_of_next_to_no_misses_comes_with_that_reason():
+    tuples = []
+    for graph, misses in (("cached", 0.02), ("large", 2)):
+        for name, factor in ((PACKED, 1), (SPLIT, 3)):
+            tuples += timed_rows([10] * 3, variant=name, graph=graph)
+            tuples += rows("forest_misses", [factor * misses * OPS], "probed", variant=name, graph=graph)
+    table = ratio_table(frame_of(tuples), SPLIT, PACKED, "forest_misses")
+    assert dict(zip(table["graph"], table["reason"], strict=True)) == {"cached": TOO_FEW_MISSES, "large": ""}
+
+
+def test_the_samples_of_two_recordings_are_not_pooled():
+    with pytest.raises(InputError, match="two samples of one round"):
+        Results(pd.concat([synthetic_frame(), synthetic_frame(seed=1)]))

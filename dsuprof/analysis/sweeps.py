@@ -1,24 +1,17 @@
-"""Split and wide against packed, and the size sweeps in which the caches show."""
+"""The sweeps of sizes, in which the caches show."""
 
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import pandas as pd
 
-from dsuprof.analysis.effects import matched_pairs
+from dsuprof.recording.store.schema import GraphEntry
 
-PACKED_BYTES_PER_VERTEX = 4
 MIN_SWEEP_SIZES = 3
 
 
-def layout_pairs(variants: Iterable[str]) -> pd.DataFrame:
-    """The `matched_pairs` that differ in layout alone."""
-    return matched_pairs(variants, ["layout"])
-
-
-def size_sweeps(graphs: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, int]]:
+def size_sweeps(graphs: Mapping[str, GraphEntry]) -> dict[str, dict[str, int]]:
     """For each generator that was run at several sizes, and once at each, the vertices of each graph.
 
     Where enough of its graphs have one density, the others are left out.
@@ -39,3 +32,15 @@ def size_sweeps(graphs: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, 
         if len(set(sizes.values())) == len(sizes) >= MIN_SWEEP_SIZES:
             sweeps[generator] = sizes
     return sweeps
+
+
+def across_graphs(cells: pd.DataFrame, graphs: Mapping[str, GraphEntry]) -> pd.DataFrame:
+    """The cells of cc at the fewest threads, and of the longest sweep of sizes if there is one."""
+    cells = cells[cells["workload"] == cells["workload"].max()]
+    cells = cells[cells["threads"] == cells["threads"].min()]
+    sweep = max(size_sweeps(graphs).values(), key=len, default=None)
+    if sweep is None:
+        return cells
+    cells = cells[cells["graph"].isin(sweep)]
+    # A variant that ran on only one of the graphs would weigh on that end of the line alone.
+    return cells[cells.groupby("variant")["graph"].transform("nunique") > 1]
