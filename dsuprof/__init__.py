@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dsukernels.variants import VariantError as VariantError
+    from dsuprof.analysis.breakdown import breakdown as breakdown
     from dsuprof.analysis.causes.account import explain as explain
     from dsuprof.analysis.summary import ratio_table as ratio_table
     from dsuprof.analysis.summary import summary as summary
@@ -37,6 +38,7 @@ _HOMES = {
     "UnionFind": "dsuprof.library.union_find",
     "VariantError": "dsukernels.variants",
     "VertexError": "dsuprof.library.inputs",
+    "breakdown": "dsuprof.analysis.breakdown",
     "component_table": "dsuprof.library.tables",
     "connected_components": "dsuprof.library.graph_functions",
     "describe_host": "dsuprof.host.description",

@@ -89,6 +89,7 @@ def main() -> int:
         recording = dsuprof.record(
             graphs=options.graph or size_sweep(options.max_vertices),
             variants=[variant(link, layout) for link in LINKS for layout in LAYOUTS] + ["auto"],
+            question="layouts",
             workloads=["cc"],
             threads=[1],
             query_share=options.query_share,

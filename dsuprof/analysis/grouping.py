@@ -8,7 +8,12 @@ from dsuprof.statistics.intervals import LEVEL, row_intervals
 
 
 def grouped_intervals(
-    frame: pd.DataFrame, keys: list[str], column: str = "value", level: float = LEVEL, drift: bool = False
+    frame: pd.DataFrame,
+    keys: list[str],
+    column: str = "value",
+    level: float = LEVEL,
+    drift: bool = False,
+    on_logs: bool = True,
 ) -> pd.DataFrame:
     """The keys, then value, low, high and n; with `drift`, also drift_low and drift_high."""
     frame = frame[np.isfinite(frame[column].to_numpy(dtype=float))]
@@ -22,7 +27,7 @@ def grouped_intervals(
     for size in np.unique(sizes):
         chosen = sizes == size
         samples = values[starts[chosen, np.newaxis] + np.arange(size)]
-        estimates[:3, chosen] = row_intervals(samples, level)
+        estimates[:3, chosen] = row_intervals(samples, level, on_logs)
         if drift:
             estimates[3:, chosen] = drift_range(samples)
     table = table[keys].assign(value=estimates[0], low=estimates[1], high=estimates[2], n=sizes)

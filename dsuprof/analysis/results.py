@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from dsuprof.analysis.cells import CASE, CELL, PAIR, UNSTABLE_ERROR
 from dsuprof.analysis.flags import flags_of
@@ -85,6 +86,25 @@ class Results:
         )
         found = found[[*PAIR, *RATIO_COLUMNS]].assign(reason=self._reasons(found, metric))
         return pairs.merge(found, on=PAIR, validate="m:1")
+
+    def differences(self, pairs: pd.DataFrame, metric: Metric) -> pd.DataFrame:
+        """For each PAIR, the variant's figure less the baseline's, with an interval from their rounds."""
+
+        def both(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+            own = table[[*CELL, *keys, "figure"]]
+            theirs = own.rename(columns={"variant": "baseline", "figure": "less"})
+            found = pairs[PAIR].drop_duplicates().merge(own, on=CELL, validate="m:m")
+            found = found.merge(theirs, on=[*CASE, "baseline", *keys], validate="m:1")
+            return found.assign(value=found["figure"] - found["less"])
+
+        table = both(self.having(metric).rename(columns={"value": "figure"}), [])[[*PAIR, "value"]]
+        rounds = both(self.rounds(metric).rename(columns={"per_op": "figure"}), ["sample"])
+        spread = rounds.groupby(PAIR, as_index=False)["value"].agg(error="sem", n="size")
+        table = table.merge(spread, on=PAIR, how="left", validate="1:1")
+        reach = scipy.stats.t.ppf((1 + LEVEL) / 2, table["n"] - 1) * table["error"]
+        table = table.assign(low=table["value"] - reach, high=table["value"] + reach)
+        found = pairs[PAIR].merge(table, on=PAIR, how="left", validate="m:1")
+        return found[["value", "low", "high"]].astype(float).set_axis(pairs.index)
 
     def _reasons(self, ratios: pd.DataFrame, metric: Metric) -> np.ndarray:
         def side(name: str, values: pd.Series) -> np.ndarray:

@@ -38,5 +38,10 @@ class Check:
         text = f"{self.value:.3f} {self.unit} ({self.source}), expected {expected}"
         return f"{text}; {self.remark}" if self.remark else text
 
+    @property
+    def complaint(self) -> str:
+        """For the metric that a failure costs."""
+        return f'the check "{self.name}" failed with {self.figure}; see `dsuprof doctor --verify`'
+
     def as_json(self) -> dict[str, Any]:
         return {"outcome": self.outcome, **asdict(self)}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dsukernels.availability import rtm_unavailable_reason
 from dsukernels.instrumentation.calibration import Calibration, calibrate
 from dsukernels.native.thread_pool import ThreadPool
-from dsuprof.checks import perf, probe, transactions
+from dsuprof.checks import perf, probe, replay, transactions
 from dsuprof.checks.check import FAILED, Check
 from dsuprof.counters.profiler import Profiler
 from dsuprof.host.description import describe_host
@@ -19,6 +19,7 @@ def check_machine() -> Iterator[Check]:
     yield from probe.further_checks(calibration)
     yield perf.page_faults(profiler)
     with ThreadPool(place_threads(1)) as pool:
+        yield from replay.checks(pool)
         yield perf.instructions(profiler, pool)
         yield from perf.cache_events(profiler, pool, calibration, caches.get("llc", 0))
         if reason := rtm_unavailable_reason():
@@ -32,8 +33,4 @@ def failing_metrics(profiler: Profiler, calibration: Calibration) -> dict[str, s
     """The metrics that fail a quick check, each with the reason."""
     checks = [("forest_misses", check) for check in probe.quick_checks(calibration)]
     checks.append(("page_faults", perf.page_faults(profiler)))
-    return {
-        metric: f'the check "{check.name}" failed with {check.figure}; see `dsuprof doctor --verify`'
-        for metric, check in checks
-        if check.outcome == FAILED
-    }
+    return {metric: check.complaint for metric, check in checks if check.outcome == FAILED}

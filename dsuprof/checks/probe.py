@@ -67,7 +67,8 @@ def _check(
     if not found:
         return check.lacking("every timed load was interrupted")
     totals = [run.misses[kind] if kind else sum(run.misses.values()) for run in found]
-    lost = [run.lost / run.misses["prefetched"] for run in found if run.misses["prefetched"]]
+    prefetching = [run for run in found if run.misses["prefetched"]]
+    lost = [run.lost / run.misses["prefetched"] for run in prefetching if run.lost is not None]
     remark = f"{min(lost):.0%} to {max(lost):.0%} of a run's prefetches did not arrive" if lost else ""
     return check.found(median(totals) / len(workload.edges), remark)
 

@@ -121,6 +121,7 @@ def _measurable_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
         return [("-", "nothing, until the compiler is enabled")]
     rows = [
         ("clock", "seconds"),
+        ("replayed", "the time spent waiting for memory, on mispredictions and on work; see --verify"),
         ("counted", "loads, stores, path lengths, CAS attempts and failures"),
         ("simulated", "cache, TLB and coherence misses, memory traffic, failed CASes, transaction aborts"),
     ]

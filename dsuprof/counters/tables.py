@@ -63,6 +63,14 @@ _INTEL: Table = {
         _of("mem_load_uops_retired.l1_miss", "retired loads that missed L1"),
     ],
     "l1d_store_misses": [_of("l2_rqsts.all_rfo", "ownership requests from L1, prefetches included")],
+    "stall_cycles": [
+        _of(event, "cycles in which nothing executed while a load was outstanding")
+        for event in (
+            "cycle_activity.stalls_mem_any",
+            "exe_activity.bound_on_loads",
+            "cycle_activity.stalls_ldm_pending",
+        )
+    ],
 }
 
 _TSX: Table = {
@@ -94,6 +102,9 @@ _ZEN_2: Table = {
 }
 _ZEN_3_ON: Table = {
     "llc_misses": [_of("r5c44", "L1 fills from memory or another core complex (ls_any_fills_from_sys)")],
+}
+_ZEN_4_ON: Table = {
+    "stall_cycles": [_of("ra2d6", "cycles in which the oldest operation waited for a load (ex_no_retire)")],
 }
 # From Zen 4 on, a prefetch into L2 is neither an L1 fill nor a request that event 0x64 counts. Zen 5 can
 # count L2's own fills, with event 0x165, whose top digit goes in bit 32.
@@ -129,6 +140,10 @@ _ARM: Table = {
     "llc_load_misses": [_of("ll_cache_miss_rd", "last-level misses of loads")],
     "l1d_load_misses": [_of("l1d_cache_refill_rd", "L1 refills for loads")],
     "l1d_store_misses": [_of("l1d_cache_refill_wr", "L1 refills for stores")],
+    "stall_cycles": [
+        _of("stall_backend_mem", "cycles in which the back end waited for memory"),
+        _of("stall_backend", "cycles in which the back end was stalled, for any cause"),
+    ],
 }
 
 # With several kinds of core, perf 6.1 opens a generic event on only one of them.
@@ -193,9 +208,9 @@ def blind_to_prefetches(processor: Processor) -> tuple[str, ...]:
 
 def _amd_table(processor: Processor) -> Table:
     if processor.family >= _ZEN_5_FAMILY:
-        return _ZEN_3_ON | _ZEN | _ZEN_5_ON
+        return _ZEN_3_ON | _ZEN | _ZEN_5_ON | _ZEN_4_ON
     if processor.family >= _ZEN_3_FAMILY:
-        return _ZEN_3_ON | _ZEN
+        return _ZEN_3_ON | _ZEN | ({} if processor.model in _ZEN_3_MODELS else _ZEN_4_ON)
     if processor.family < _ZEN_FAMILY:
         return _BEFORE_ZEN
     is_zen_2 = processor.family == _ZEN_FAMILY and processor.model >= _ZEN_2_FIRST_MODEL

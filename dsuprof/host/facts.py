@@ -27,6 +27,19 @@ class ProbeFacts(TypedDict, total=False):
     bin_ns: int
 
 
+class CacheCheck(TypedDict):
+    measured_at: int
+    knee: list[int]
+
+
+class ReplayFacts(TypedDict):
+    stretch: int
+    obstacle: str | None
+    """Why nothing is replayed."""
+    unlearnt: str | None
+    """Why mispredictions cannot be told from work."""
+
+
 class HostFacts(TypedDict, total=False):
     name: str
     identity: str
@@ -51,7 +64,9 @@ class HostFacts(TypedDict, total=False):
 
     # A worker adds these for a recording.
     memory: MemoryProfile
+    cache_checks: list[CacheCheck]
     probe: ProbeFacts
+    replay: ReplayFacts
     pinned: bool
     versions: dict[str, str | None]
     events: dict[str, str]

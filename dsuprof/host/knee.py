@@ -41,3 +41,10 @@ def memory_text(profile: MemoryProfile) -> str:
         f"{knee_text(profile['knee'])}); beyond it a load takes {profile['memory_ns']:.0f} ns, and one "
         f"thread streams {profile['bytes_per_second'] / 1e9:.1f} GB/s (clock)"
     )
+
+
+def span_of(knees: Sequence[Sequence[int]]) -> list[int]:
+    """The range that holds these knees. Of five or more, the one at either end may be a stray."""
+    lows, highs = (sorted(ends) for ends in zip(*knees, strict=True))
+    strays = 1 if len(knees) >= 5 else 0
+    return [lows[strays], highs[-1 - strays]]

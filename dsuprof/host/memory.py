@@ -6,19 +6,24 @@ import json
 import os
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import platformdirs
 import psutil
 
 from dsuprof.files import replacing
-from dsuprof.host.facts import HostFacts, MemoryProfile
+from dsuprof.host.facts import CacheCheck, HostFacts, MemoryProfile
 from dsuprof.host.topology import available_memory, place_threads
+
+if TYPE_CHECKING:
+    from dsukernels.native.chase import Ring
 
 _KIB, _MIB = 1 << 10, 1 << 20
 _PASSES, _LOADS, _MOST_WARMING_LOADS = 5, 40_000, 200_000
 _LEAST_LARGEST, _MOST_LARGEST = 128 * _MIB, 1024 * _MIB
-# Recordings that follow each other are then sliced alike, and have the same model.
+_LEAST_CHECKED, _SIZES_FAR_BEYOND = 256 * _KIB, 2
+# Recordings that follow each other then have the same model.
 _KEPT_SECONDS = 3600
 
 
@@ -36,6 +41,29 @@ def memory_profile(host: HostFacts, *, afresh: bool = False) -> MemoryProfile:
         with replacing(path) as draft:
             draft.write_text(json.dumps(profile))
     return profile
+
+
+def check_cache(profile: MemoryProfile) -> CacheCheck:
+    """Where the knee lies now, from one pass over the sizes at which it could."""
+    from dsukernels.native.chase import Ring
+    from dsukernels.native.thread_pool import ThreadPool
+
+    sizes, curve = profile["sizes"], list(profile["latency_ns"])
+
+    def measure(thread: int) -> None:
+        for place, size in enumerate(sizes[:-_SIZES_FAR_BEYOND]):
+            if size >= _LEAST_CHECKED:
+                curve[place] = _ns_per_load(Ring(size))
+
+    with ThreadPool(place_threads(1)) as pool:
+        pool.run(measure)
+    return {"measured_at": int(time.time()), "knee": read_curve(sizes, [curve, curve])["knee"]}
+
+
+def _ns_per_load(ring: "Ring") -> float:
+    ring.bytes_per_second()
+    ring.ns_per_load(min(ring.lines, _MOST_WARMING_LOADS))
+    return round(ring.ns_per_load(_LOADS), 2)
 
 
 def resident_bytes() -> int:
@@ -58,12 +86,8 @@ def _measure(nominal_llc: int) -> MemoryProfile:
     def measure(thread: int) -> None:
         rings = [Ring(size) for size in sizes]
         for _ in range(_PASSES):
-            passes.append([])
-            for ring in rings:
-                bandwidth = ring.bytes_per_second()
-                ring.ns_per_load(min(ring.lines, _MOST_WARMING_LOADS))
-                passes[-1].append(round(ring.ns_per_load(_LOADS), 2))
-            bandwidths.append(bandwidth)
+            passes.append([_ns_per_load(ring) for ring in rings])
+            bandwidths.append(rings[-1].bytes_per_second())
 
     with ThreadPool(place_threads(1)) as pool:
         pool.run(measure)

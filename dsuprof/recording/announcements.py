@@ -9,7 +9,7 @@ from dsuprof.recording.plan.costs import duration_text
 from dsuprof.recording.plan.in_memory import InMemory
 from dsuprof.recording.plan.options import Launch, Options
 from dsuprof.recording.progress import ProgressMeter
-from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED
+from dsuprof.recording.store.format import COUNTED, REPLAYED, SIMULATED, TIMED
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.words import count
@@ -34,7 +34,8 @@ def outline(queue: WorkQueue) -> str:
     at_most = f" to {duration_text(left)}" if refining and left > 1.5 * duration else ""
     return (
         f"Expected duration: about {duration_text(duration)}{at_most}, for {count(cells, 'cell')}: "
-        f"{count(builds[TIMED], 'timed sample')}, {count(builds[COUNTED], 'counted run')} "
+        f"{count(builds[TIMED], 'timed sample')}, {count(builds[COUNTED], 'counted run')}, "
+        f"{count(builds[REPLAYED], 'replayed run')} "
         f"and {count(builds[SIMULATED], 'simulation')}.{then}"
     )
 

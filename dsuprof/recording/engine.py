@@ -12,14 +12,25 @@ from dataclasses import dataclass, field
 from dsukernels.instrumentation.calibration import Calibration
 from dsuprof.errors import InputError, RunError
 from dsuprof.host.facts import HostFacts
+from dsuprof.host.knee import SPLIT_BYTES
 from dsuprof.recording.plan import costs
 from dsuprof.recording.plan.graph_sources import GraphInput
+from dsuprof.recording.sampling.cache_watch import CacheWatch
 from dsuprof.recording.sampling.slices import Slicing, slicing_for
 from dsuprof.recording.sampling.spending import SHORTEST_WAIT_SECONDS, Budget, Spending
-from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, WARM_UP, Entry, can_probe
+from dsuprof.recording.store.format import (
+    COUNTED,
+    REPLAYED,
+    SIMULATED,
+    TIMED,
+    WARM_UP,
+    Entry,
+    can_probe,
+    can_replay,
+)
 from dsuprof.recording.worker.client import PATIENCE_SECONDS, WorkerClient
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, TooSlow, WorkerFailed, WorkerLost
-from dsuprof.recording.worker.messages import Load, Loaded, MakeRuns, Measurement, Settings
+from dsuprof.recording.worker.messages import CheckCache, Load, Loaded, MakeRuns, Measurement, Settings
 
 ROUNDS_PER_CHECK = 8
 # perf's counts vary far less than times do.
@@ -51,6 +62,7 @@ class Engine:
     budget: Budget = field(default_factory=Budget)
     may_give_up: dict[str, int] = field(default_factory=dict)
     """The names that may be left untimed if too slow, each with the number of cells that share the budget."""
+    cache_watch: CacheWatch = field(default_factory=CacheWatch)
     warn: Callable[[str], None] = _ignore
     status: Callable[[str], None] = _ignore
     on_load: Callable[[Loaded], None] = _ignore
@@ -143,12 +155,24 @@ class Engine:
         assert self._loaded is not None
         return self._loaded
 
+    def _host_now(self) -> HostFacts:
+        """With the knee where it lies at present. A forest that fits in a core's own cache need not ask."""
+        if SPLIT_BYTES * self.graph.vertices <= self.host["caches"].get("l2", 0):
+            return self.host
+        profile = self.host["memory"]
+        try:
+            knee = self.cache_watch.knee(lambda: self.worker.ask(CheckCache(profile), PATIENCE_SECONDS))
+        except (WorkerFailed, WorkerLost):  # whatever it was will show in the run
+            return self.host
+        return self.host | {"memory": profile | {"knee": knee}}
+
     def _batching(self, entries: list[Entry], build: str) -> tuple[int, Slicing]:
         """How many runs the worker makes together, and in how many slices."""
         if build == TIMED and build not in self._one_by_one and not self.settings.whole_runs:
             threads = max(entry.threads for entry in entries)
-            can_warm = not any(map(self.is_contender, entries))
-            slicing = slicing_for(self.load().footprint, self.host, len(entries), threads, can_warm)
+            # Only whole runs are repeated until they are long enough to time.
+            can_warm = not any(self.is_contender(each) or self.spending.is_brief(each) for each in entries)
+            slicing = slicing_for(self.load().footprint, self._host_now(), len(entries), threads, can_warm)
             return len(entries) if slicing.slices > 1 else 1, slicing
         if build == SIMULATED and build not in self._one_by_one:
             room = self.load().footprint.forests_that_fit // 8
@@ -159,8 +183,10 @@ class Engine:
         self, batch: list[Entry], number: int, build: str, machine: str, slicing: Slicing
     ) -> list[Measurement] | Failure:
         first, every_round = batch[0], self.settings.check_every_round
-        # On several threads the probe needs a run of its own, which is made only once.
-        probing = build == COUNTED and can_probe(self.host) and (number == 0 or first.threads == 1)
+        probing = build == REPLAYED
+        if build == COUNTED and not can_replay(self.host, self.workload):
+            # On several threads the probe needs a run of its own, which is made only once.
+            probing = number == 0 or first.threads == 1
         request = MakeRuns(
             batch,
             build,
@@ -170,7 +196,8 @@ class Engine:
             machine=machine,
             cache_bytes=self.host["memory"]["cache_bytes"] if machine else 0,
             longest_run=self._longest_run(first),
-            probe=Calibration(**self.host["probe"]) if probing else None,
+            probe=Calibration(**self.host["probe"]) if probing and can_probe(self.host) else None,
+            replay=self.host["replay"] if build == REPLAYED else None,
         )
         for _ in range(_ATTEMPTS):
             self.load()

@@ -7,7 +7,7 @@ from dsuprof.recording.plan.costs import lack_of_memory
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
 from dsuprof.recording.plan.schedule import make_schedule
-from dsuprof.recording.store.format import FOREST_MISSES, PROBED, SIMULATED
+from dsuprof.recording.store.format import FOREST_MISSES, PROBED, REPLAYED, SIMULATED
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.messages import Describe
 from dsuprof.words import first_few
@@ -48,7 +48,14 @@ class Host:
             gaps += [Gap(metric, SIMULATED, None, reason) for metric in _MODELLED]
         if reason := self.description["probe"]["obstacle"]:
             gaps.append(Gap(FOREST_MISSES, PROBED, None, reason))
+        if (replay := self.description.get("replay")) and (
+            reason := replay["obstacle"] or replay["unlearnt"]
+        ):
+            gaps.append(
+                Gap("total_ns" if replay["obstacle"] else "mispredictions_ns", REPLAYED, None, reason)
+            )
         instrumented = [("loads", "counted"), ("cas_failures", "counted"), (FOREST_MISSES, PROBED)]
+        instrumented.append(("total_ns", REPLAYED))
         if any(run.build == SIMULATED for runs in self.schedule.runs.values() for run in runs):
             instrumented += [(metric, SIMULATED) for metric in _MODELLED]
         for name, concurrent in self._plan.contenders.items():

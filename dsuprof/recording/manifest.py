@@ -7,6 +7,7 @@ from typing import cast
 
 from dsukernels.model.machines import PRESETS
 from dsuprof.errors import InputError
+from dsuprof.host.facts import CacheCheck
 from dsuprof.recording.hosts import Gap, Host
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.in_memory import InMemory
@@ -115,6 +116,10 @@ def add_failure(manifest: Manifest, host: str, cell: Cell, reason: str, wrong_an
 
 def note_placement(manifest: Manifest, host: str, threads: int, cpus: list[int] | None) -> None:
     manifest["hosts"][host]["cpus_by_threads"].setdefault(str(threads), cpus)
+
+
+def note_cache(manifest: Manifest, host: str, check: CacheCheck) -> None:
+    manifest["hosts"][host].setdefault("cache_checks", []).append(check)
 
 
 def note_graph(manifest: Manifest, host: str, label: str, loaded: Loaded) -> None:

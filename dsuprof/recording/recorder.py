@@ -1,18 +1,21 @@
 """Run one host's rounds through its engines, and store each result, gap and failure as it comes."""
 
 import functools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+from dsuprof.host.facts import CacheCheck
 from dsuprof.recording import manifest as edits
 from dsuprof.recording.engine import Engine, Failure, LoadFailed
 from dsuprof.recording.hosts import Gap, Host
 from dsuprof.recording.progress import ProgressMeter
+from dsuprof.recording.sampling.cache_watch import CacheWatch
 from dsuprof.recording.sampling.rounds import Rounds
 from dsuprof.recording.sampling.spending import Budget
 from dsuprof.recording.store.format import (
     COUNTED,
     PROBED,
+    REPLAYED,
     TIMED,
     Cell,
     Entry,
@@ -38,9 +41,11 @@ class Recorder:
     settings: Settings
 
     def __post_init__(self) -> None:
+        self._cache_watch = CacheWatch(self._note_cache)
         self.engines = {group: self._new_engine(group) for group in self.queue.plan.groups}
         self.cases: dict[tuple[Group, int], Rounds] = defaultdict(Rounds)
         """By group and thread count."""
+        self.replay_rounds: Counter[tuple[Group, int]] = Counter()
         self._begun: set[Group] = set()
         self._placed: set[int] = set()
         for (name, run), line in list(self.store.done.items()):
@@ -88,10 +93,13 @@ class Recorder:
     def _new_engine(self, group: Group) -> Engine:
         host, contenders = self.host, self.queue.plan.contenders
         cells = sum(cell.variant in contenders for cell in host.schedule.timed_cells)
-        # A resumed recording keeps the caches that it began with, and so its slices and its model.
+        # A resumed recording keeps the model and the probe that it began with.
         described = self.store.manifest["hosts"][host.name]
         if not can_probe(host.description):
             described = described | {"probe": host.description["probe"]}
+        if not self.queue.plan.replays:
+            described = described.copy()
+            described.pop("replay", None)
         return Engine(
             host.client,
             group.workload,
@@ -100,11 +108,16 @@ class Recorder:
             described,
             self.budget,
             may_give_up={name: cells for name in contenders if name != self.queue.plan.baseline},
+            cache_watch=self._cache_watch,
             warn=self.meter.warn,
             status=lambda doing: self.meter.show(f"{doing} {group.workload} on {group.graph}"),
             on_load=functools.partial(self._check_graph, group.graph),
             on_dropout=functools.partial(self._dropped_out, group),
         )
+
+    def _note_cache(self, check: CacheCheck) -> None:
+        with self.store.editing() as manifest:
+            edits.note_cache(manifest, self.host.name, check)
 
     def _check_graph(self, label: str, loaded: Loaded) -> None:
         with self.store.editing() as manifest:
@@ -114,9 +127,12 @@ class Recorder:
         if run.build == TIMED:
             rounds = self.cases[run.cell.group, run.cell.threads]
             rounds.add(run.cell.entry, run.sample, values["clock"]["seconds"])
+        elif run.build == REPLAYED:
+            case = run.cell.group, run.cell.threads
+            self.replay_rounds[case] = max(self.replay_rounds[case], run.sample + 1)
 
     def _record(self, run: RunKey, taken: Measurement) -> None:
-        source = {TIMED: "perf", COUNTED: PROBED}.get(run.build, run.build)
+        source = {TIMED: "perf", COUNTED: PROBED, REPLAYED: PROBED}.get(run.build, run.build)
         reasons = dict(taken.left_out)
         for metric in self.host.perf_missing:  # perf still counts one that failed its check
             taken.values.get("perf", {}).pop(metric, None)

@@ -1,33 +1,56 @@
-"""Spend what is left of the budget on further rounds, where they narrow the intervals most."""
+"""Spend what is left of the budget on further rounds: some for every case, the rest where they help most."""
 
 import numpy as np
 
+from dsuprof.recording.plan.schedule import REPLAY_ROUNDS
 from dsuprof.recording.recorder import Recorder
-from dsuprof.recording.store.format import Cell, Entry, Group
+from dsuprof.recording.store.format import REPLAYED, Cell, Entry, Group, can_replay
 
-# Short visits spread a case's rounds over the whole recording, so that its intervals see the drift.
+# Short visits let the cases take turns, so that the intervals of each see the drift.
 _VISIT_SECONDS = 1.0
 # Where the worker cannot hold every graph, coming back to one costs its preparation again.
 _VISITS_PER_PREPARATION = 5
+_MOST_TOURS, _SHARE_FOR_TOURS = REPLAY_ROUNDS - 1, 0.9
+# Cases that are quick to replay get more of that in their visits, at an even pace.
+_MOST_REPLAY_ROUNDS = 12
 
 
 def refine(recorder: Recorder, precision: float) -> None:
-    unranked = recorder.queue.plan.unranked
-    groups = {group for group in recorder.queue.owned(recorder.host) if group.graph not in unranked}
+    """A tour gives every case a timed round and a replayed one. The tours are spread over the time left.
+
+    So a case whose first rounds agreed by chance is still seen in the machine's later states.
+    """
+    groups, budget = recorder.queue.owned(recorder.host), recorder.budget
     cases = [_Case(recorder, group, threads) for group, threads in recorder.cases if group in groups]
     urgency = {case: case.urgency(precision) for case in cases}
-    while affordable := [case for case in cases if urgency[case] and case.is_affordable()]:
-        case = max(affordable, key=urgency.__getitem__)
-        recorder.meter.finishing_within(recorder.budget.left)
-        case.visit()
-        urgency[case] = case.urgency(precision)
+
+    def narrow_until(left: float) -> None:
+        while open_cases := [case for case in cases if urgency[case] and case.is_affordable(left)]:
+            case = max(open_cases, key=urgency.__getitem__)
+            recorder.meter.finishing_within(budget.left)
+            case.visit(left)
+            urgency[case] = case.urgency(precision)
+
+    took = 0.0
+    for most in range(_MOST_TOURS, 0, -1):
+        if not any(urgency.values()) and not any(case.lacks_replays() for case in cases):
+            return
+        cost = max(sum(case.tour_cost() for case in cases), took, 1e-9)
+        tours = max(1, min(most, int(_SHARE_FOR_TOURS * budget.left / cost)))
+        narrow_until(budget.left - max(budget.left / tours - cost, _VISIT_SECONDS))
+        began = budget.spent
+        for case in cases:
+            case.tour()
+        took = budget.spent - began
+        urgency = {case: case.urgency(precision) for case in cases}
+    narrow_until(0)
 
 
 class _Case:
     def __init__(self, recorder: Recorder, group: Group, threads: int) -> None:
         self._recorder, self._group, self._budget = recorder, group, recorder.budget
         self._engine, self._rounds = recorder.engines[group], recorder.cases[group, threads]
-        self._spending = self._engine.spending
+        self._spending, self._key = self._engine.spending, (group, threads)
 
     def _entries(self) -> list[Entry]:
         refined = self._recorder.host.schedule.refined
@@ -44,11 +67,11 @@ class _Case:
         widths = np.clip(self._rounds.widths(regular), 1e-9, 1)
         return float(widths.sum()) / max(self._spending.total(entries), 1e-9)
 
-    def is_affordable(self) -> bool:
+    def is_affordable(self, reserve: float = 0) -> bool:
         due = self._spending.due(self._entries())
-        return bool(due) and self._spending.cost(due) < self._budget.left
+        return bool(due) and self._spending.cost(due) < self._budget.left - max(reserve, 0)
 
-    def visit(self) -> None:
+    def visit(self, reserve: float) -> None:
         self._recorder.begin(self._group)
         began, end = self._budget.spent, None
         # Doubling at most, so that very short runs are looked at before they pile up.
@@ -58,5 +81,37 @@ class _Case:
             self._recorder.run_round(self._group, due, self._rounds.count)
             now = self._budget.spent
             end = end or began + max(_VISIT_SECONDS, _VISITS_PER_PREPARATION * (now - began - 2 * expected))
-            if now > end or not self.is_affordable():
-                return
+            if now > end or not self.is_affordable(reserve):
+                break
+        if (
+            self._recorder.replay_rounds[self._key]
+            < _MOST_REPLAY_ROUNDS * self._budget.spent / self._budget.seconds
+        ):
+            self._replay(within=min(_VISIT_SECONDS, self._budget.left - reserve))
+
+    def _to_replay(self) -> list[Entry]:
+        has_enough = self._recorder.replay_rounds[self._key] >= _MOST_REPLAY_ROUNDS
+        if has_enough or not can_replay(self._engine.host, self._group.workload):
+            return []
+        return [
+            entry for entry in self._spending.due(self._entries()) if not self._engine.is_contender(entry)
+        ]
+
+    def _replay(self, within: float) -> None:
+        if (entries := self._to_replay()) and self._spending.replay_cost(entries) < within:
+            self._recorder.begin(self._group)
+            self._recorder.run_round(self._group, entries, self._recorder.replay_rounds[self._key], REPLAYED)
+
+    def lacks_replays(self) -> bool:
+        return bool(self._to_replay()) and self._recorder.replay_rounds[self._key] < REPLAY_ROUNDS
+
+    def tour_cost(self) -> float:
+        timing = self._spending.least_cost(self._spending.due(self._entries()))
+        return timing + self._spending.least_cost(self._to_replay(), REPLAYED)
+
+    def tour(self) -> None:
+        self._recorder.meter.finishing_within(self._budget.left)
+        if self.is_affordable():
+            self._recorder.begin(self._group)
+            self._recorder.run_round(self._group, self._spending.due(self._entries()), self._rounds.count)
+        self._replay(within=self._budget.left)

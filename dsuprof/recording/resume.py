@@ -49,6 +49,7 @@ def recover_plan(manifest: Manifest, options: Options, folder: Path) -> tuple[Pl
     if options.given():
         merged = dataclasses.replace(first_options, **options.given())
         asked, sources = make_plan(merged, plan.knee, plan.contenders)
+        asked = dataclasses.replace(asked, replays=plan.replays)
         if plan.precision and asked.precision:
             # More rounds are like those before, so these may change.
             wanted = PlanEntry(precision=asked.precision, budget=asked.budget, firm_budget=asked.firm_budget)

@@ -4,8 +4,10 @@ import contextlib
 import itertools
 
 from dsuprof.errors import InputError, RunError
+from dsuprof.host.facts import HostFacts
 from dsuprof.recording.hosts import Gap
 from dsuprof.recording.manifest import add_host, note_spending, set_gaps_over_budget
+from dsuprof.recording.plan.costs import kernel_seconds
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.recorder import Recorder
 from dsuprof.recording.refining import refine
@@ -14,12 +16,14 @@ from dsuprof.recording.store.format import (
     COUNTED,
     FOREST_MISSES,
     PROBED,
+    REPLAYED,
     SIMULATED,
     TIMED,
     Cell,
     Entry,
     Group,
     RunKey,
+    can_replay,
 )
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
@@ -27,6 +31,7 @@ from dsuprof.recording.worker.client import PATIENCE_SECONDS, on_each_host
 from dsuprof.recording.worker.failures import HostLost, WorkerFailed, WorkerLost
 from dsuprof.recording.worker.messages import Compile, Settings
 
+_LARGE_GRAPH_SECONDS, _SHARE_KEPT_FOR_RANKING = 0.05, 0.35
 _OVER_BUDGET = (
     "missing from some cells: the budget had no room; `record --resume` with a larger --budget adds it"
 )
@@ -58,17 +63,24 @@ def sweep(queue: WorkQueue, store: Store, meter: ProgressMeter, budget: Budget, 
         raise RunError(f"no host is left to finish {names}")
     skipped = [(name, run) for name, run in queue.skipped if run.build != TIMED]
     with store.editing() as manifest:
-        set_gaps_over_budget(manifest, [(name, gap) for name, run in skipped for gap in _gaps_without(run)])
+        gaps = [(name, gap) for name, run in skipped for gap in _gaps_without(run, manifest["hosts"][name])]
+        set_gaps_over_budget(manifest, gaps)
         note_spending(manifest, budget.spent)
     if skipped:
-        meter.warn(f"{len(skipped)} counted or simulated runs did not fit in the budget; raise --budget")
+        meter.warn(
+            f"{len(skipped)} counted, replayed or simulated runs did not fit in the budget; raise --budget"
+        )
     store.finish()
 
 
-def _gaps_without(run: RunKey) -> list[Gap]:
+def _gaps_without(run: RunKey, host: HostFacts) -> list[Gap]:
     lacking = [("llc_misses", SIMULATED)]
     if run.build == COUNTED:
-        lacking = [("loads", COUNTED), (FOREST_MISSES, PROBED)]
+        lacking = [("loads", COUNTED)]
+    if run.build == REPLAYED:
+        lacking = [("total_ns", REPLAYED)]
+    if run.build == (REPLAYED if can_replay(host, run.cell.workload) else COUNTED):
+        lacking.append((FOREST_MISSES, PROBED))
     return [Gap(metric, source, run.cell.variant, _OVER_BUDGET) for metric, source in lacking]
 
 
@@ -85,10 +97,13 @@ def _drive(recorder: Recorder) -> None:
 
 def _run_group(recorder: Recorder, group: Group) -> None:
     def round_of(run: RunKey) -> tuple[int, str, str, int]:
-        return run.sample, run.build, run.machine, run.cell.threads if run.build == TIMED else 0
+        return run.sample, run.build, run.machine, run.cell.threads if run.build in (TIMED, REPLAYED) else 0
 
     loading, seconds = recorder.queue.costs(recorder.host, group)
     recorder.begin(group)
+    if _is_a_luxury(recorder, group):
+        recorder.meter.warn(f"{group.graph} is left out of the sweep of sizes, to keep to the budget")
+        seconds = {}
     _compile(recorder, group, list(seconds))
     for (number, build, machine, threads), together in itertools.groupby(seconds, round_of):
         runs = list(together)
@@ -98,6 +113,13 @@ def _run_group(recorder: Recorder, group: Group) -> None:
         recorder.meter.advance(sum(seconds[run] for run in runs) + loading)
         loading = 0
     recorder.queue.skip_rest(recorder.host.name, group)
+
+
+def _is_a_luxury(recorder: Recorder, group: Group) -> bool:
+    """Whether it is a large graph that is not ranked, and would take the time that the ranking needs."""
+    is_large = kernel_seconds(group.workload, recorder.queue.graphs[group.graph]) > _LARGE_GRAPH_SECONDS
+    is_late = recorder.budget.left < _SHARE_KEPT_FOR_RANKING * recorder.budget.seconds
+    return group.graph in recorder.queue.plan.unranked and is_large and is_late
 
 
 def _slow_contenders(recorder: Recorder, group: Group, threads: int, number: int) -> set[Entry]:

@@ -66,9 +66,10 @@ def metric_column(
     cells: pd.DataFrame,
     write: Callable[[float], str] = number,
     heading: str = "",
+    end: str = "value",
 ) -> list[TableColumn]:
     """A column for these rows of the table, or none if they all lack the metric."""
-    values = results.of(metric, cells)
+    values = results.of(metric, cells, end)
     if values.isna().all():
         return []
     by_row = values.to_dict()

@@ -111,8 +111,8 @@ def cautions(view: HostView) -> dict[str, str]:
             text += " They stay out of the answer and of every mean."
         found["Too small to time reliably"] = text
     found |= _disturbances(view)
-    if on_knee := view.graphs_on_the_knee:
-        found["Near the cache's knee"] = knee.warning(on_knee, view.memory["knee"])
+    if view.knee and (on_knee := view.graphs_on_the_knee):
+        found["Near the cache's knee"] = knee.warning(on_knee, view.knee)
     if order_of(view.manifest) == FILE_ORDER:
         found["File order"] = "The edges were not shuffled, and ran as the graph has them."
     if notes := call_cost_notes(view.contenders):

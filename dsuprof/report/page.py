@@ -9,14 +9,13 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 import dsuprof
-from dsuprof.analysis.causes.account import POOR_ERROR
 from dsuprof.analysis.causes.traffic import MIN_POINTS
 from dsuprof.analysis.cells import SHORTEST_TEXT, UNSTABLE_ERROR
 from dsuprof.errors import InputError, RunError
 from dsuprof.files import replacing
 from dsuprof.recording.store.format import MANIFEST, REPORT, SAMPLES
 from dsuprof.recording.store.reader import Recording, RecordingOrPath, as_recording
-from dsuprof.report import names
+from dsuprof.report import layout_question, names
 from dsuprof.report.answer import answer
 from dsuprof.report.blocks import PageLimits, Part, render
 from dsuprof.report.cautions import cautions
@@ -37,7 +36,8 @@ from dsuprof.report.sections import (
     setup,
     side_by_side,
 )
-from dsuprof.report.sections.causes import accounts, traffic
+from dsuprof.report.sections.causes import parts as time_parts
+from dsuprof.report.sections.causes import traffic
 from dsuprof.report.styles import Styles
 from dsuprof.report.view import HostView, host_views, recording_names
 from dsuprof.statistics.outcomes import NEGLIGIBLE, SAME
@@ -56,7 +56,7 @@ RESULTS: dict[str, tuple[str, str, _Builder]] = {
     "names": ("Names", "What the names mean", names.build),
     "ranking": ("Ranking", "The ranking on each graph", ranking.build),
     "traffic": ("Traffic", "Memory traffic", traffic.build),
-    "explanation": ("Causes", "Where the time goes", accounts.build),
+    "explanation": ("Causes", "Where the time goes", time_parts.build),
     "axes": ("Choices", "The effect of each choice", effects.build),
     "scaling": ("Scaling", "Scaling by threads", scaling.build),
     "layouts": ("Layouts", "Memory layouts", layouts.build),
@@ -132,6 +132,7 @@ def _page(
         {
             "view": view,
             "answer": answer(view),
+            "layouts": layout_question.opening(view, per_host),
             "cautions": cautions(view),
             "pictures": pictures(view) if per_host.panels else [],
         }
@@ -155,7 +156,6 @@ def _page(
         unstable=f"{UNSTABLE_ERROR:.0%}",
         shortest=SHORTEST_TEXT,
         min_points=MIN_POINTS,
-        poor_error=f"{POOR_ERROR:.0%}",
     )
 
 

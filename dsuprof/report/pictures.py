@@ -2,6 +2,7 @@
 
 from markupsafe import Markup
 
+from dsuprof.analysis.breakdown import mean_shares
 from dsuprof.analysis.causes.across_graphs import TrafficLine
 from dsuprof.analysis.causes.traffic import traffic_points
 from dsuprof.analysis.recommendation import Recommendation
@@ -92,6 +93,9 @@ def pictures(view: HostView) -> list[Markup]:
     graphs = f"mean of {len(found.graphs)} graphs" if len(found.graphs) > 1 else found.graphs[0]
     title = f"Ranking: {graphs}, {count(found.threads, 'thread')}"
     caption = "Shorter is faster. The black lines are 95% intervals."
-    ranking = ranking_panel(title, found.ranking, found.compared, view.styles, MOST_ROWS, caption)
+    shares = mean_shares(view.results, found.cells, found.ranking)
+    if shares.notna().any(axis=None):
+        caption += " The colours show where the time goes (replayed)."
+    ranking = ranking_panel(title, found.ranking, found.compared, shares, view.styles, MOST_ROWS, caption)
     line = view.traffic_line
     return [ranking, *([_line_panel(view, line)] if line else _misses_panel(view, found))]

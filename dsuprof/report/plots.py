@@ -22,12 +22,14 @@ from dsuprof.report.figures import (
     source_style,
 )
 from dsuprof.report.styles import Styles
-from dsuprof.report.wording import brief_verdict, elide, number, times
+from dsuprof.report.wording import brief_verdict, elide, metric_name, number, times
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY
 from dsuprof.words import count
 
 UNNAMED, UNDECIDED = "#c9d1d9", "#8C8C8C"
 OUTCOME_COLOURS = {SAME: "#bfe0d3", TOO_NOISY: "#f3d9a4"}
+# None is a variant's colour. They are drawn in this order.
+PART_COLOURS = {"work_ns": "#55626f", "mispredictions_ns": "#e3c46a", "memory_ns": "#d99a8b"}
 RANKED_IN_PANEL, RANKED_IN_FULL = 10, 16
 NAMED_LINES, NAME_LENGTH = 4, 48
 BAR_HEIGHT, LONGEST_BAR = 0.36, 12
@@ -127,6 +129,18 @@ def variant_bars(axes: Axes, variants: pd.Series, values: pd.Series, styles: Sty
     axes.barh(range(len(values)), values, height=BAR_HEIGHT, **look)
 
 
+def part_bars(axes: Axes, lengths: ArrayLike, shares: pd.DataFrame) -> None:
+    """Divide the bar on each row that has `shares`, and add the key."""
+    left, rows = np.zeros(len(shares)), np.arange(len(shares))
+    for name, colour in PART_COLOURS.items():
+        widths = shares[name].fillna(0).to_numpy() * np.asarray(lengths)
+        axes.barh(
+            rows, widths, BAR_HEIGHT, left, color=colour, linewidth=0, label=metric_name(name), zorder=2
+        )
+        left = left + widths
+    legend_below(axes, columns=len(PART_COLOURS))
+
+
 def label_rows(axes: Axes, names: Sequence[str], notes: Sequence[str]) -> None:
     """Names sit above the bars, so that a narrow panel has room for them at full length."""
     style: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "fontsize": 7.6, "in_layout": False}
@@ -156,6 +170,7 @@ def ranking_panel(
     title: str,
     ranked: pd.DataFrame,
     compared: pd.DataFrame,
+    shares: pd.DataFrame,
     styles: Styles,
     most: int = RANKED_IN_FULL,
     caption: str = "",
@@ -177,8 +192,10 @@ def ranking_panel(
     # Nor must one very slow entrant squeeze the other bars.
     longest = min(REACH * values.max(), max(LONGEST_BAR, 2 * np.median(values)))
     axes.barh(rows, values.clip(max=longest), height=BAR_HEIGHT, color=colours, linewidth=0)
+    if shares.loc[shown.index].notna().any(axis=None):
+        part_bars(axes, values.clip(max=longest), shares.loc[shown.index])
     draw_intervals(axes, rows, bars[["ratio", "low", "high"]], across=True, limits=(0, longest))
-    axes.vlines(np.ones(len(rows)), rows - 0.2, rows + 0.2, color=MUTED, linewidth=0.8)
+    axes.vlines(np.ones(len(rows)), rows - 0.2, rows + 0.2, color=MUTED, linewidth=0.8, zorder=2.5)
     axes.set_xlim(0, 1.04 * axes.dataLim.x1)
 
     notes = [brief_verdict(row) for row in bars.itertuples()]

@@ -8,14 +8,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from dsuprof.analysis.breakdown import reasons
 from dsuprof.analysis.causes.across_graphs import TrafficLine, traffic_line
 from dsuprof.analysis.cells import CELL
+from dsuprof.analysis.layout_costs import layout_costs
 from dsuprof.analysis.recommendation import Recommendation, recommend
 from dsuprof.analysis.results import Results, reliable
 from dsuprof.analysis.summary import baseline_of
 from dsuprof.analysis.sweeps import across_graphs
 from dsuprof.host.facts import HostFacts, MemoryProfile
-from dsuprof.host.knee import ON_THE_KNEE, place_of
+from dsuprof.host.knee import ON_THE_KNEE, place_of, span_of
 from dsuprof.recording.store.contenders import contenders_of
 from dsuprof.recording.store.format import TIMED, WHOLE, unranked_graphs
 from dsuprof.recording.store.reader import Recording
@@ -71,10 +73,23 @@ class HostView:
         return [recommend(self.results, cells) for _, cells in self.cells.groupby("workload", sort=False)]
 
     @property
+    def knee(self) -> list[int] | None:
+        """Where it lay during the recording, if that was checked, and otherwise before it."""
+        knees = [check["knee"] for check in self.host.get("cache_checks", [])]
+        return span_of(knees) if knees else self.memory.get("knee")
+
+    @property
     def graphs_on_the_knee(self) -> list[str]:
-        timed = self.cells["graph"].unique() if self.memory else ()
-        sizes = {label: self.graphs.get(label, {}).get("vertices", 0) for label in timed}
-        return [label for label, n in sizes.items() if place_of(n, self.memory["knee"]) == ON_THE_KNEE]
+        if not (knee := self.knee):
+            return []
+        sizes = {
+            label: self.graphs.get(label, {}).get("vertices", 0) for label in self.cells["graph"].unique()
+        }
+        return [label for label, n in sizes.items() if place_of(n, knee) == ON_THE_KNEE]
+
+    @cached_property
+    def layout_costs(self) -> pd.DataFrame:
+        return layout_costs(self.results, self.across_graphs, self.graphs)
 
     @cached_property
     def across_graphs(self) -> pd.DataFrame:
@@ -89,6 +104,10 @@ class HostView:
         timed = self._runs[self._runs["build"] == TIMED].groupby(CELL)["method"].unique().to_dict()
         keys = cells[CELL].itertuples(index=False, name=None)
         return pd.Series([" and ".join(sorted(timed.get(key, [WHOLE]))) for key in keys], cells.index)
+
+    def unreplayed(self, cells: pd.DataFrame) -> pd.Series:
+        """Why each lacks a part of its time, or empty text."""
+        return reasons(self.results, cells, self._runs, self.missing)
 
     def latencies(self, cells: pd.DataFrame) -> pd.Series:
         """For those that have one, the histogram of their probed loads over all their runs."""

@@ -5,10 +5,18 @@ from typing import NamedTuple
 from dsukernels.variants import AXES
 from dsuprof.analysis.causes.contrast import NEXT_TO_NONE, Cause, Contrast, contrasts
 from dsuprof.analysis.effects import axis_values
-from dsuprof.analysis.misses import LAST_LEVEL, REACHES_MEMORY
+from dsuprof.analysis.metrics import IN_FLIGHT, MEMORY, MISPREDICTIONS, PROBED_MISSES, WORK
+from dsuprof.analysis.misses import FEW_MISSES, LAST_LEVEL, REACHES_MEMORY
 from dsuprof.analysis.recommendation import Recommendation
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import NOTHING, Words, code, listing, metric_name, number, sentence
+
+_CHANGES = {
+    MEMORY: "waits {} ns {} for memory",
+    MISPREDICTIONS: "loses {} ns {} to mispredicted branches",
+    WORK: "does {} ns {} work",
+}
+_MORE_IN_FLIGHT, _WORTH_NAMING = 1.5, 0.2
 
 
 class Row(NamedTuple):
@@ -40,9 +48,47 @@ def _differences(pair: Contrast) -> Words:
     return sentence(" It uses {}.", listing(changes, most=len(ours)))
 
 
+def _amount(ns: float) -> str:
+    return f"{abs(ns):.1f}" if abs(ns) >= 1 else f"{abs(ns):.2f}"
+
+
+def _fewer_misses(pair: Contrast) -> str:
+    """What lets the winner wait less for memory, where the probe shows it."""
+    fewer = pair.savings[PROBED_MISSES]
+    ours, theirs = pair.replayed.get(IN_FLIGHT, (0, 0))
+    if theirs and ours > _MORE_IN_FLIGHT * theirs:
+        return f", because it has {ours:.0f} misses in flight at once, against {theirs:.0f}"
+    if fewer.value >= FEW_MISSES and fewer.low > 0:
+        return f", because it has {fewer.value:.2f} fewer misses"
+    return ""
+
+
+def _by_parts(pair: Contrast) -> Words:
+    """The part that saves most, with its interval, and then the others that matter beside it."""
+    most, *others = pair.parts_by_saving
+    value, low, high, _ = pair.savings[most]
+    digits = 1 if value >= 1 else 2
+    interval = f"{low:z.{digits}f} to {high:z.{digits}f}" if low <= high else "from one replay"
+    text = sentence(
+        "It **{}** in each operation ({})", _CHANGES[most].format(_amount(value), "less"), interval
+    )
+    if most == MEMORY:
+        text += _fewer_misses(pair)
+    text += ", though the replays are too noisy to be sure." if low <= 0 else "."
+    savings = {part: pair.savings[part] for part in others}
+    further = [
+        _CHANGES[part].format(_amount(saving.value), "less" if saving.value > 0 else "more")
+        for part, saving in savings.items()
+        if abs(saving.value) >= _WORTH_NAMING * value and not saving.low <= 0 <= saving.high
+    ]
+    return text + sentence(" It {}.", listing(further)) if further else text
+
+
 def _reason(pair: Contrast) -> Words:
     fewer = listing(metric_name(metric.name) for metric in pair.fewer)
     match pair.cause:
+        case Cause.REPLAYED:
+            return _by_parts(pair)
         case Cause.UNRECORDED:
             text = "No count was recorded for both it and {} on one graph.{}"
             return sentence(text, code(pair.rival), _differences(pair))
@@ -67,12 +113,20 @@ def _rows(pair: Contrast) -> tuple[Row, ...]:
         return f"under {NEXT_TO_NONE:g}" if 0 < value < NEXT_TO_NONE else number(value)
 
     rows = [Row("time, ns", "clock", number(pair.ns[0]), number(pair.ns[1]))]
-    for metric, (ours, theirs) in pair.counts.items():
+    shown = pair.counts
+    if pair.cause == Cause.REPLAYED:
+        misses = {metric: both for metric, both in pair.counts.items() if metric == pair.misses}
+        shown = (
+            {metric: both for metric, both in pair.replayed.items() if metric != IN_FLIGHT}
+            | misses
+            | pair.replayed
+        )
+    for metric, (ours, theirs) in shown.items():
         is_simulated = bool(metric.machine)
         rows.append(
             Row(metric_name(metric.name), metric.source, written(ours), written(theirs), is_simulated)
         )
-        if metric in LAST_LEVEL and min(ours, theirs) >= REACHES_MEMORY:
+        if metric in LAST_LEVEL and shown is pair.counts and min(ours, theirs) >= REACHES_MEMORY:
             per_miss = number(pair.ns[0] / ours), number(pair.ns[1] / theirs)
             rows.append(Row("ns a miss", f"clock ÷ {metric.source}", *per_miss, is_simulated))
     return tuple(rows)
@@ -83,12 +137,14 @@ def why(view: HostView, found: Recommendation) -> Why:
     if not pairs:
         return Why(sentence("There is no difference to explain."))
     pair = pairs[0]
-    if not pair.counts:
+    if pair.cause == Cause.UNRECORDED:
         return Why(_reason(pair))
     caption = sentence("The rival is {}. The graph is {}", code(pair.rival), pair.graph)
-    if not all(each.counts for each in pairs):
+    if not all(each.counts or each.replayed for each in pairs):
         caption += ", where the winner gains most of those with counts"
     elif len(pairs) > 1:
         caption += ", where the winner gains most"
+    if pair.cause == Cause.REPLAYED:
+        caption += ". The parts are from runs of their own, and add up to about the time"
     caption += "." if pair.misses else ". Misses were not recorded for both."
     return Why(_reason(pair), _rows(pair), caption)

@@ -8,7 +8,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from dsuprof.analysis.metrics import PER_RUN, QUOTIENTS, Metric
+from dsuprof.analysis.metrics import IN_FLIGHT, PER_RUN, QUOTIENTS, Metric
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY, interval_text, too_wide
 from dsuprof.words import count
 
@@ -28,6 +28,10 @@ METRICS = {
     "coherence_misses": "coherence misses",
     "cross_socket_transfers": "cross-socket transfers",
     "branch_misses": "mispredictions",
+    "memory_ns": "waiting for memory",
+    "mispredictions_ns": "mispredictions",
+    "work_ns": "work",
+    "total_ns": "total",
     "cas_attempts": "CASes",
     "cas_failure_share": "failed CAS",
     "tx_abort_share": "aborts",
@@ -110,6 +114,14 @@ def with_interval(value: float, low: float, high: float) -> str:
     return number(value) + (f" ({ends})" if low < high else "")
 
 
+def estimate_text(value: float, low: float, high: float, digits: int = 2, sign: str = "") -> str:
+    """For a count or a part, which may be near 0."""
+    if math.isnan(value):
+        return ABSENT
+    value_text, low_text, high_text = (f"{each:{sign}z.{digits}f}" for each in (value, low, high))
+    return value_text + (f" ({low_text} to {high_text})" if low < high else "")
+
+
 def ratio_text(row: Any) -> str:
     """For a row of ratios."""
     return times(row.ratio) + (f" ({interval_text(row.low, row.high)})" if row.low < row.high else "")
@@ -167,8 +179,10 @@ def metric_name(name: str) -> str:
 
 
 def metric_label(metric: Metric, per: str | None = None) -> str:
-    if per is None and metric.name in QUOTIENTS:
+    if per is None and (metric.name in QUOTIENTS or metric == IN_FLIGHT):
         per = ""
+    elif per is None and metric.name.endswith("_ns"):
+        per = ", ns/op"
     elif per is None:
         per = "/run" if metric.name in PER_RUN else "/op"
     return f"{metric_name(metric.name)}{per} ({metric.source})"

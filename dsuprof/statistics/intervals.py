@@ -48,21 +48,26 @@ def _calibrated_rank(n: int, level: float) -> tuple[int, float] | None:
     return k - 1, float((n - k) * excess / (k + (n - 2 * k) * excess))
 
 
-def _student_bounds(rows: Floats, level: float) -> tuple[Floats, Floats]:
+def _student_bounds(rows: Floats, level: float, on_logs: bool) -> tuple[Floats, Floats]:
     """Student's interval; on logarithms where it can be, so that a time's lower end stays positive."""
     n = rows.shape[1]
-    positive = rows[:, 0] > 0
+    positive = (rows[:, 0] > 0) & on_logs
     scaled = rows.copy()
     scaled[positive] = np.log(rows[positive])
     half = special.stdtrit(n - 1, (1 + level) / 2) * scaled.std(axis=1, ddof=1) / math.sqrt(n)
     low, high = scaled.mean(axis=1) - half, scaled.mean(axis=1) + half
-    low = np.where(rows[:, 0] == 0, np.maximum(low, 0), low)  # a count or a share that is sometimes 0
+    low = np.where((rows[:, 0] >= 0) & ~positive, np.maximum(low, 0), low)  # a count, a share or a part
     with np.errstate(over="ignore"):
         return np.where(positive, np.exp(low), low), np.where(positive, np.exp(high), high)
 
 
-def row_intervals(samples: Floats, level: float = LEVEL) -> tuple[Floats, Floats, Floats]:
-    """The median, lower end and upper end for each row of a matrix without gaps, in the order of time."""
+def row_intervals(
+    samples: Floats, level: float = LEVEL, on_logs: bool = True
+) -> tuple[Floats, Floats, Floats]:
+    """The median, lower end and upper end for each row of a matrix without gaps, in the order of time.
+
+    Logarithms suit times. They would make a wild interval of a few counts that are near 0.
+    """
     if not 0 < level < 1:
         raise ValueError(f"the level of an interval lies between 0 and 1, not {level}")
     rows = np.sort(samples, axis=1)
@@ -72,7 +77,7 @@ def row_intervals(samples: Floats, level: float = LEVEL) -> tuple[Floats, Floats
         return median, np.full_like(median, np.nan), np.full_like(median, np.nan)
     calibrated = _calibrated_rank(n, level)
     if calibrated is None:
-        low, high = _student_bounds(rows, level)
+        low, high = _student_bounds(rows, level, on_logs)
         return median, np.minimum(low, rows[:, 0]), np.maximum(high, rows[:, -1])
     middle = (n - 1) / 2
     place = np.maximum(0, middle - (middle - sum(calibrated)) * drift_factor(samples, level))

@@ -160,6 +160,7 @@ def doctor(monkeypatch):
     def run(faults, *flags):
         monkeypatch.setattr(machine, "Profiler", lambda: FixedPerf(page_faults=faults))
         monkeypatch.setattr(machine, "calibrate", lambda l2_bytes: NO_CLOCK)
+        monkeypatch.setattr(machine.replay, "read_ticks", lambda: 0)
         monkeypatch.setattr(machine, "rtm_unavailable_reason", lambda: "there is no TSX")
         return CliRunner().invoke(app, ["doctor", "--verify", *flags])
 
@@ -169,7 +170,7 @@ def doctor(monkeypatch):
 def test_the_command_gives_a_line_for_each_check(doctor):
     done = doctor(perf.PAGES)
     lines = [" ".join(line.split()) for line in done.stdout.strip().splitlines()[1:]]
-    assert done.exit_code == 0 and len(lines) == 16
+    assert done.exit_code == 0 and len(lines) == 18
     assert [line for line in lines if not line.startswith(NOT_AVAILABLE)] == [
         "passed perf counts the page faults of a region: 1.000 faults a page (perf), expected 0.98 to 1.05"
     ]

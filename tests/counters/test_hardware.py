@@ -84,11 +84,11 @@ def test_unknown_tsx_names_cost_only_their_own_metrics(scripted, tmp_path):
 def test_events_that_do_not_fit_get_extra_passes(scripted, tmp_path):
     scripted(counters=4)
     profiler = Profiler(root=make_root(tmp_path))
-    # Twelve events for the cache and the core, and six for transactions.
-    assert profiler.pass_indices(transactional=False) == [0, 1, 2]
-    assert profiler.pass_indices(transactional=True) == [0, 1, 2, 3, 4]
+    # Thirteen events for the cache and the core, and six for transactions.
+    assert profiler.pass_indices(transactional=False) == [0, 1, 2, 3]
+    assert profiler.pass_indices(transactional=True) == [0, 1, 2, 3, 4, 5]
     assert "{cycles,instructions}" in profiler.passes[0].arguments
-    assert "{tx-start,tx-commit,tx-abort}" in profiler.passes[3].arguments
+    assert "{tx-start,tx-commit,tx-abort}" in profiler.passes[4].arguments
     counts = count_all(profiler)
     assert set(counts.running_share.values()) == {1}
     assert counts["l1d_store_misses"] == count_for("l2_rqsts.all_rfo")

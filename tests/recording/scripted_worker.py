@@ -10,10 +10,11 @@ from dsuprof.recording.engine import Engine
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.sampling.slices import Footprint
 from dsuprof.recording.sampling.spending import Budget
-from dsuprof.recording.store.format import SLICED, TIMED, WARM_UP, WHOLE
+from dsuprof.recording.store.format import REPLAYED, SLICED, TIMED, WARM_UP, WHOLE
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.failures import TooSlow, WorkerFailed
 from dsuprof.recording.worker.messages import (
+    CheckCache,
     Describe,
     Inspect,
     Load,
@@ -32,6 +33,11 @@ ON_THE_KNEE, BEYOND = "random:n=1M,m=1M", "random:n=500M,m=500M"
 
 class ScriptedWorker:
     """`slowdown(worker, name)` multiplies a run's time, or raises the worker's failure."""
+
+    host = HOST
+
+    def knee(self, now):
+        return HOST["memory"]["knee"]
 
     def __init__(self, patch, seconds, *, noise=0.03, compiling=0.5, slowdown=lambda worker, name: 1, seed=0):
         self.seconds, self.noise, self.compiling, self.slowdown = seconds, noise, compiling, slowdown
@@ -53,7 +59,9 @@ class ScriptedWorker:
     def receive(self, timeout):
         match request := self.requests[-1]:
             case Describe():
-                return Response((HOST, {}, math.inf))
+                return Response((self.host, {}, math.inf))
+            case CheckCache():
+                return Response({"measured_at": int(self.now), "knee": self.knee(self.now)})
             case Inspect():
                 return Response((True, None))
             case Load(vertices=n, edges=m):
@@ -65,6 +73,11 @@ class ScriptedWorker:
 
     def _run(self, entry, request):
         name = entry.variant
+        if request.build == REPLAYED:
+            self.now += self.seconds[name]
+            return Measurement(
+                {}, replayed={"total_ns": 1e9 * self.seconds[name]}, began=self.now, took=self.seconds[name]
+            )
         if request.build not in (TIMED, WARM_UP):
             self.now += 0.1
             return Measurement({request.build: {"loads": 1}}, took=0.1)
@@ -83,7 +96,10 @@ class ScriptedWorker:
         self.now += overhead + seconds
         values = {"clock": {"seconds": seconds}, "counted": {"ops": 1000}}
         return Measurement(
-            values, method=SLICED if request.slicing.slices > 1 else WHOLE, took=overhead + seconds
+            values,
+            method=SLICED if request.slicing.slices > 1 else WHOLE,
+            began=self.now,
+            took=overhead + seconds,
         )
 
     def stop(self):

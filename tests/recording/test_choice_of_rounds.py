@@ -1,12 +1,14 @@
 """Which rounds `record` chooses, against a scripted worker and its clock."""
 
 import math
+from collections import defaultdict
 
 import pytest
 
 from dsuprof.recording.sampling.rounds import FEWEST_ROUNDS
+from dsuprof.report.view import host_views
 from tests.recording.helpers import CAS, PLAIN, SEQ, finished_lines, sweep
-from tests.recording.scripted_worker import BEYOND, ON_THE_KNEE, ScriptedWorker
+from tests.recording.scripted_worker import BEYOND, HOST, ON_THE_KNEE, ScriptedWorker
 
 TIMES = {CAS: 0.06, PLAIN: 0.05}
 either_method = pytest.mark.parametrize(("graph", "method"), [(ON_THE_KNEE, "whole"), (BEYOND, "sliced")])
@@ -109,3 +111,47 @@ def test_with_repeat_nobody_sits_out(monkeypatch, tmp_path):
     (tmp_path / "slow.so").write_text("")
     runs, _ = timed_runs(tmp_path / "out", graphs=BEYOND, contenders=str(tmp_path / "slow.so"), repeat=6)
     assert runs["variant"].value_counts().to_dict() == dict.fromkeys([CAS, PLAIN, "slow"], 6)
+
+
+class Replaying(ScriptedWorker):
+    host = HOST | {"replay": {"stretch": 256, "obstacle": None, "unlearnt": None}}
+
+
+def test_a_case_whose_first_rounds_agree_is_still_timed_and_replayed_throughout(monkeypatch, tmp_path):
+    def only_noisy_on_the_knee(worker, name):
+        return math.exp(worker.random.normal(0, 0.3)) if worker.graph == ON_THE_KNEE else 1
+
+    worker = Replaying(monkeypatch, {CAS: 1.2, PLAIN: 1.0}, noise=1e-6, slowdown=only_noisy_on_the_knee)
+    _, recording = timed_runs(tmp_path, graphs=[BEYOND, ON_THE_KNEE], precision="3%", budget=300)
+    steady = recording.runs.query("graph == @BEYOND and variant == @CAS")
+    for build in ("timed", "replayed"):
+        assert set(steady.loc[steady["build"] == build, "began"] // 100) == {0, 1, 2}
+    assert list(steady.loc[steady["build"] == "replayed", "sample"]) == list(range(5)) and worker.now <= 300
+
+
+@pytest.mark.parametrize(("repeat", "replays"), [(2, 2), (9, 5)])
+def test_with_repeat_replayed_rounds_lie_between_the_timed_ones(monkeypatch, tmp_path, repeat, replays):
+    Replaying(monkeypatch, TIMES)
+    _, recording = timed_runs(tmp_path, graphs=BEYOND, repeat=repeat)
+    builds = list(recording.runs["build"][::2])
+    assert builds == ["timed", "replayed"] * replays + ["timed"] * (repeat - replays) + ["counted"]
+
+
+def test_slices_and_the_report_follow_the_knee_as_it_moves(monkeypatch, tmp_path):
+    small, large = [2**20, 2**21], [2**28, 2**31]
+    worker = ScriptedWorker(monkeypatch, {CAS: 0.6, PLAIN: 0.5})
+    worker.knee = lambda now: small if now < 50 else large
+    runs, recording = timed_runs(tmp_path, graphs=BEYOND, precision="0.01%", budget=100)
+    assert set(runs.loc[runs["began"] < 50, "method"]) == {"sliced"}
+    assert set(runs.loc[runs["began"] > 65, "method"]) == {"whole"}
+    assert 7 <= len(next(iter(recording.hosts.values()))["cache_checks"]) <= 9
+    assert host_views([recording])[0].knee == [small[0], large[1]]
+
+
+def test_a_slow_machine_leaves_out_the_largest_sizes_of_the_sweep(monkeypatch, tmp_path):
+    def sizes(seconds):
+        ScriptedWorker(monkeypatch, defaultdict(lambda: seconds))
+        frame = sweep(tmp_path / str(seconds), simulate=False, precision="50%", budget=100).frame
+        return set(frame["graph"])
+
+    assert sizes(0.02) - sizes(1.5) == {"random:n=2.8M,m=4.2M", "random:n=5.6M,m=8.4M"}

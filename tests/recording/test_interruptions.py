@@ -31,7 +31,11 @@ REPEAT = 10
 PLANNED = sorted(
     (variant, *run)
     for variant in (CAS, PLAIN)
-    for run in [("counted", 0), *itertools.product(["timed"], range(REPEAT))]
+    for run in [
+        ("counted", 0),
+        *itertools.product(["timed"], range(REPEAT)),
+        *itertools.product(["replayed"], range(5)),
+    ]
 )
 
 
@@ -89,7 +93,8 @@ def test_the_command_is_stopped_again_and_again(out, brake):
         assert finished_lines(out)[: len(kept)] == kept
         kept = finished_lines(out)
         recording = open_recording(out)
-        assert recording.partial and (recording.frame["metric"] == "seconds").sum() == len(kept) == lines
+        assert recording.partial and len(recording.runs) == len(kept) == lines
+        assert (recording.frame["metric"] == "seconds").sum() == sum(b'"timed"' in line for line in kept)
     assert "partial" in write_report([recording], out / "report.html").read_text().lower()
     assert_resumes_to_the_plan(out)
 
@@ -125,7 +130,7 @@ def test_perf_is_killed(out, brake, require_tool):
     require_tool("perf")
     brake.set(1)
     with recording_into(out, brake.environment) as command:
-        for following in (6, 12, math.inf):
+        for following in (5, 13, math.inf):  # each is followed by a timed run
             wait_for(brake, command)
             perfs = descendants(command.pid, "perf stat")
             assert perfs

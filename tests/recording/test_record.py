@@ -124,7 +124,7 @@ def test_the_terminal_gets_the_duration_first_and_then_a_summary(recorded):
 def test_a_dry_run_shows_the_size_and_writes_nothing(cli, tmp_path):
     result = cli("record", "--dry-run", "--variant", CAS, "--threads", "1", "--repeat", "4", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
-    assert "for 2 cells: 8 timed samples, 2 counted runs and 2 simulations" in result.stdout
+    assert "for 2 cells: 8 timed samples, 2 counted runs, 8 replayed runs and 2 simulations" in result.stdout
     assert list(tmp_path.iterdir()) == []
 
 

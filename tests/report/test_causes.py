@@ -1,5 +1,3 @@
-import re
-
 import pandas as pd
 import pytest
 
@@ -76,26 +74,10 @@ def test_a_winning_contender_is_not_given_a_reason():
     )
 
 
-def test_the_account_states_its_error_its_sources_and_what_it_leaves_out(page):
-    words = text(section(page, "explanation"))
-    assert "without its own times: over 12 cells, the median error is" in words
-    assert re.search(r"Counts: [^;]*locked operations[^;]*\(simulated\)", words)
-    assert "+prefetch and +batch are not covered (2 cells)" in words
-    assert "the time goes to misses at any level (" in words and "overlap lost" not in words
-    bars = figure(page, "explanation", "large, 1 thread")
-    assert all(name in bars for name in WORK if name != BATCH) and "not told apart" in bars
-
-
 @pytest.mark.slow
-def test_a_poor_fit_draws_no_bars_and_says_so():
-    page = page_of(costed_recording(costed_frame(lambda name, _: 250_000 / WORK[name][0] ** 2)))
-    assert 'id="explanation"' not in page and "guessing" in left_out(page)
-
-
-@pytest.mark.slow
-def test_a_recording_without_the_counts_says_why_nothing_is_explained():
+def test_a_recording_without_replays_says_why_nothing_is_divided():
     page = page_of(synthetic_recording())
-    assert "were not recorded (3 cells)" in left_out(page)
+    assert "was not replayed (3 cells)" in left_out(page)
     assert svgs(section(page, "traffic")) == [], "three points say nothing"
 
 

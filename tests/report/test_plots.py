@@ -26,7 +26,7 @@ def test_every_interval_lies_inside_its_axes(monkeypatch, high):
         value=table["ratio"], least=table["ratio"], most=table["ratio"], ns_per_op=10, threads=2
     )
     table = table.assign(baseline="a", baseline_threads=2, tie=True, outcome="too noisy to say")
-    plots.ranking_panel("", table, table, styles)
+    plots.ranking_panel("", table, table, pd.DataFrame(1 / 3, table.index, list(plots.PART_COLOURS)), styles)
     plots.ratio_panel("", ["a", "b"], table, "")
     plots.thread_panel("", table, styles, "", "clock")
     for axes, side in zip(drawn, (0, 0, 1), strict=True):

@@ -84,8 +84,10 @@ def test_perf_comes_before_the_probe_and_that_before_the_model():
     assert Results(both).misses == line_of(both).metric == Metric("llc_misses", "perf")
 
 
-def test_probed_misses_have_the_interval_of_their_estimate():
-    table = Results(sweep_frame()).having(PROBED_MISSES).set_index(["graph", "variant"])
+def test_probed_misses_have_at_least_the_interval_of_their_estimate():
+    once = sweep_frame()
+    twice = pd.concat([once, once.query("source == 'probed'").assign(sample=1)])
+    table = Results(twice).having(PROBED_MISSES).set_index(["graph", "variant"])
     assert list(table.loc[(LARGEST, PACKED), ["low", "value", "high"]]) == pytest.approx([1.98, 2, 2.02])
     assert table["low"].min() == 0
 
@@ -106,8 +108,8 @@ def test_the_figure_has_its_four_panels_and_its_findings(page):
         and "ns for one load (probed)" in latency
     )
     words = text(section(page, "traffic"))
-    assert "takes 32 MiB. There split has 3.00 forest misses/op (probed) against packed's 2.00" in words
-    assert "3.00 (2.98 to 3.02)" in words and "12.0 (96 MiB in all)" in words
+    assert "takes 32 MiB. There it has 1.00 more misses an operation." in words
+    assert "8 3.00 2.00 1.00" in words and "12.0 (96 MiB in all)" in words
     assert "0.90× the forest misses" in text(section(page, "agreement"))
 
 

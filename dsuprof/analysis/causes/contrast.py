@@ -7,11 +7,12 @@ import pandas as pd
 
 from dsuprof.analysis.causes.counts import COUNTS, LOADS, operation_counts
 from dsuprof.analysis.causes.traffic import MIN_SPREAD, hides_misses, is_transactional
-from dsuprof.analysis.metrics import PROBED_MISSES, Metric
+from dsuprof.analysis.metrics import IN_FLIGHT, PROBED_MISSES, TIME_PARTS, TOTAL, Metric
 from dsuprof.analysis.misses import MISS_NAMES, REACHES_MEMORY
 from dsuprof.analysis.recommendation import Recommendation
 from dsuprof.analysis.results import Results
 from dsuprof.recording.store.format import FOREST_MISSES, PROBED
+from dsuprof.statistics.intervals import Estimate
 
 NEXT_TO_NONE = 0.005
 """Per operation."""
@@ -21,6 +22,7 @@ _LOST = Metric(f"{FOREST_MISSES}_lost", PROBED)
 
 class Cause(Enum):
     UNRECORDED = auto()
+    REPLAYED = auto()
     HIDES_MISSES = auto()
     LOST_PREFETCHES = auto()
     NO_TRANSACTIONS = auto()
@@ -41,6 +43,14 @@ class Contrast:
     """Those that both have. The misses come first."""
     lost_share: float
     """Of the winner's misses, those that it waited for although it had prefetched them."""
+    replayed: dict[Metric, tuple[float, float]]
+    """The parts of the time and the misses in flight, where both have them."""
+    savings: dict[Metric, Estimate]
+    """The rival's parts and misses less the winner's."""
+
+    @property
+    def parts_by_saving(self) -> list[Metric]:
+        return sorted(set(TIME_PARTS) & self.replayed.keys(), key=lambda part: -self.savings[part].value)
 
     @property
     def fewer(self) -> list[Metric]:
@@ -52,6 +62,14 @@ class Contrast:
 
     @property
     def cause(self) -> Cause:
+        # One part alone explains the lead only if it is most of it.
+        saved = [self.savings[part].value for part in self.parts_by_saving]
+        if (
+            saved
+            and saved[0] > 0
+            and (len(saved) == len(TIME_PARTS) or 2 * saved[0] > self.ns[1] - self.ns[0])
+        ):
+            return Cause.REPLAYED
         if not self.counts:
             return Cause.UNRECORDED
         rival_waits = self.misses is None or self.counts[self.misses][1] >= REACHES_MEMORY
@@ -73,6 +91,12 @@ def _contrast(results: Results, pair: pd.DataFrame) -> Contrast:
         misses = None
     counts = ({misses: results.of(misses, pair)} if misses else {}) | work
     lost, probed = (results.of(metric, pair).iloc[0] for metric in (_LOST, PROBED_MISSES))
+    replayed = {metric: results.of(metric, pair) for metric in (*TIME_PARTS, IN_FLIGHT)}
+    behind = pair.tail(1).assign(baseline=pair["variant"].iloc[0])
+    savings = {
+        metric: Estimate._make([*results.differences(behind, metric).iloc[0], 0])
+        for metric in (*TIME_PARTS, PROBED_MISSES)
+    }
     return Contrast(
         winner=pair["variant"].iloc[0],
         rival=pair["variant"].iloc[1],
@@ -81,6 +105,8 @@ def _contrast(results: Results, pair: pd.DataFrame) -> Contrast:
         misses=misses,
         counts={metric: tuple(both) for metric, both in counts.items() if both.notna().all()},
         lost_share=lost / probed if probed >= REACHES_MEMORY else 0,
+        replayed={metric: tuple(both) for metric, both in replayed.items() if both.notna().all()},
+        savings=savings,
     )
 
 
@@ -93,8 +119,10 @@ def contrasts(results: Results, found: Recommendation) -> list[Contrast]:
     if slower.empty:
         return []
     is_counted = operation_counts(results, cells)[0][list(COUNTS)].notna().any(axis="columns")
-    counted = cells.loc[is_counted | results.of(LOADS, cells).notna(), "variant"]
+    counted = cells.loc[
+        is_counted | results.of(LOADS, cells).fillna(results.of(TOTAL, cells)).notna(), "variant"
+    ]
     rival = next(iter(slower[slower.isin(counted)]), slower.iloc[0])
     both = pd.concat([cells[cells["variant"] == name] for name in (found.winner, rival)])
     each = [_contrast(results, pair) for _, pair in both.groupby("graph", sort=False)]
-    return sorted(each, key=lambda pair: (not pair.counts, pair.ns[0] - pair.ns[1]))
+    return sorted(each, key=lambda pair: (not (pair.counts or pair.replayed), pair.ns[0] - pair.ns[1]))

@@ -14,7 +14,7 @@ _START_SECONDS = 3.0
 _PREPARING = {"cc": (120, 110), "boruvka": (600, 300)}
 _KERNEL = {"cc": (18, 11), "boruvka": (90, 45)}
 _CHECKING = {"cc": (14, 1), "boruvka": (20, 10)}
-_SLOWDOWN = {"counted": 1.5, "simulated": 8}
+_SLOWDOWN = {"counted": 1.5, "replayed": 1.2, "simulated": 8}
 # Bytes for each vertex and each edge: the graph itself, and SciPy's work on it.
 _GRAPH_AND_REFERENCE = {"cc": (48, 28), "boruvka": (112, 64)}
 # Likewise the prepared workload, and one run with its forest, labels and other arrays.

@@ -51,6 +51,9 @@ class Options:
     baseline: str | None = option(
         "--baseline", "NAME", "The variant or contender that you have now. Ratios are given against it."
     )
+    question: str | None = option(
+        "--question", "NAME", "What the report opens with: fastest (the default), or layouts."
+    )
     workloads: list[str] | None = option(
         "--workload", "NAME", "cc (the default) or boruvka. Repeatable.", list[str]
     )

@@ -11,7 +11,7 @@ from dsuprof.recording.plan.graph_sources import GraphSource, label_graphs
 from dsuprof.recording.plan.options import Options, check_budget
 from dsuprof.recording.plan.suite import DEFAULT_SUITE, Experiment, Suite, load_suite
 from dsuprof.recording.store.contenders import full_name
-from dsuprof.recording.store.format import FILE_ORDER, SHUFFLED, Group, Json, unranked_graphs
+from dsuprof.recording.store.format import FILE_ORDER, QUESTIONS, SHUFFLED, Group, Json, unranked_graphs
 from dsuprof.recording.store.schema import ExperimentEntry, PlanEntry
 
 WORKLOADS = ("cc", "boruvka")
@@ -48,6 +48,8 @@ class Plan:
     """Whether each is concurrent. They join the variants of every experiment that times `cc`."""
     baseline: str | None = None
     """The full name of the variant or contender that ratios are given against."""
+    replays: bool = False
+    """Whether `cc` is replayed, on a host that can. A stored plan may lack this."""
 
     @property
     def groups(self) -> list[Group]:
@@ -112,6 +114,7 @@ def make_plan(
         order=options.order or SHUFFLED,
         contenders=contenders or {},
         baseline=baseline,
+        replays=True,
         seed=given.get("seed", suite.seed),
         query_share=given.get("query_share", suite.query_share),
         events=list(dict.fromkeys(options.events or [])),
@@ -127,6 +130,8 @@ def make_plan(
     )
     if not 1 <= plan.repeat <= MAX_REPEAT:
         raise InputError(f"--repeat must be from 1 to {MAX_REPEAT:,}, not {plan.repeat}")
+    if options.question not in (None, *QUESTIONS):
+        raise InputError(f"unknown question {options.question!r}; use {' or '.join(QUESTIONS)}")
     check_settings(plan.seed, plan.query_share, plan.placement, plan.order)
     timed = {workload for e in experiments if not e.simulate_only for workload in e.workloads}
     if options.contenders and CONTENDERS_WORKLOAD not in timed:

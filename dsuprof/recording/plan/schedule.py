@@ -10,11 +10,22 @@ from dsuprof.host.facts import HostFacts
 from dsuprof.recording.plan.options import resolve_threads
 from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
 from dsuprof.recording.plan.suite import Experiment
-from dsuprof.recording.store.format import COUNTED, SIMULATED, TIMED, Cell, Group, RunKey, can_probe
+from dsuprof.recording.store.format import (
+    COUNTED,
+    REPLAYED,
+    SIMULATED,
+    TIMED,
+    Cell,
+    Group,
+    RunKey,
+    can_probe,
+    can_replay,
+)
 from dsuprof.recording.store.schema import ExperimentEntry
 
-# A median of three moves when one spell of noise spans two rounds.
-_UNRANKED_ROUNDS = 5
+REPLAY_ROUNDS = 5
+"""Where the rounds are not fixed, one is planned, and the others are spread over the recording."""
+_UNRANKED_ROUNDS = 2
 
 
 @dataclass
@@ -87,9 +98,12 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
         repeat = _UNRANKED_ROUNDS if plan.precision and group.graph in plan.unranked else plan.repeat
         rounds = {cell: max(repeat, fewest) for cell, fewest in fewest_rounds.items() if cell.group == group}
         timed = [RunKey(cell, TIMED, sample) for cell, count in rounds.items() for sample in range(count)]
-        # Each round visits every cell once. Those of one thread count are compared, so they stay together.
-        timed.sort(key=lambda run: (run.sample, run.cell.threads))
         variants = [cell for cell in rounds if cell.variant not in plan.contenders]
+        replays = 1 if plan.precision else min(repeat, REPLAY_ROUNDS)
+        for cell in variants if plan.replays and can_replay(host, group.workload) else ():
+            timed += [RunKey(cell, REPLAYED, n) for n in range(max(replays, schedule.refined.get(cell, 1)))]
+        # Each round visits every cell once. Those of one thread count are compared, so they stay together.
+        timed.sort(key=lambda run: (run.sample, run.build == REPLAYED, run.cell.threads))
         counted = [RunKey(c, COUNTED, n) for c in variants for n in range(schedule.refined.get(c, 1))]
         counted.sort(key=lambda run: run.sample)
         if runs := [*timed, *counted, *(run for run in simulated if run.cell.group == group)]:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-from dsuprof.recording.store.format import RUNS, TIMED, WARM_UP, Entry
+from dsuprof.recording.store.format import REPLAYED, RUNS, TIMED, WARM_UP, Entry
 from dsuprof.statistics.outcomes import SHORTEST_RELIABLE_SECONDS
 
 # An entry is slow from this many times the others' run, or their whole sample with its set-up and checks.
@@ -39,7 +39,9 @@ class Spending:
 
     def __init__(self) -> None:
         self.untimed = 0.0
-        """What the counted and simulated runs took."""
+        """What the counted, replayed and simulated runs took."""
+        self.replays: dict[Entry, list[float]] = defaultdict(list)
+        """What each of those took."""
         self.warm_ups: dict[Entry, float] = {}
         self._runs: dict[Entry, list[float]] = defaultdict(list)
         self._samples: dict[Entry, list[float]] = defaultdict(list)
@@ -54,11 +56,17 @@ class Spending:
             self._on_the_clock[entry].append(self._runs[entry][-1] * values.get("counted", {}).get(RUNS, 1))
         else:
             self.untimed += took
+        if build == REPLAYED:
+            self.replays[entry].append(took)
 
     def too_short(self, entries: Iterable[Entry]) -> bool:
         """Whether their samples are typically too short to time reliably."""
         each = (self._on_the_clock[entry] or [self.warm_ups.get(entry, 0)] for entry in entries)
         return statistics.median([*map(statistics.median, each)] or [0]) < SHORTEST_RELIABLE_SECONDS
+
+    def is_brief(self, entry: Entry) -> bool:
+        """Whether one of its runs alone has been too short to time reliably."""
+        return min(self._runs[entry], default=math.inf) < SHORTEST_RELIABLE_SECONDS
 
     def total(self, entries: Iterable[Entry]) -> float:
         return sum(sum(self._samples[entry]) for entry in entries)
@@ -69,6 +77,15 @@ class Spending:
             self._samples[entry][-_LATEST_SAMPLES:] or [self.warm_ups.get(entry, 0)] for entry in entries
         )
         return _COST_MARGIN * sum(map(statistics.fmean, latest))
+
+    def replay_cost(self, entries: Iterable[Entry]) -> float:
+        """Likewise for one round of replays."""
+        return _COST_MARGIN * self.least_cost(entries, REPLAYED)
+
+    def least_cost(self, entries: Iterable[Entry], build: str = TIMED) -> float:
+        """Of a round that has no compiling and no checks."""
+        took = self.replays if build == REPLAYED else self._samples
+        return sum(min(took[entry] or self._samples[entry] or [0]) for entry in entries)
 
     def slow(self, entries: Collection[Entry], fewest_samples: int = _FEWEST_SAMPLES) -> set[Entry]:
         """Judged by their first samples, so that later noise does not choose who runs."""

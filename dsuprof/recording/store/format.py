@@ -27,12 +27,20 @@ SOURCES = ("clock", "perf", "counted", "simulated")
 """Those in a line's `values`."""
 PROBED, FOREST_MISSES = "probed", "forest_misses"
 """This source has a key of its own in a line, since older readers take any other in `values` for damage."""
+REPLAYED = "replayed"
+"""A kind of run, and its source. Like PROBED, it has a key of its own."""
+OWN_KEYS = (PROBED, REPLAYED)
+PARTS = ("memory_ns", "mispredictions_ns", "work_ns")
+"""They add up to `total_ns`."""
 RUNS = "runs"
 """Of a sample that is the mean of several."""
 MEMORY_GROWTH = "memory_growth_bytes"
 
 SHUFFLED, FILE_ORDER = "shuffled", "file"
 """The order of the edges."""
+
+QUESTIONS = FASTEST, LAYOUTS = "fastest", "layouts"
+"""What a recording's report opens with."""
 
 LOCAL, SHARED, EACH_HOST = "local", "shared", "each-host"
 """A recording's modes."""
@@ -106,6 +114,10 @@ def order_of(manifest: Manifest) -> str:
 
 def can_probe(host: HostFacts) -> bool:
     return "probe" in host and not host["probe"]["obstacle"]
+
+
+def can_replay(host: HostFacts, workload: str) -> bool:
+    return workload == "cc" and "replay" in host and not host["replay"]["obstacle"]
 
 
 def unranked_graphs(experiments: Iterable[ExperimentEntry]) -> set[str]:
@@ -187,7 +199,8 @@ def decode_line(text: bytes) -> tuple[str, RunKey, Json] | None:
                 for source, metrics in line["values"].items()
             )
             and math.isfinite(line.get("took", 0) + sum(line.get("thread_seconds", ())))
-            and math.isfinite(sum(line.get(PROBED, {}).values()) + sum(line.get("latencies", ())))
+            and math.isfinite(sum(line.get("latencies", ())))
+            and all(math.isfinite(sum(line.get(source, {}).values())) for source in OWN_KEYS)
             and all(
                 len(parts) == PHASES and math.isfinite(sum(parts))
                 for parts in line.get("phases", {}).values()

@@ -9,7 +9,7 @@ import pandas as pd
 from dsuprof.host.facts import HostFacts
 from dsuprof.recording.store.format import (
     MANIFEST,
-    PROBED,
+    OWN_KEYS,
     REPORT,
     SAMPLES,
     TIMED,
@@ -27,7 +27,17 @@ from dsuprof.words import first_few
 
 COLUMNS = ["host", *Cell._fields, "sample", "metric", "value", "source", "machine"]
 _COLUMN_TYPES = dict.fromkeys(COLUMNS, str) | {"threads": "int64", "sample": "int64", "value": "float64"}
-_DETAILS = ("verified", "began", "took", "thread_seconds", "phases", "slices", "barrier", "latencies")
+_DETAILS = (
+    "verified",
+    "began",
+    "took",
+    "thread_seconds",
+    "phases",
+    "slices",
+    "barrier",
+    "latencies",
+    "unreplayed",
+)
 
 
 @dataclass
@@ -126,7 +136,7 @@ def _table(lines: Lines) -> pd.DataFrame:
     names: list[str] = []
     numbers: list[float] = []
     for (host, run), line in lines.items():
-        for source, metrics in (*line["values"].items(), (PROBED, line.get(PROBED, {}))):
+        for source, metrics in (*line["values"].items(), *((key, line.get(key, {})) for key in OWN_KEYS)):
             keys.append((host, *run.cell, run.sample, "", 0.0, source, run.machine))
             lengths.append(len(metrics))
             names += metrics

@@ -85,6 +85,7 @@ class PlanEntry(TypedDict, total=False):
     firm_budget: bool
     contenders: dict[str, bool]
     baseline: str | None
+    replays: bool
 
 
 class Manifest(TypedDict, total=False):

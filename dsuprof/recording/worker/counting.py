@@ -1,7 +1,7 @@
 """Run a variant's counted build, for its exact counts and for the misses that the probe finds."""
 
 from dsukernels.instrumentation.calibration import Calibration
-from dsukernels.instrumentation.probing import estimate, start_probing
+from dsukernels.instrumentation.probing import Probed, estimate, start_probing
 from dsuprof.recording.store.format import FOREST_MISSES
 from dsuprof.recording.worker.implementations import VariantImplementation
 from dsuprof.recording.worker.messages import Measurement
@@ -10,28 +10,48 @@ _TRANSACTIONS = "timing a load inside a transaction could abort it, and the retr
 _TOO_FEW = "missing from some cells: a run made no read that could be timed"
 
 
-def count(code: VariantImplementation, calibration: Calibration | None) -> Measurement:
+def usable_probe(
+    code: VariantImplementation, probe: Calibration | None, taken: Measurement
+) -> Calibration | None:
+    if probe and code.transactional:
+        taken.left_out[FOREST_MISSES] = _TRANSACTIONS
+        return None
+    return probe
+
+
+def note_misses(code: VariantImplementation, found: Probed | None, taken: Measurement) -> None:
+    if found is None:
+        taken.left_out[FOREST_MISSES] = _TOO_FEW
+        return
+    misses, taken.latencies = found.misses, found.latencies
+    totals = {"": sum(misses.values()), "_error": found.error, "_priorities": misses["priorities"]}
+    totals["_parents"] = misses["parents"] + misses["prefetched"]
+    if code.prefetches:
+        totals["_prefetched"] = misses["prefetched"]
+    if code.prefetches and found.lost is not None:
+        totals["_lost"] = found.lost
+    taken.probed = {FOREST_MISSES + part: round(total) for part, total in totals.items()}
+
+
+def counted_run(
+    code: VariantImplementation, probe: Calibration | None, taken: Measurement, thorough: bool = False
+) -> dict[str, float]:
+    """Gives its counts. Its misses go into `taken`."""
+    run, code.pool.barrier = code.start(counted=True), True
+    if probe:
+        start_probing(run.counters, len(code.loaded.workload.edges), probe)
+    code.execute(run)
+    counts: dict[str, float] = dict(run.counts())
+    if probe:
+        note_misses(code, estimate(run.counters), taken)
+    code.finish(run, verify=True, thorough=thorough)
+    return counts
+
+
+def count(code: VariantImplementation, probe: Calibration | None) -> Measurement:
     taken = Measurement({})
-    if calibration and code.transactional:
-        taken.left_out[FOREST_MISSES], calibration = _TRANSACTIONS, None
-    # Probing slows a thread in bursts, which would change how often several threads collide.
-    for probe in [None, calibration] if calibration and code.entry.threads > 1 else [calibration]:
-        run, code.pool.barrier = code.start(counted=True), True
-        if probe:
-            start_probing(run.counters, len(code.loaded.workload.edges), probe)
-        code.execute(run)
-        first = not taken.values
-        taken.values.setdefault("counted", dict(run.counts()))
-        if probe and (found := estimate(run.counters)):
-            misses, taken.latencies = found.misses, found.latencies
-            totals = {"": sum(misses.values()), "_error": found.error, "_priorities": misses["priorities"]}
-            totals["_parents"] = misses["parents"] + misses["prefetched"]
-            if code.prefetches:
-                totals["_prefetched"] = misses["prefetched"]
-                totals["_lost"] = found.lost
-            taken.probed = {FOREST_MISSES + part: round(total) for part, total in totals.items()}
-        elif probe:
-            taken.left_out[FOREST_MISSES] = _TOO_FEW
-        code.finish(run, verify=True, thorough=first)
-        del run  # or two forests would be alive at once
+    probe, alone = usable_probe(code, probe, taken), code.entry.threads == 1
+    taken.values["counted"] = counted_run(code, probe if alone else None, taken, thorough=True)
+    if probe and not alone:  # probing slows a thread in bursts, which would change how often threads collide
+        counted_run(code, probe, taken)
     return taken

@@ -7,12 +7,14 @@ from typing import cast
 from dsukernels.availability import rtm_unavailable_reason
 from dsukernels.instrumentation.calibration import calibrate
 from dsukernels.model.machines import Cache, Machine, machine_named
-from dsukernels.native.thread_pool import can_pin
+from dsukernels.native.thread_pool import ThreadPool, can_pin
 from dsuprof.checks.machine import failing_metrics
+from dsuprof.checks.replay import calibrate_replays
 from dsuprof.counters.profiler import Profiler
 from dsuprof.host.description import describe_host
 from dsuprof.host.facts import HostFacts, ProbeFacts
 from dsuprof.host.memory import memory_profile
+from dsuprof.host.topology import place_threads
 from dsuprof.recording.store.format import FOREST_MISSES, HOST_NAME_VARIABLE
 from dsuprof.recording.store.versions import tool_versions
 
@@ -63,6 +65,9 @@ def describe_for_recording(profiler: Profiler, checked: bool) -> tuple[HostFacts
     # Recordings get shared, and these paths name the user.
     for key in ("python_executable", "python_config_args", "python_cflags"):
         host["pyperf"].pop(key, None)
+    if checked:
+        with ThreadPool(place_threads(1)) as pool:
+            host["replay"] = calibrate_replays(pool)
     if name := os.environ.get(HOST_NAME_VARIABLE):
         host |= {"name": name, "pyperf": host["pyperf"] | {"hostname": name}}
     return host, profiler.missing | distrusted

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from dsukernels.instrumentation.calibration import Calibration
-from dsuprof.host.facts import HostFacts
+from dsuprof.host.facts import CacheCheck, HostFacts, MemoryProfile, ReplayFacts
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.sampling.slices import Footprint, Slicing
 from dsuprof.recording.store.format import SHUFFLED, Entry, Json
@@ -29,6 +29,11 @@ class Describe(Request[tuple[HostFacts, dict[str, str], int]]):
     events: tuple[str, ...] = ()
     checked: bool = False
     """Whether to run the quick known-answer checks, and give up the metrics of those that fail."""
+
+
+@dataclass(frozen=True)
+class CheckCache(Request[CacheCheck]):
+    profile: MemoryProfile
 
 
 @dataclass(frozen=True)
@@ -106,6 +111,8 @@ class Measurement:
     code_moved: bool | None = None
     phases: dict[str, list[float]] = field(default_factory=dict)
     probed: dict[str, float] = field(default_factory=dict)
+    replayed: dict[str, float] = field(default_factory=dict)
+    unreplayed: str | None = None
     latencies: list[int] | None = None
     began: float = 0
     took: float = 0
@@ -121,7 +128,7 @@ class Measurement:
 
     def line(self) -> Json:
         stored = dataclasses.replace(self, cpus=None, missing={}, left_out={})
-        return {key: value for key, value in vars(stored).items() if value not in (None, {})}
+        return {"values": {}} | {key: value for key, value in vars(stored).items() if value not in (None, {})}
 
 
 @dataclass(frozen=True)
@@ -139,4 +146,5 @@ class MakeRuns(Request[list[Measurement]]):
     longest_run: float
     """A warm-up that would take longer is given up."""
     probe: Calibration | None
-    """With it, a counted run also estimates its misses."""
+    """With it, a counted or replayed run also estimates its misses."""
+    replay: ReplayFacts | None = None

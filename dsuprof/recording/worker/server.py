@@ -18,6 +18,7 @@ from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.loading import read_graph
 from dsuprof.graphs.saved import open_saved_graph
 from dsuprof.host.knee import SPLIT_BYTES
+from dsuprof.host.memory import check_cache
 from dsuprof.host.topology import available_memory, place_threads, usable_cpus
 from dsuprof.recording.contenders.loading import Contender, call_cost_ns, load
 from dsuprof.recording.contenders.specs import ContenderSource
@@ -36,6 +37,7 @@ from dsuprof.recording.worker.implementations import (
 )
 from dsuprof.recording.worker.loaded import LoadedWorkload
 from dsuprof.recording.worker.messages import Load, Loaded, MakeRuns, Measurement
+from dsuprof.recording.worker.replaying import replay
 from dsuprof.recording.worker.timing import Timer
 
 _RUN_BYTES_PER_EDGE = 10
@@ -61,6 +63,8 @@ class Worker:
         match request:
             case messages.Describe(events, checked):
                 return *describe_for_recording(_profiler(events), checked), available_memory()
+            case messages.CheckCache(profile):
+                return check_cache(profile)
             case messages.Inspect(source):
                 contender = self._contender(source, Entry(source.name, 1))
                 return bool(contender.concurrent), None if contender.batch else call_cost_ns()
@@ -94,6 +98,9 @@ class Worker:
             taken = self._simulate(cast(list[VariantImplementation], codes), request)
         elif request.build == COUNTED:
             taken = [count(code, request.probe) for code in cast(list[VariantImplementation], codes)]
+        elif request.replay:
+            variants = cast(list[VariantImplementation], codes)
+            taken = [replay(code, request.replay, request.probe, request.verify) for code in variants]
         else:
             taken = self._time(codes, request)
         own = [self._guard.seconds[entry] / request.entries.count(entry) for entry in request.entries]

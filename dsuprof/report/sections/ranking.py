@@ -5,6 +5,7 @@ import math
 import pandas as pd
 from markupsafe import Markup
 
+from dsuprof.analysis.breakdown import mean_shares, shares_of
 from dsuprof.analysis.causes.contrast import contrasts
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.metrics import Metric
@@ -46,7 +47,8 @@ from dsuprof.words import count
 
 EXPLANATION = (
     "A case is one graph at one thread count. The black lines are the 95% intervals of the round-by-round "
-    f"ratios. Against the fastest, grey is slower, pale green {SAME}, and yellow {TOO_NOISY}."
+    "ratios. A bar is divided as its replays were. One without replays is grey if it is slower than the "
+    f"fastest, pale green if it is {SAME}, and yellow if it is {TOO_NOISY}."
 )
 RIVAL_NOTE = (
     "These are counts per operation at {}. Simulated instructions, mispredictions and locked operations are "
@@ -86,9 +88,13 @@ def ranking_gallery(view: HostView, workloads: set[str], limits: PageLimits) -> 
         is_on_first_screen = place == 0 and len(found.ranking) <= MOST_ROWS
         if found.workload in workloads and len(found.graphs) > 1 and not is_on_first_screen:
             title = f"Mean of {len(found.graphs)} graphs{unless_usual(found.workload)}"
-            rankings.append((f"{title}, {count(found.threads, 'thread')}", found.ranking, found.compared))
+            shares = mean_shares(view.results, found.cells, found.ranking)
+            rankings.append(
+                (f"{title}, {count(found.threads, 'thread')}", found.ranking, found.compared, shares)
+            )
+    shares = shares_of(view.results, view.cells)
     for case in groups(view.cells[view.cells["workload"].isin(workloads)], CASE):
-        rankings.append((case_name(first(case)), case, view.results.compared))
+        rankings.append((case_name(first(case)), case, view.results.compared, shares))
     return gallery(rankings, lambda item: ranking_panel(*item, view.styles), limits)
 
 

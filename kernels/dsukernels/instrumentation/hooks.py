@@ -4,6 +4,7 @@ from enum import IntEnum
 
 from dsukernels.build import Build, Forest, Instrumentation
 from dsukernels.instrumentation.trace import BUFFER_EVENTS, PAYLOAD_SHIFT, REGION_SHIFT, Region, TraceEvent
+from dsukernels.instrumentation.undo import note_old_value
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import below, call_address, opaque, read64, write64
 
@@ -38,8 +39,8 @@ class Read(IntEnum):
     """A miss on a line that was prefetched just before. The prefetch has counted that line already."""
 
 
-# The slots that follow the tallies. While NEXT_PROBE is 0, nothing is probed.
-ACCESSES, NEXT_PROBE, PROBE_FUNCTION, LOGGED, PREFETCH_LOG = range(len(Tally), len(Tally) + 5)
+# The slots that follow the tallies. While NEXT_PROBE is 0, nothing is probed. Likewise with UNDO_LOG.
+ACCESSES, NEXT_PROBE, PROBE_FUNCTION, UNDO_LOG, LOGGED, PREFETCH_LOG = range(len(Tally), len(Tally) + 6)
 LOG_LENGTH, LINE_SHIFT = 1024, 6
 """The log is a ring of the lines that were prefetched last. It outlasts a kernel's longest look ahead."""
 
@@ -90,9 +91,22 @@ def log_prefetch(b: Build, f: Forest, address: int) -> None:
 
 
 @step
+def _before_write(f: Forest, region: Region, offset: int) -> None:
+    log = read64(f.instrumentation + 8 * UNDO_LOG)
+    if log and region == Region.FOREST:
+        note_old_value(log, f.words + offset)
+    elif log and region == Region.PRIORITIES:
+        note_old_value(log, f.priorities + offset)
+    elif log and region == Region.GIANT:
+        note_old_value(log, f.giant + offset)
+
+
+@step
 def observe(b: Build, f: Forest, access: TraceEvent, region: Region, offset: int) -> None:
     if b.instrumentation == Instrumentation.COUNTED:
         _add(f, access.value, 1)
+        if (access == TraceEvent.STORE) | (access == TraceEvent.CAS):
+            _before_write(f, region, offset)
     elif b.instrumentation == Instrumentation.SIMULATED:
         _append(f, offset << PAYLOAD_SHIFT | region.value << REGION_SHIFT | access.value)
 

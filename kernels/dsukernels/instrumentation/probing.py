@@ -49,24 +49,34 @@ _FINE = 256
 class Probed(NamedTuple):
     misses: dict[str, float]
     """Estimated totals, by the kind of read that first asked for the line."""
-    lost: float
-    """Of the prefetched misses, at least this many were waited for all the same."""
+    lost: float | None
+    """Of the prefetched misses, at least this many were waited for all the same. None if unknown."""
     error: float
     """The half-width of the 95% interval of their sum."""
     latencies: list[int]
     """How many of the timed loads took each multiple of `bin_ns`. The last bin has all that took longer."""
+
+    def ns_per_miss(self, calibration: Calibration) -> float:
+        """The median latency of the misses, of which there must be some."""
+        ns = calibration.bin_ns * np.arange(BINS)
+        slow = np.where(ns + calibration.bin_ns / 2 > calibration.threshold_ns, self.latencies, 0)
+        return float(np.median(np.repeat(ns, slow)))
 
 
 _compile = numba.cfunc("void(CPointer(int64), int64, int64)", cache=True, _nrt=False, error_model="numpy")
 
 
 @step
-def _end_burst(counters: Any) -> None:
+def end_burst(counters: Any) -> None:
     if counters[_BURSTS]:
         counters[_CHANGES] += (counters[_BURST_MISSES] - counters[_LAST_BURST]) ** 2
     counters[_BURSTS] += 1
     counters[_LAST_BURST] = counters[_BURST_MISSES]
     counters[_BURST_MISSES] = counters[_IN_BURST] = 0
+
+
+@step
+def _leave_a_gap(counters: Any) -> None:
     counters[_RANDOM] = counters[_RANDOM] * 48271 % (2**31 - 1)
     counters[NEXT_PROBE] = counters[ACCESSES] + counters[_GAP] // 2 + counters[_RANDOM] % counters[_GAP]
 
@@ -97,7 +107,8 @@ def note_load(counters: Any, address: int, kind: int, first_ticks: int, second_t
             counters[_MISSED + kind] += slow - false
             counters[_BURST_MISSES] += slow - false
     if counters[_GAP] and counters[_IN_BURST] == _SETTLING + _RECORDED:
-        _end_burst(counters)
+        end_burst(counters)
+        _leave_a_gap(counters)
 
 
 @functools.cache
@@ -110,7 +121,10 @@ def _probe(sources: str = source_hash()) -> Any:
 
 
 def start_probing(threads: list[np.ndarray], rows: int, calibration: Calibration) -> None:
-    """`threads` holds the counters of each thread of a counted run that is about to begin."""
+    """`threads` holds the counters of each thread of a counted run that is about to begin.
+
+    With few `rows`, or none, every read is timed.
+    """
     rows //= len(threads)
     gap = min(rows // _ROWS_PER_GAP, _LONGEST_GAP) if rows >= _FEWEST_ROWS_FOR_BURSTS else 0
     limits = (calibration.overhead_ns, calibration.bin_ns, calibration.threshold_ns, _INTERRUPTED_NS)
@@ -120,11 +134,11 @@ def start_probing(threads: list[np.ndarray], rows: int, calibration: Calibration
         counters[_RANDOM] = seed
 
 
-def estimate(threads: list[np.ndarray]) -> Probed | None:
-    """None if no read was timed."""
+def estimate(threads: list[np.ndarray], scale: float = 1) -> Probed | None:
+    """For `scale` times the rows that the counted build ran. None if no read was timed."""
     misses, variance, latencies = np.zeros(len(Read)), 0.0, np.zeros(BINS, np.int64)
     for counters in (each for each in threads if each[_HISTOGRAM:].any()):
-        weight = counters[ACCESSES] / max(1, counters[_HISTOGRAM:].sum() - counters[_FALSE])
+        weight = scale * counters[ACCESSES] / max(1, counters[_HISTOGRAM:].sum() - counters[_FALSE])
         misses += weight * counters[_MISSED:_HISTOGRAM]
         # From the changes between neighbouring bursts, so that a trend along the run is not taken for
         # chance. The 1 leaves an interval where no miss was seen.

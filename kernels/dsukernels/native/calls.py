@@ -1,9 +1,10 @@
-"""Calls to C functions by address, as LLVM instructions: `f(void *, int32_t...)`."""
+"""Calls by address, as LLVM instructions: to C functions `f(void *, int32_t...)`, and to our own kernels."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -28,3 +29,22 @@ def _emit_int(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 void_of_two = intrinsic(lambda typing, function, state, u, v: (types.void(*[types.int64] * 4), _emit_void))
 int_of_two = intrinsic(lambda typing, function, state, u, v: (types.int64(*[types.int64] * 4), _emit_int))
 int_of_one = intrinsic(lambda typing, function, state, u: (types.int64(*[types.int64] * 3), _emit_int))
+
+
+@intrinsic
+def call_kernel(typing: Any, function: Any, arguments: Any) -> Any:
+    """Call a kernel that takes these tuples of integers and returns an integer, as numba would."""
+
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        result, exception = (cgutils.alloca_once(builder, _I64) for _ in range(2))
+        tuples = cgutils.unpack_tuple(builder, given[1])
+        passed = [
+            result,
+            exception,
+            *(field for each in tuples for field in cgutils.unpack_tuple(builder, each)),
+        ]
+        kind = ir.FunctionType(_I32, [each.type for each in passed])
+        builder.call(builder.inttoptr(given[0], kind.as_pointer()), passed)
+        return builder.load(result)
+
+    return types.int64(types.int64, arguments), emit

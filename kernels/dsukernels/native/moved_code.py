@@ -80,3 +80,11 @@ def call_as_numba_does(function: Callable[..., int], arguments: tuple[Any, ...])
     if function(ctypes.addressof(result), ctypes.addressof(exception), *fields) > 0:
         raise RuntimeError("the copy of a kernel raised an exception")
     return result.value
+
+
+def entry_address(kernel: Any) -> int:
+    """Of a compiled kernel or a moved one, for `call_kernel`."""
+    if isinstance(kernel, MovedKernel):
+        return kernel.address
+    (compiled,) = kernel.overloads.values()
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

@@ -21,7 +21,7 @@ _HALF_PAGE, _OTHER_LINE_BITS = 2048, 1024 - 64
 
 
 @intrinsic
-def _ticks(typing: Any) -> Any:
+def ticks_now(typing: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if IS_X86:
             return assembly(builder, _I64, X86_TICKS, "={rax},~{rdx},~{flags},~{memory}", [])
@@ -41,22 +41,22 @@ def _flush(typing: Any, address: Any) -> Any:
 
 @step
 def time_bare_load(address: int) -> int:
-    began = _ticks()
+    began = ticks_now()
     load_relaxed32(address)
-    return _ticks() - began
+    return ticks_now() - began
 
 
 @step
 def time_load(address: int) -> int:
     """Ticks for one load, without a page walk: another line of its page is read first."""
     # That line is far enough away, and varies enough, that no prefetcher goes on from it to this one.
-    load_relaxed32(address ^ _HALF_PAGE ^ ((_ticks() * 0x9E3779B1 >> 16) & _OTHER_LINE_BITS))
+    load_relaxed32(address ^ _HALF_PAGE ^ ((ticks_now() * 0x9E3779B1 >> 16) & _OTHER_LINE_BITS))
     return time_bare_load(address)
 
 
 @cached_kernel
 def read_ticks() -> int:
-    return _ticks()
+    return ticks_now()
 
 
 @cached_kernel

@@ -8,7 +8,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from dsukernels.build import Mix, build_of
+from dsukernels.build import Instrumentation, Mix, build_of
 from dsukernels.forest.pairs import Operations
 from dsukernels.forest.storage import Storage
 from dsukernels.instrumentation.hooks import Tally
@@ -73,11 +73,15 @@ class Run(ABC):
     def forest_arrays(self) -> list[np.ndarray]:
         return [self._storage.words, self._storage.priorities, self._storage.giant]
 
-    def thread_times(self) -> tuple[list[float], list[float]]:
-        """Each thread's own seconds so far, and how long each had work but no CPU."""
+    @property
+    def executor(self) -> PoolExecutor:
         if not isinstance(self._executor, PoolExecutor):
             raise ValueError("virtual threads have no time")
-        return self._executor.thread_seconds, self._executor.starved_seconds
+        return self._executor
+
+    def thread_times(self) -> tuple[list[float], list[float]]:
+        """Each thread's own seconds so far, and how long each had work but no CPU."""
+        return self.executor.thread_seconds, self.executor.starved_seconds
 
     @property
     def counters(self) -> list[np.ndarray]:
@@ -115,15 +119,24 @@ class ComponentsRun(Run):
         super().__init__(storage, executor)
         self.ops, self._inputs = len(edges), (edges, is_query)
         self._answers = filled(self.ops, np.bool_, False)
-        self._operations = Operations(address(edges), address(is_query), address(self._answers))
-        self._kernel = self._compiled = cc_kernel(build_of(storage.variant, executor.instrumentation, mix))
-        self._kernel(storage.forest, self._operations, blocks_of(0, 1, 0, 0))  # compiles it
+        self.operations = Operations(address(edges), address(is_query), address(self._answers))
+        self._mix, self.variant, self.forest = mix, storage.variant, storage.forest
+        self._kernel = self._compiled = self._compile(executor.instrumentation)
+
+    def _compile(self, instrumentation: Instrumentation) -> Kernel:
+        kernel = cc_kernel(build_of(self._storage.variant, instrumentation, self._mix))
+        kernel(self.forest, self.operations, blocks_of(0, 1, 0, 0))
+        return kernel
+
+    def kernels(self) -> tuple[Kernel, Kernel]:
+        """The code that `execute` calls, and the counted build of it."""
+        return self._kernel, self._compile(Instrumentation.COUNTED)
 
     def replace_kernels(self, stand_in: Callable[[Kernel], Kernel]) -> None:
         self._kernel = stand_in(self._compiled)
 
     def execute(self) -> float:
-        kernel, operations, total, size = self._kernel, self._operations, self.ops, self._executor.size
+        kernel, operations, total, size = self._kernel, self.operations, self.ops, self._executor.size
         began, ended = self._executor.run(
             self._storage.forest,
             lambda f, first, last: kernel(f, operations, blocks_of(total, size, first, last)),
@@ -132,7 +145,7 @@ class ComponentsRun(Run):
 
     def execute_part(self, part: int, parts: int) -> float:
         """Each thread runs that piece of its own block. Virtual threads can do so only alone."""
-        kernel, (edges, is_query, answers) = self._kernel, self._operations
+        kernel, (edges, is_query, answers) = self._kernel, self.operations
         block = blocks_of(self.ops, self._executor.size, 0, 0).length
         pieces = []
         for thread in range(self._executor.size):

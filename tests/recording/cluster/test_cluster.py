@@ -11,6 +11,7 @@ import pytest
 
 from dsuprof.errors import InputError
 from dsuprof.recording.cluster import scheduler as cluster_module
+from dsuprof.recording.plan.schedule import REPLAY_ROUNDS
 from dsuprof.recording.sampling.rounds import FEWEST_ROUNDS
 from tests.recording.helpers import (
     CAS,
@@ -32,7 +33,7 @@ pytestmark = pytest.mark.slow
 
 REPEAT = 8
 OPTIONS = {"variants": [CAS, PLAIN], "threads": 1, "repeat": REPEAT, "simulate": False, "time_limit": 600}
-RUNS_PER_GRAPH = 2 * (REPEAT + 1)
+RUNS_PER_GRAPH = 2 * (REPEAT + REPLAY_ROUNDS + 1)
 LOCAL_ONLY = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 

@@ -48,6 +48,7 @@ def test_a_fault_costs_only_its_own_cells(tmp_path, build):
     assert {entry["source"] for entry in recording.missing if entry["variant"] == ODD} == {
         "counted",
         "probed",
+        "replayed",
     }
     assert set(recording.frame.query("metric == 'memory_growth_bytes'")["variant"]) == {ODD, "Chatty"}
     page = dsuprof.write_report([recording], tmp_path / "page.html").read_text()

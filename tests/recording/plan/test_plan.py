@@ -55,10 +55,10 @@ def test_every_round_visits_every_cell_once():
 
 def test_the_default_sweep_of_sizes_is_brief_and_simulated_only_without_the_probe():
     plan, _ = plan_of()
-    for obstacle, simulated in ((None, 1), ("too coarse", 7)):
+    for obstacle, simulated in ((None, 1), ("too coarse", 9)):
         runs = runs_of(HOST | {"probe": {"obstacle": obstacle}})
         assert len({run.cell.graph for run in runs if run.build == "simulated"}) == simulated
-    assert {run.sample for run in runs if run.cell.graph in plan.unranked} == {0, 1, 2, 3, 4}
+    assert {run.sample for run in runs if run.cell.graph in plan.unranked} == {0, 1}
     assert plan.unranked and not plan_of(variants=CAS)[0].unranked
 
 

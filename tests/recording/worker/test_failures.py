@@ -34,7 +34,7 @@ def test_each_fault_fails_its_cell_and_resuming_makes_up_for_it(cli, tmp_path):
 
     resumed = sweep(tmp_path, resume=True)
     assert (resumed.failures, resumed.partial) == ([], False)
-    assert len(run_keys(tmp_path)) == len(set(run_keys(tmp_path))) == 5 * (3 + 1)
+    assert len(run_keys(tmp_path)) == len(set(run_keys(tmp_path))) == 5 * (3 + 3 + 1)
 
 
 @pytest.mark.slow

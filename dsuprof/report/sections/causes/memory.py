@@ -20,6 +20,7 @@ from dsuprof.report.wording import (
     Words,
     code,
     decimals,
+    estimate_text,
     metric_label,
     number,
     sentence,
@@ -51,7 +52,7 @@ def _bytes_text(row: Any) -> str:
 
 
 def _misses_text(row: Any) -> str:
-    return decimals(row.value) + (f" ({row.low:.2f} to {row.high:.2f})" if row.low < row.high else "")
+    return estimate_text(row.value, row.low, row.high)
 
 
 def _rate_finding(view: HostView, table: pd.DataFrame, source: str) -> list[Words]:

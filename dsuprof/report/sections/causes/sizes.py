@@ -16,20 +16,14 @@ from dsuprof.analysis.sweeps import MIN_SWEEP_SIZES, size_sweeps
 from dsuprof.host.knee import PACKED_BYTES
 from dsuprof.recording.store.contenders import reads_as_variant
 from dsuprof.report import blocks
-from dsuprof.report.blocks import GRAPH, VARIANT, PageLimits, TableColumn, number_column, text_column
+from dsuprof.report.blocks import PageLimits
 from dsuprof.report.figures import figure_html, new_panel, source_style
 from dsuprof.report.plots import colours_of, draw_intervals, from_zero, legend_below
 from dsuprof.report.size_axis import size_axis
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import (
-    Words,
     brief_verdict,
-    decimals,
     metric_label,
-    ratio_text,
-    sentence,
-    size_in_bytes,
-    verdict,
 )
 
 TIME_NOTE = "In the grey band, the forest outgrows the cache that a process really gets."
@@ -56,12 +50,10 @@ def _families(view: HostView, line: TrafficLine) -> list[tuple[str, pd.DataFrame
 
 
 def _split_over_packed(view: HostView, points: pd.DataFrame) -> pd.DataFrame:
-    """Split's points, with packed's `packed_misses` and the ratio of their times."""
+    """Split's points, with the ratio of its time to packed's."""
     split, packed = (points[points["layout"] == layout] for layout in ("split", "packed"))
-    packed = packed[[*CASE, "variant", "misses"]].rename(
-        columns={"variant": "baseline", "misses": "packed_misses"}
-    )
-    pairs = split[[*CASE, "variant", "bytes", "ns_per_op", "misses"]].merge(packed, on=CASE, validate="1:1")
+    packed = packed[[*CASE, "variant"]].rename(columns={"variant": "baseline"})
+    pairs = split[[*CASE, "variant", "bytes", "ns_per_op"]].merge(packed, on=CASE, validate="1:1")
     return view.results.ratios(pairs).sort_values("bytes")
 
 
@@ -89,7 +81,7 @@ def _finished(view: HostView, axes: Axes, title: str, label: str, caption: str) 
     from_zero(axes)
     axes.set(xlabel="size of the packed forest", ylabel=label)
     axes.margins(x=0.09)
-    marked = size_axis(axes, view.host.get("caches") or {}, view.memory.get("knee"))
+    marked = size_axis(axes, view.host.get("caches") or {}, view.knee)
     legend_below(axes, columns=2)
     return figure_html(
         axes.figure, f"{title}: {label}. Caches marked: {', '.join(marked) or 'none'}", caption
@@ -122,6 +114,10 @@ def _time_panel(view: HostView, family: str, points: pd.DataFrame) -> Markup:
 def _misses_panel(view: HostView, line: TrafficLine, family: str, points: pd.DataFrame) -> Markup:
     title = f"Misses against size: {family}"
     axes = _curves(view, title, points, "misses", line.metric.source)
+    ends = {end: view.results.of(line.metric, points, end) for end in ("value", "low", "high")}
+    draw_intervals(
+        axes, points["bytes"], pd.DataFrame(ends), colours_of(points["variant"], view.styles), width=0.7
+    )
     if len(split := points[points["layout"] == "split"].dropna(subset="priorities")):
         axes.fill_between(
             split["bytes"],
@@ -135,38 +131,10 @@ def _misses_panel(view: HostView, line: TrafficLine, family: str, points: pd.Dat
     return _finished(view, axes, title, metric_label(line.metric), MISSES_NOTE)
 
 
-def _finding(line: TrafficLine, ratios: pd.DataFrame) -> Words:
-    row = ratios.iloc[(ratios["misses"] - ratios["packed_misses"]).argmax()]
-    text = (
-        "The layout matters most to misses where a packed forest takes {}. There split has {} {} against "
-        "packed's {}, and takes {} as long{}."
-    )
-    misses = decimals(row.misses), metric_label(line.metric), decimals(row.packed_misses)
-    doubt = row.reason or (row.outcome if row.tie else "")
-    return sentence(text, size_in_bytes(row.bytes), *misses, ratio_text(row), doubt and f": {doubt}")
-
-
-def _table(ratios: pd.DataFrame, limits: PageLimits) -> Markup:
-    columns = [
-        GRAPH,
-        number_column("Packed forest", "bytes", size_in_bytes),
-        VARIANT,
-        text_column("Against", "baseline", "name"),
-        TableColumn("Time ratio (clock)", ratio_text),
-        TableColumn("Verdict", lambda row: row.reason or verdict(row), "text"),
-    ]
-    return blocks.folded("Split over packed at each size, as a table", blocks.table(ratios, columns, limits))
-
-
-def build(view: HostView, line: TrafficLine, limits: PageLimits) -> tuple[list[Words], list[Markup], Markup]:
-    """Findings, two panels for each family, and a table. Nothing, unless a generator ran at several sizes."""
-    families = _families(view, line)[: max(1, limits.panels // 4)]
-    panels = [
+def panels(view: HostView, line: TrafficLine, limits: PageLimits) -> list[Markup]:
+    """Two for each family. None, unless a generator ran at several sizes."""
+    return [
         panel
-        for family, points in families[: limits.panels // 4]
+        for family, points in _families(view, line)[: limits.panels // 4]
         for panel in (_time_panel(view, family, points), _misses_panel(view, line, family, points))
     ]
-    ratios = [found for _, points in families if len(found := _split_over_packed(view, points))]
-    if not ratios:
-        return [], panels, Markup()
-    return [_finding(line, ratios[0])], panels, _table(pd.concat(ratios), limits)

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from dsuprof.analysis.causes.traffic import hides_misses
 from dsuprof.analysis.metrics import PROBED_MISSES
 from dsuprof.analysis.misses import FEW_MISSES
-from dsuprof.report import blocks
+from dsuprof.report import blocks, layout_question
 from dsuprof.report.blocks import PageLimits, Part
 from dsuprof.report.figures import INK, figure_html, new_panel, panel_grid
 from dsuprof.report.plots import legend_below
@@ -67,12 +67,14 @@ def build(view: HostView, limits: PageLimits) -> Part:
     among, arrays = among_variants.build(view, limits), memory.build(view, limits)
     latencies = _latency_panel(view) if limits.panels else []
     line = view.traffic_line
-    findings, by_size, ratios = sizes.build(view, line, limits) if line else ([], [], Markup())
+    by_size = sizes.panels(view, line, limits) if line else []
+    costs = layout_question.by_size(view, limits) if by_size else Part()
+    findings, tables = costs.findings, [] if layout_question.is_asked(view) else costs.blocks
     if (most := view.results.figures(PROBED_MISSES)["value"].max()) < FEW_MISSES:
         text = "The forests stay in the cache, with at most {} misses an operation (probed)."
         findings.append(sentence(text, decimals(most)))
     if by_size and findings:
-        part = Part(findings, [panel_grid([*by_size[:2], *latencies]), ratios])
+        part = Part(findings, [panel_grid([*by_size[:2], *latencies]), *tables])
         if further := by_size[2:]:
             part.blocks.append(blocks.folded("The other variants against size", panel_grid(further)))
         if among.blocks:

@@ -1,0 +1,56 @@
+"""Run a variant's timed code with replays, for the parts of its time and its misses at that same moment."""
+
+import math
+from typing import cast
+
+from dsukernels.instrumentation.calibration import Calibration
+from dsukernels.replay.run import execute_with_replays, periods_for, subject_of
+from dsukernels.workloads.runs import ComponentsRun
+from dsuprof.host.facts import ReplayFacts
+from dsuprof.recording.store.format import PARTS
+from dsuprof.recording.worker.counting import counted_run, note_misses, usable_probe
+from dsuprof.recording.worker.guard import Activity
+from dsuprof.recording.worker.implementations import VariantImplementation
+from dsuprof.recording.worker.messages import Measurement
+
+# Its lanes take some hundred rows to fill and to drain, and it has few branches to learn.
+_LONGER_FOR_BATCH = 4
+# With fewer misses for each operation, their latencies are mostly noise.
+_FEWEST_MISSES = 0.05
+TOO_FEW_ROWS = "the graph has too few rows for each thread to replay stretches of them"
+
+
+def replay(
+    code: VariantImplementation, facts: ReplayFacts, probe: Calibration | None, verify: bool
+) -> Measurement:
+    taken, rows = Measurement({}), len(code.loaded.workload.edges)
+    probe = usable_probe(code, probe, taken)
+    stretch = facts["stretch"] * (_LONGER_FOR_BATCH if code.variant.batch else 1)
+    if not periods_for(rows, code.entry.threads, stretch):
+        taken.unreplayed = TOO_FEW_ROWS
+        if probe:
+            counted_run(code, probe, taken)
+        return taken
+
+    run, code.pool.barrier = cast(ComponentsRun, code.start()), True
+    run.move_code()
+    subject = subject_of(run)
+    with code.guard.watch(Activity(code.entry, "while it was replayed", code.loaded.time_limit)):
+        parts, probed = execute_with_replays(subject, stretch, probe)
+    code.finish(run, verify)
+    if facts["unlearnt"]:
+        parts = parts._replace(
+            mispredictions=math.nan, work=math.nan, reason=parts.reason or facts["unlearnt"]
+        )
+    figures = zip(
+        ("total_ns", *PARTS), (parts.total, parts.memory, parts.mispredictions, parts.work), strict=True
+    )
+    taken.replayed = {name: round(ns * rows) for name, ns in figures if not math.isnan(ns)}
+    taken.verified, taken.code_moved, taken.unreplayed = verify, run.code_moved, parts.reason or None
+    if probe:
+        note_misses(code, probed, taken)
+    if probe and probed and (misses := sum(probed.misses.values()) / rows) >= _FEWEST_MISSES:
+        # Little's law: how often misses begin, times how long each lasts.
+        in_flight = misses / (parts.total * code.entry.threads) * probed.ns_per_miss(probe)
+        taken.replayed["misses_in_flight"] = round(in_flight, 3)
+    return taken

@@ -1,0 +1,106 @@
+"""Run `cc` on real threads with replays, and say what its stretches took and missed."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from dsukernels.build import Forest
+from dsukernels.forest.pairs import Operations
+from dsukernels.instrumentation import probing, undo
+from dsukernels.instrumentation.calibration import Calibration
+from dsukernels.instrumentation.hooks import UNDO_LOG
+from dsukernels.native.compiling import Kernel
+from dsukernels.native.moved_code import entry_address
+from dsukernels.native.pages import address, filled
+from dsukernels.native.ticks import read_ticks
+from dsukernels.replay.driver import FILLER_BYTES, STAGE_BYTES, Script, Ticks, run_with_replays
+from dsukernels.replay.parts import Parts, parts_of
+from dsukernels.variants import Sync
+from dsukernels.workloads.blocks import blocks_of
+from dsukernels.workloads.executors import PoolExecutor
+from dsukernels.workloads.runs import ComponentsRun
+
+# Replays are few, since a slower run loses more of a shared cache to the machine's other users.
+_MOST_PERIODS, _MOST_PROBED_ROWS = 128, 1 << 16
+_FEWEST_PERIODS, _STRETCHES_PER_PERIOD = 4, 8
+
+
+class Subject(NamedTuple):
+    """A run that is about to begin."""
+
+    executor: PoolExecutor
+    timed: Kernel
+    counted: Kernel
+    forest: Forest
+    operations: Operations
+    rows: int
+    has_lock: bool = False
+
+
+class Replayed(NamedTuple):
+    parts: Parts
+    probed: probing.Probed | None
+
+
+def periods_for(rows: int, threads: int, stretch: int) -> int:
+    """As many for each thread, or 0 if the rows are too few."""
+    last_block = rows - (threads - 1) * blocks_of(rows, threads, 0, 0).length
+    most = max(min(_MOST_PERIODS, _MOST_PROBED_ROWS // stretch // min(threads, 2)), threads)
+    periods = min(last_block // (_STRETCHES_PER_PERIOD * stretch), most)
+    periods -= periods % threads
+    return periods if periods >= _FEWEST_PERIODS else 0
+
+
+def execute_with_replays(subject: Subject, stretch: int, probe: Calibration | None) -> Replayed:
+    """It must have rows enough for `periods_for`."""
+    threads, counters = subject.executor.size, subject.executor.counters
+    periods, block = (
+        periods_for(subject.rows, threads, stretch),
+        blocks_of(subject.rows, threads, 0, 0).length,
+    )
+    log, stages = filled(undo.LOG_WORDS, np.int64, 0), filled(threads * STAGE_BYTES, np.uint8, 0)
+    unprobed = filled(probing.COUNTER_SLOTS, np.int64, 0)
+    filler = filled(FILLER_BYTES, np.uint8, 0)
+    found = [np.zeros((periods + 1, len(Ticks)), np.int64) for _ in range(threads)]
+    if probe:
+        probing.start_probing(counters, 0, probe)
+    for own in counters:
+        own[UNDO_LOG] = address(log)
+    script = Script(
+        timed=entry_address(subject.timed),
+        counted=entry_address(subject.counted),
+        first=0,
+        rows=0,
+        periods=periods,
+        stretch=stretch,
+        thread=0,
+        threads=threads,
+        has_lock=int(subject.has_lock),
+        stages=address(stages),
+        log=address(log),
+        unprobed=address(unprobed),
+        filler=address(filler),
+    )
+
+    def drive(f: Forest, thread: int, _: int) -> None:
+        own = script._replace(
+            thread=thread, first=thread * block, rows=min(block, subject.rows - thread * block)
+        )
+        run_with_replays(own, f, subject.operations, counters[thread], found[thread])
+
+    first_tick, began = read_ticks(), time.perf_counter()
+    subject.executor.run(subject.forest, drive)
+    ticks_per_ns = (read_ticks() - first_tick) / (1e9 * (time.perf_counter() - began))
+    probed_rows = periods * stretch * (1 if threads == 1 or subject.has_lock else 2)
+    probed = probing.estimate(counters, subject.rows / probed_rows) if probe else None
+    if probed:  # every prefetch was timed, and one that is timed always arrives
+        probed = probed._replace(lost=None)
+    return Replayed(parts_of(np.array(found), stretch, ticks_per_ns), probed)
+
+
+def subject_of(run: ComponentsRun) -> Subject:
+    """A timed run, to be executed with replays in place of its own `execute`."""
+    timed, counted = run.kernels()
+    has_lock = run.variant.sync == Sync.LOCK
+    return Subject(run.executor, timed, counted, run.forest, run.operations, run.ops, has_lock)
