@@ -22,7 +22,7 @@ METRICS = {
 }
 PACKED_BYTES_PER_VERTEX = 4
 SIZES = 6
-BUDGET = 210
+BUDGET = 300
 # At this width every ratio has a verdict: slower, faster, or the same within 3%.
 PRECISION = 0.01
 

@@ -14,6 +14,11 @@ OTHER_WORKLOAD = "only the cc workload is replayed"
 NOT_REPLAYED = "this cell was not replayed"
 
 
+def like_the_clock(results: Results, cells: pd.DataFrame, within: float) -> pd.Series:
+    """Whether the replayed runs took what the timed ones did. They are few, and may have met a busy spell."""
+    return (results.of(TOTAL, cells) / cells["ns_per_op"] - 1).abs() <= within
+
+
 def shares_of(results: Results, cells: pd.DataFrame) -> pd.DataFrame:
     """Each part over the total, by name. They are NaN in a row that lacks any."""
     parts = pd.DataFrame({part.name: results.of(part, cells) for part in TIME_PARTS})

@@ -56,14 +56,15 @@ def layout_costs(results: Results, cells: pd.DataFrame, graphs: Mapping[str, Gra
     if pairs.empty:
         return pairs
     extra = pairs[_KEYS].copy()
-    for metric in (PROBED_MISSES, *TIME_PARTS):
-        extra[[metric.name + end for end in ("", "_low", "_high")]] = results.differences(pairs, metric)
     table = results.table.assign(in_flight=results.of(IN_FLIGHT, results.table)).set_index([*CASE, "variant"])
     for side in ("variant", "baseline"):
         own = table.reindex(pd.MultiIndex.from_frame(pairs[[*CASE, side]]))
         extra[[f"{side}_in_flight", f"{side}_ns"]] = own[["in_flight", "ns_per_op"]].to_numpy(float)
-    # The pairs of a case share their rounds, so their ends are averaged too.
     means = extra.groupby(_KEYS).mean().join(pairs.groupby(_KEYS)["reason"].max(), validate="1:1")
+    for metric in (PROBED_MISSES, *TIME_PARTS):
+        means[[metric.name + end for end in ("", "_low", "_high")]] = results.differences(
+            pairs, metric, _KEYS
+        )
     table = mean_ratios(pairs, _KEYS).join(means, on=_KEYS, validate="1:1")
     table["bytes"] = [PACKED_BYTES * graphs.get(label, {}).get("vertices", 0) for label in table["graph"]]
     table["finding"] = [_finding(row) for row in table.itertuples()]

@@ -87,24 +87,27 @@ class Results:
         found = found[[*PAIR, *RATIO_COLUMNS]].assign(reason=self._reasons(found, metric))
         return pairs.merge(found, on=PAIR, validate="m:1")
 
-    def differences(self, pairs: pd.DataFrame, metric: Metric) -> pd.DataFrame:
-        """For each PAIR, the variant's figure less the baseline's, with an interval from their rounds."""
+    def differences(self, pairs: pd.DataFrame, metric: Metric, keys: list[str] = PAIR) -> pd.DataFrame:
+        """The variant's figure less the baseline's: `value`, and from their rounds `low` and `high`.
 
-        def both(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-            own = table[[*CELL, *keys, "figure"]]
+        It is indexed by `keys`, and the pairs that share those are averaged. They must be of one case.
+        """
+
+        def both(table: pd.DataFrame, figure: str, by: list[str]) -> pd.Series:
+            own = table[[*CELL, *by, figure]].rename(columns={figure: "figure"})
             theirs = own.rename(columns={"variant": "baseline", "figure": "less"})
-            found = pairs[PAIR].drop_duplicates().merge(own, on=CELL, validate="m:m")
-            found = found.merge(theirs, on=[*CASE, "baseline", *keys], validate="m:1")
-            return found.assign(value=found["figure"] - found["less"])
+            found = pairs[list(dict.fromkeys([*PAIR, *keys]))].merge(own, on=CELL, validate="m:m")
+            found = found.merge(theirs, on=[*CASE, "baseline", *by], validate="m:1")
+            return found.assign(gap=found["figure"] - found["less"]).groupby([*keys, *by])["gap"].mean()
 
-        table = both(self.having(metric).rename(columns={"value": "figure"}), [])[[*PAIR, "value"]]
-        rounds = both(self.rounds(metric).rename(columns={"per_op": "figure"}), ["sample"])
-        spread = rounds.groupby(PAIR, as_index=False)["value"].agg(error="sem", n="size")
-        table = table.merge(spread, on=PAIR, how="left", validate="1:1")
-        reach = scipy.stats.t.ppf((1 + LEVEL) / 2, table["n"] - 1) * table["error"]
-        table = table.assign(low=table["value"] - reach, high=table["value"] + reach)
-        found = pairs[PAIR].merge(table, on=PAIR, how="left", validate="m:1")
-        return found[["value", "low", "high"]].astype(float).set_axis(pairs.index)
+        value, rounds = (
+            both(self.having(metric), "value", []),
+            both(self.rounds(metric), "per_op", ["sample"]),
+        )
+        spread = rounds.groupby(keys).agg(["sem", "size"]).reindex(value.index).astype(float)
+        reach = scipy.stats.t.ppf((1 + LEVEL) / 2, spread["size"] - 1) * spread["sem"]
+        table = pd.DataFrame({"value": value, "low": value - reach, "high": value + reach})
+        return table.reindex(pd.MultiIndex.from_frame(pairs[keys].drop_duplicates())).astype(float)
 
     def _reasons(self, ratios: pd.DataFrame, metric: Metric) -> np.ndarray:
         def side(name: str, values: pd.Series) -> np.ndarray:

@@ -69,6 +69,8 @@ class Recorder:
         def has_time() -> bool:
             doing = stage if build == TIMED else f"{build} build"
             self.meter.show(f"{group.workload} on {group.graph}, {doing}")
+            if build == REPLAYED:
+                return self.budget.left > 0 or not self.queue.plan.firm_budget
             return build == TIMED or self.has_time_for_untimed()
 
         try:

@@ -177,3 +177,7 @@ def test_a_real_recording_has_each_part_or_the_reason(tmp_path):
         and table.loc[graphs[1], "reason"].str.contains("too few").all()
     )
     assert recording.runs.query("build == 'replayed' and graph == @graphs[0]")["verified"].all()
+
+
+def test_replays_that_met_a_busy_spell_explain_nothing():
+    assert "for memory" not in why((9, 5, 2, 1, 2), (16, 5, 2, 1, 2), wobble=1.7 * WOBBLE)

@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 import pandas as pd
 
+from dsuprof.analysis.breakdown import like_the_clock
 from dsuprof.analysis.causes.counts import COUNTS, LOADS, operation_counts
 from dsuprof.analysis.causes.traffic import MIN_SPREAD, hides_misses, is_transactional
 from dsuprof.analysis.metrics import IN_FLIGHT, PROBED_MISSES, TIME_PARTS, TOTAL, Metric
@@ -17,6 +18,7 @@ from dsuprof.statistics.intervals import Estimate
 NEXT_TO_NONE = 0.005
 """Per operation."""
 MANY_LOST = 0.25
+_REPLAYS_THAT_EXPLAIN = 0.25
 _LOST = Metric(f"{FOREST_MISSES}_lost", PROBED)
 
 
@@ -92,6 +94,8 @@ def _contrast(results: Results, pair: pd.DataFrame) -> Contrast:
     counts = ({misses: results.of(misses, pair)} if misses else {}) | work
     lost, probed = (results.of(metric, pair).iloc[0] for metric in (_LOST, PROBED_MISSES))
     replayed = {metric: results.of(metric, pair) for metric in (*TIME_PARTS, IN_FLIGHT)}
+    if not like_the_clock(results, pair, _REPLAYS_THAT_EXPLAIN).all():
+        replayed = {}
     behind = pair.tail(1).assign(baseline=pair["variant"].iloc[0])
     savings = {
         metric: Estimate._make([*results.differences(behind, metric).iloc[0], 0])

@@ -39,9 +39,9 @@ class Spending:
 
     def __init__(self) -> None:
         self.untimed = 0.0
-        """What the counted, replayed and simulated runs took."""
+        """What the counted and simulated runs took."""
         self.replays: dict[Entry, list[float]] = defaultdict(list)
-        """What each of those took."""
+        """What each replayed run took."""
         self.warm_ups: dict[Entry, float] = {}
         self._runs: dict[Entry, list[float]] = defaultdict(list)
         self._samples: dict[Entry, list[float]] = defaultdict(list)
@@ -54,10 +54,10 @@ class Spending:
             self._runs[entry].append(values["clock"]["seconds"])
             self._samples[entry].append(took)
             self._on_the_clock[entry].append(self._runs[entry][-1] * values.get("counted", {}).get(RUNS, 1))
+        elif build == REPLAYED:
+            self.replays[entry].append(took)
         else:
             self.untimed += took
-        if build == REPLAYED:
-            self.replays[entry].append(took)
 
     def too_short(self, entries: Iterable[Entry]) -> bool:
         """Whether their samples are typically too short to time reliably."""

@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 from markupsafe import Markup
 
-from dsuprof.analysis.breakdown import shares_of
+from dsuprof.analysis.breakdown import like_the_clock, shares_of
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.metrics import IN_FLIGHT, MEMORY, PROBED_MISSES, TIME_PARTS, TOTAL, Metric
 from dsuprof.analysis.results import TIMES
@@ -91,7 +91,7 @@ def _not_divided(reasons: pd.Series) -> str:
 
 def _notes(view: HostView, cells: pd.DataFrame, reasons: pd.Series) -> list[str]:
     notes = [EXPLANATION, IN_FLIGHT_NOTE]
-    off = (view.results.of(TOTAL, cells) / cells["ns_per_op"] - 1).abs() > UNLIKE_THE_CLOCK
+    off = ~like_the_clock(view.results, cells, UNLIKE_THE_CLOCK)
     if off.any():
         notes.append(
             f"In {off.sum()} of {count(len(cells), 'cell')}, the replayed runs took over "
