@@ -32,13 +32,14 @@ from dsukernels.workloads import Run, Workload, prepare
 from dsukernels.workloads.blocks import Blocks, blocks_of
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.precision import all_pair_ratios
+from dsuprof.analysis.summary import results_of
 from dsuprof.host.knee import place_of
 from dsuprof.host.topology import place_threads
 from dsuprof.recording.engine import Engine
 from dsuprof.recording.sampling.rounds import MOST_ROUNDS, Rounds
 from dsuprof.recording.sampling.slices import Slicing
 from dsuprof.recording.standalone import open_engine
-from dsuprof.recording.store.format import WHOLE, Entry, unranked_graphs
+from dsuprof.recording.store.format import WHOLE, Entry
 from dsuprof.recording.worker.guard import Guard
 from dsuprof.recording.worker.implementations import VariantImplementation
 from dsuprof.recording.worker.loaded import LoadedWorkload
@@ -93,8 +94,7 @@ def default_run(options: argparse.Namespace) -> None:
             subprocess.run(command, env=os.environ | caches, check=True, capture_output=True)
             elapsed, frame = time.monotonic() - began, dsuprof.load(out)
             timed = frame.loc[frame["metric"] == "seconds", "value"].sum()
-            unranked = unranked_graphs(dsuprof.open_recording(out).experiments)
-            ratios.append(all_pair_ratios(frame[~frame["graph"].isin(unranked)]))
+            ratios.append(all_pair_ratios(results_of(dsuprof.open_recording(out))))
             widths = [f"±{ratios[-1]['half_width'].quantile(share):.1%}" for share in (0.5, 0.9, 1)]
             rows.append((name, f"{elapsed:.0f}", f"{timed / elapsed:.0%}", len(ratios[-1]), *widths))
     print_table(("Caches", "Seconds", "Timed", "Ratios", "Median half-width", "9 in 10", "Widest"), rows)

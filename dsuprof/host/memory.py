@@ -24,7 +24,7 @@ _PASSES, _LOADS, _MOST_WARMING_LOADS = 5, 40_000, 200_000
 _LEAST_LARGEST, _MOST_LARGEST = 128 * _MIB, 1024 * _MIB
 _LEAST_CHECKED, _SIZES_FAR_BEYOND = 256 * _KIB, 2
 # Recordings that follow each other then have the same model.
-_KEPT_SECONDS = 3600
+_KEPT_SECONDS, _TRUSTED_SECONDS = 3600, 300
 
 
 def memory_profile(host: HostFacts, *, afresh: bool = False) -> MemoryProfile:
@@ -33,14 +33,25 @@ def memory_profile(host: HostFacts, *, afresh: bool = False) -> MemoryProfile:
     path = folder / f"memory-{host['identity']}.json"
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         kept = json.loads(path.read_text())
-        if not afresh and 0 <= time.time() - kept["measured_at"] < _KEPT_SECONDS:
-            return kept | read_curve(kept["sizes"], kept["passes_ns"])
+        kept |= read_curve(kept["sizes"], kept["passes_ns"])
+        if not afresh and _still_holds(kept):
+            return kept
     profile = _measure(host["caches"].get("llc") or _LEAST_LARGEST)
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         with replacing(path) as draft:
             draft.write_text(json.dumps(profile))
     return profile
+
+
+def _still_holds(kept: MemoryProfile) -> bool:
+    age = time.time() - kept["measured_at"]
+    if not 0 <= age < _KEPT_SECONDS:
+        return False
+    if age < _TRUSTED_SECONDS:
+        return True
+    (low, high), (low_now, high_now) = kept["knee"], check_cache(kept)["knee"]
+    return low_now <= 2 * high and low <= 2 * high_now
 
 
 def check_cache(profile: MemoryProfile) -> CacheCheck:

@@ -58,3 +58,19 @@ def test_the_large_default_graph_is_sliced_wherever_the_knee_is_measured(measure
     n, m = max(estimate_size(source.spec) for source in sources.values())
     host = {"memory": {"knee": [4 * MIB, measured * MIB]}, "model": None, "caches": caches, "usable_cpus": 2}
     assert slicing_for(Footprint(n, m, [(8, 4 * n)], 9), host, variants=3, threads=2).slices == 8
+
+
+@pytest.mark.parametrize(("age", "factor", "is_kept"), [(10, 8, True), (1000, 1, True), (1000, 8, False)])
+def test_an_older_profile_is_kept_only_if_a_check_agrees(monkeypatch, age, factor, is_kept):
+    knee = [4 * MIB, 8 * MIB]
+    monkeypatch.setattr(memory.time, "time", lambda: 5000)
+    monkeypatch.setattr(memory, "check_cache", lambda kept: {"knee": [factor * size for size in knee]})
+    assert memory._still_holds({"measured_at": 5000 - age, "knee": knee}) == is_kept
+
+
+def test_a_check_finds_the_knee_where_it_lies_now(monkeypatch):
+    sizes = [MIB << step for step in range(8)]
+    monkeypatch.setattr("dsukernels.native.chase.Ring", lambda size: size)
+    monkeypatch.setattr(memory, "_ns_per_load", lambda size: 10 if size <= 16 * MIB else 100)
+    profile = {"sizes": sizes, "latency_ns": [10, 10, *[100] * 6]}
+    assert memory.check_cache(profile)["knee"] == [16 * MIB, 32 * MIB]

@@ -155,3 +155,11 @@ def test_a_slow_machine_leaves_out_the_largest_sizes_of_the_sweep(monkeypatch, t
         return set(frame["graph"])
 
     assert sizes(0.02) - sizes(1.5) == {"random:n=2.8M,m=4.2M", "random:n=5.6M,m=8.4M"}
+
+
+@pytest.mark.parametrize(("seconds", "later"), [(0.003, "whole"), (0.05, "sliced")])
+def test_runs_too_short_to_time_in_slices_are_taken_whole(monkeypatch, tmp_path, seconds, later):
+    monkeypatch.setattr("dsuprof.recording.sampling.slices._FEWEST_ROWS_PER_THREAD", 1)
+    ScriptedWorker(monkeypatch, {CAS: 0.06, PLAIN: seconds})
+    runs, _ = timed_runs(tmp_path, graphs="random:n=10k,m=50M", repeat=3)
+    assert list(runs["method"][::2]) == ["sliced", later, later]
