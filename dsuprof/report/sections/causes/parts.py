@@ -51,8 +51,8 @@ def _panel(view: HostView, cells: pd.DataFrame) -> Markup:
     longest = 1.15 * max(totals.max(), shown["ns_per_op"].max())
     draw_intervals(axes, rows, shown[TIMES], across=True, limits=(0, longest), width=0.7)
     axes.plot(shown["ns_per_op"], rows, "|", color=INK, ms=9, mew=1.8, zorder=3)
-    in_flight = results.of(IN_FLIGHT, shown).map("{:.0f} in flight".format, na_action="ignore").fillna("")
-    label_rows(axes, list(shown["variant"]), list(in_flight))
+    notes = ["" if pd.isna(each) else f"{each:.0f} in flight" for each in results.of(IN_FLIGHT, shown)]
+    label_rows(axes, list(shown["variant"]), notes)
     axes.set(xlim=(0, 1.02 * longest), xlabel="ns/op (replayed); the marks are the clock's")
     caption = f"{len(shown)} of {len(cells)} variants are drawn." if len(shown) < len(cells) else ""
     return figure_html(axes.figure, f"Time by cause: {case_name(blocks.first(shown))}", caption)
