@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from dsuprof.recording.store.reader import open_recording as open_recording
     from dsuprof.report.custom_plot import plot as plot
     from dsuprof.report.page import write_report as write_report
+    from dsuprof.traces.capture import capture as capture
+    from dsuprof.traces.loading import read_trace as read_trace
+    from dsuprof.traces.trace import Trace as Trace
     from dsuprof.tuning.api import tune as tune
 
 __version__ = "0.1.0"
@@ -35,10 +38,12 @@ _HOMES = {
     "InputError": "dsuprof.errors",
     "Recording": "dsuprof.recording.store.reader",
     "RunError": "dsuprof.errors",
+    "Trace": "dsuprof.traces.trace",
     "UnionFind": "dsuprof.library.union_find",
     "VariantError": "dsukernels.variants",
     "VertexError": "dsuprof.library.inputs",
     "breakdown": "dsuprof.analysis.breakdown",
+    "capture": "dsuprof.traces.capture",
     "component_table": "dsuprof.library.tables",
     "connected_components": "dsuprof.library.graph_functions",
     "describe_host": "dsuprof.host.description",
@@ -49,6 +54,7 @@ _HOMES = {
     "plot": "dsuprof.report.custom_plot",
     "ratio_table": "dsuprof.analysis.summary",
     "read_graph": "dsuprof.graphs.loading",
+    "read_trace": "dsuprof.traces.loading",
     "record": "dsuprof.api",
     "summary": "dsuprof.analysis.summary",
     "tune": "dsuprof.tuning.api",

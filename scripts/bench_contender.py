@@ -11,7 +11,7 @@ from peers.racing import THREADS, header, race, row, speedups, spread
 from peers.unions import compile_baselines, union_contenders
 
 import dsuprof
-from dsuprof.recording.contenders.loading import call_cost_ns
+from dsuprof.recording.contenders.library import call_cost_ns
 
 
 def main() -> None:

@@ -42,9 +42,9 @@ from dsuprof.recording.standalone import open_engine
 from dsuprof.recording.store.format import WHOLE, Entry
 from dsuprof.recording.worker.guard import Guard
 from dsuprof.recording.worker.implementations import VariantImplementation
-from dsuprof.recording.worker.loaded import LoadedWorkload
 from dsuprof.recording.worker.messages import Settings
 from dsuprof.recording.worker.timing import Timer
+from dsuprof.recording.worker.workloads.loaded import LoadedWorkload, load_workload
 from dsuprof.statistics.intervals import Estimate, paired_ratio
 from dsuprof.statistics.outcomes import SLOWER, half_widths, interval_text, is_tie, outcome
 
@@ -231,7 +231,7 @@ def verdicts(options: argparse.Namespace) -> None:
             (INSIDE, Slicing(8, warmed=True), True, 0.02, 10, options.tries // 5),
             (BEYOND, Slicing(32), True, 0.02, 15, options.tries // 20),
         ):
-            loaded = LoadedWorkload("cc", dsuprof.read_graph(graph), Settings())
+            loaded = load_workload("cc", dsuprof.read_graph(graph), Settings())
             duels = [Duel(loaded, guard, threads, slicing) for threads in (1, 2)]
             for duel in duels if slowed else ():
                 duel.slow_down()

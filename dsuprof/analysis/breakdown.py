@@ -9,8 +9,9 @@ from dsuprof.analysis.summary import results_of
 from dsuprof.recording.store.format import REPLAYED
 from dsuprof.recording.store.reader import RecordingOrPath, as_recording
 from dsuprof.recording.store.schema import GapEntry
+from dsuprof.recording.workloads import ROW_BY_ROW
 
-OTHER_WORKLOAD = "only the cc workload is replayed"
+OTHER_WORKLOAD = "only cc and traces are replayed"
 NOT_REPLAYED = "this cell was not replayed"
 
 
@@ -38,7 +39,7 @@ def reasons(results: Results, cells: pd.DataFrame, runs: pd.DataFrame, gaps: lis
     by_variant = {(gap["host"], gap["variant"]): gap["reason"] for gap in gaps if gap["source"] == REPLAYED}
 
     def reason(host: str, workload: str, graph: str, variant: str, threads: int) -> str:
-        if workload != "cc":
+        if workload not in ROW_BY_ROW:
             return OTHER_WORKLOAD
         known = by_cell.get((host, workload, graph, variant, threads)) or by_variant.get((host, variant))
         return known or by_variant.get((host, None), NOT_REPLAYED)

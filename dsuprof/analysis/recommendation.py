@@ -8,6 +8,8 @@ import pandas as pd
 from dsuprof.analysis.cells import CASE
 from dsuprof.analysis.ratios import RATIO_COLUMNS, judged, mean_ratios, pooled_estimate
 from dsuprof.analysis.results import TIMES, Results, in_order, reliable
+from dsuprof.statistics.intervals import Estimate
+from dsuprof.statistics.outcomes import SLOWER, seconds_saved
 
 
 @dataclass(frozen=True)
@@ -93,3 +95,16 @@ def recommend(results: Results, cells: pd.DataFrame) -> Recommendation:
         gain = _mean_over(results.over(winners, results.baseline, inverted=True), ["threads"])
     compared = _compared(results, cells, ranking)
     return Recommendation(cells["workload"].iloc[0], threads, sorted(graphs), cells, ranking, compared, gain)
+
+
+def savings(results: Results, found: Recommendation) -> pd.DataFrame:
+    """Wherever the winner clearly beats the named baseline: the seconds of a run, and those that it saves."""
+    rows = []
+    winners = found.cells[found.cells["variant"] == found.winner]
+    for gain in results.over(winners, results.baseline or "", inverted=True).itertuples():
+        own = found.cells[(found.cells["variant"] == results.baseline) & (found.cells["graph"] == gain.graph)]
+        if gain.outcome == SLOWER and len(own):
+            seconds = float((own["ns_per_op"] * own["ops"]).iloc[0]) / 1e9
+            saved = seconds_saved(seconds, Estimate(gain.ratio, gain.low, gain.high, gain.n))
+            rows.append((gain.graph, seconds, *saved[:3]))
+    return pd.DataFrame(rows, columns=["graph", "baseline_seconds", "saved", "saved_low", "saved_high"])

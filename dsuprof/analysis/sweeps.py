@@ -35,7 +35,7 @@ def size_sweeps(graphs: Mapping[str, GraphEntry]) -> dict[str, dict[str, int]]:
 
 
 def across_graphs(cells: pd.DataFrame, graphs: Mapping[str, GraphEntry]) -> pd.DataFrame:
-    """The cells of cc at the fewest threads, and of the longest sweep of sizes if there is one."""
+    """The answer's workload at the fewest threads, on the longest sweep of sizes if there is one."""
     cells = cells[cells["workload"] == cells["workload"].max()]
     cells = cells[cells["threads"] == cells["threads"].min()]
     sweep = max(size_sweeps(graphs).values(), key=len, default=None)

@@ -15,17 +15,20 @@ from dsuprof.annotation.sampler import FinishSampling, StartSampling
 from dsuprof.counters.sampling import choose_event
 from dsuprof.errors import InputError, RunError
 from dsuprof.recording.engine import Failure
-from dsuprof.recording.standalone import open_engine, thread_counts
+from dsuprof.recording.plan.fitness import obstacle
+from dsuprof.recording.standalone import one_input, open_engine, thread_counts, threads_on
 from dsuprof.recording.store.format import Entry
 from dsuprof.recording.worker.messages import Settings
+from dsuprof.recording.workloads import CC
 
 
 def annotate(
-    graph: str,
+    graph: str | None,
     variant: str,
     settings: Settings,
     *,
-    threads: int | str,
+    traces: list[str] | None = None,
+    threads: int | str | None,
     workload: str,
     event: str | None,
     seconds: float,
@@ -38,13 +41,17 @@ def annotate(
     chosen, *others = select_variants([variant])
     if others:
         raise InputError(f"annotate takes one variant, and {variant!r} matches {1 + len(others)}")
-    count, *further = thread_counts(threads, warn)
-    if further:
+    counts = thread_counts(threads or 1, warn)
+    if len(counts) > 1:
         raise InputError(f"annotate takes one thread count, not {threads}")
-    require_runnable(chosen, count)
-    sampled, entry = choose_event(event), Entry(chosen.name, count)
+    given, workload = one_input(graph, traces, workload, reading)
+    require_runnable(chosen, 1 if traces else counts[0])
+    sampled = choose_event(event)
     settings = dataclasses.replace(settings, whole_runs=True, check_every_round=True)
-    with _scratch_folder() as folder, open_engine(graph, workload, settings, warn, **reading) as engine:
+    with _scratch_folder() as folder, open_engine(given, workload, settings, warn, **reading) as engine:
+        if reason := obstacle(chosen.name, None, engine.graph.trace):
+            raise InputError(f"{chosen.name} cannot run {engine.graph.name}: {reason}")
+        entry = Entry(chosen.name, *threads_on(engine.graph, counts, threads is not None, warn))
         engine.on_dropout = _give_up
         engine.load()
         engine.warm_up(entry)
@@ -54,9 +61,15 @@ def annotate(
         while not times or time.monotonic() < deadline:
             times += engine.times([entry]).values()
         capture = engine.worker.ask(FinishSampling(), seconds)
-    heading = {"graph": engine.graph.name, "vertices": engine.graph.vertices, "edges": engine.graph.edges}
+    heading: Profile = {
+        "graph": engine.graph.name,
+        "vertices": engine.graph.vertices,
+        "edges": engine.graph.edges,
+    }
     heading |= {**entry._asdict(), "workload": workload, "seed": settings.seed, "order": settings.order}
-    heading["query_share"] = settings.query_share if workload == "cc" else None
+    heading["query_share"] = settings.query_share if workload == CC.name else None
+    if engine.graph.trace:
+        heading |= {"trace": engine.graph.trace, "order": None}
     return make_profile(heading, capture, [1e9 * each / max(1, engine.ops) for each in times])
 
 

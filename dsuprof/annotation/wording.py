@@ -6,7 +6,7 @@ from typing import Any
 from dsuprof.annotation.profile import Profile
 from dsuprof.recording.plan.options import printable
 from dsuprof.recording.store.format import FILE_ORDER
-from dsuprof.words import count
+from dsuprof.words import count, size_text
 
 FEW_SAMPLES = 500
 _MUCH_OUTSIDE = 0.2
@@ -26,7 +26,7 @@ def mostly_in(line: dict[str, Any]) -> str:
 
 
 def setting(profile: Profile) -> str:
-    sizes = f"{profile['vertices']:,} vertices, {count(profile['edges'], 'edge')}"
+    sizes = size_text(profile["vertices"], profile["edges"], "trace" in profile)
     threads = count(profile["threads"], "thread")
     order = ", in file order" if profile["order"] == FILE_ORDER else ""
     return f"{profile['workload']} on {printable(profile['graph'])} ({sizes}{order}), {threads}"

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dsuprof.cli.flags import AsJson, with_flags
+from dsuprof.cli.flags import AsJson, Graph, GraphWorkload, Traces, with_flags
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.options import flags_of
 from dsuprof.recording.plan.options import Launch, Options, printable
@@ -21,12 +21,11 @@ _LEAST_LISTED_SHARE = 0.02
 
 @with_flags(_AS_IN_RECORD | flags_of(ReadOptions))
 def annotate(
-    graph: Annotated[
-        str, typer.Option(metavar="SPEC", help="A file, - for standard input, or a generator like road:n=4M.")
-    ],
     variant: Annotated[str, typer.Option(metavar="NAME", help="One variant, or auto.")],
-    threads: Annotated[str, typer.Option(metavar="N", help="A number, or max.")] = "1",
-    workload: Annotated[str, typer.Option(metavar="NAME", help="cc or boruvka.")] = "cc",
+    graph: Graph = None,
+    traces: Traces = None,
+    threads: Annotated[str | None, typer.Option(metavar="N", help="A number, or max. Default: 1.")] = None,
+    workload: GraphWorkload = "cc",
     event: Annotated[
         str | None,
         typer.Option(
@@ -54,6 +53,7 @@ def annotate(
             graph,
             variant,
             settings,
+            traces=traces or None,
             threads=threads,
             workload=workload,
             event=event,

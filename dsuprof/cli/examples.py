@@ -11,7 +11,7 @@ from dsuprof.terminal import results
 def examples(
     folder: Annotated[Path, typer.Argument(help="Where to write them.", metavar="DIR")] = Path(),
 ) -> None:
-    """Write the example contenders, in C, C++, Rust and Python, into a folder."""
+    """Write example contenders in C, C++, Rust and Python, and the C header that captures a trace."""
     from dsuprof.recording.contenders.examples import copy_examples
     from dsuprof.recording.plan.options import printable
 

@@ -11,6 +11,19 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Baseline = Annotated[
     str | None, typer.Option(metavar="NAME", help="The variant or contender that ratios are given against.")
 ]
+Graph = Annotated[
+    str | None,
+    typer.Option(metavar="SPEC", help="A file, - for standard input, or a generator like road:n=4M."),
+]
+Traces = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--trace",
+        metavar="SPEC",
+        help="In place of a graph: a captured file, a table op,u,v, or labelling, kruskal or unification.",
+    ),
+]
+GraphWorkload = Annotated[str, typer.Option(metavar="NAME", help="For a graph: cc or boruvka.")]
 
 
 def with_flags(flags: Mapping[str, Flag]) -> Callable[[Any], Any]:

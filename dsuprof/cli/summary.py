@@ -19,6 +19,7 @@ from dsuprof.report.summary_table import ratio_and_interval, usual_metrics
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import metric_label
 from dsuprof.terminal import results
+from dsuprof.words import by_reason, first_few
 
 _MOST_ROWS = 20
 """For each thread count, beside the baseline. The report has them all."""
@@ -65,14 +66,16 @@ def _notes(view: HostView) -> list[str]:
     notes = []
     if graphs := too_short_graphs(view.cells):
         notes.append(f"* {', '.join(graphs)}: too small to time reliably: {TOO_SHORT_ADVICE}")
-    for entry in view.missing:
-        if entry["source"] == "clock":
-            notes.append(f"not timed: {entry['variant']}: {entry['reason']}")
+    untimed = (
+        (entry["variant"] or "", entry["reason"]) for entry in view.missing if entry["source"] == "clock"
+    )
+    for reason, names in by_reason(untimed).items():
+        notes.append(f"not timed: {first_few(names, _MOST_ROWS)}: {reason}")
     if order_of(view.manifest) == FILE_ORDER:
         notes.append("The edges ran in file order, not shuffled.")
     if fails_cas_alone(view):
         notes.append(SELF_CONFLICT)
-    return [*notes, *call_cost_notes(view.contenders), precision_note(view)]
+    return [*notes, *call_cost_notes(view.contenders, bool(view.traces)), precision_note(view)]
 
 
 def _print_answer(console: Console, view: HostView, prefix: str) -> None:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dsuprof.cli.flags import AsJson, with_flags
+from dsuprof.cli.flags import AsJson, Graph, GraphWorkload, Traces, with_flags
 from dsuprof.errors import RunError
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.options import flags_of
 from dsuprof.recording.plan.options import Options
+from dsuprof.recording.workloads import CC
 from dsuprof.terminal import messages, print_json, results, warn
-from dsuprof.words import count
+from dsuprof.words import LOOKS_AHEAD, count, saving_text
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -23,9 +24,8 @@ if TYPE_CHECKING:
     | flags_of(ReadOptions)
 )
 def tune(
-    graph: Annotated[
-        str, typer.Option(metavar="SPEC", help="A graph file, or a generator such as road:n=4M.")
-    ],
+    graph: Graph = None,
+    traces: Traces = None,
     budget: Annotated[
         float, typer.Option(metavar="SECONDS", help="Wall-clock time, loading and compiling included.")
     ] = 30,
@@ -36,7 +36,10 @@ def tune(
     threads: Annotated[
         str, typer.Option(metavar="LIST", help="Thread counts to race, such as 1,max.")
     ] = "max",
-    workload: Annotated[str, typer.Option(metavar="NAME", help="cc or boruvka.")] = "cc",
+    workload: GraphWorkload = "cc",
+    in_order: Annotated[
+        bool, typer.Option("--in-order", help="Keep to what runs the edges one after another, on one thread.")
+    ] = False,
     query_share: Annotated[
         float, typer.Option(metavar="F", help="The share of cc's edges that are queries.")
     ] = 0.5,
@@ -44,7 +47,7 @@ def tune(
     as_json: AsJson = False,
     **keywords: Any,
 ) -> None:
-    """Find the fastest variant for one graph on this machine."""
+    """Find the fastest variant for one graph or trace on this machine."""
     began = time.monotonic()
     from rich.text import Text
 
@@ -54,6 +57,8 @@ def tune(
     with messages().status("starting", refresh_per_second=1) as spinner:
         tuning = api.tune(
             graph,
+            traces=traces or None,
+            in_order=in_order,
             budget=budget,
             variants=variant or (),
             threads=threads,
@@ -114,7 +119,7 @@ def _gain(baseline: dict[str, Any]) -> str:
 def _print_summary(facts: dict[str, Any]) -> None:
     from dsuprof.recording.store.contenders import call_cost_notes
     from dsuprof.recording.store.format import FILE_ORDER
-    from dsuprof.statistics.outcomes import SAME, TOO_NOISY
+    from dsuprof.statistics.outcomes import SAME, SLOWER, TOO_NOISY
 
     samples = facts["finalists"][0]["samples"]
     assurance = f"confirmed on {samples} fresh rounds" if facts["confirmed"] else "not confirmed"
@@ -124,6 +129,16 @@ def _print_summary(facts: dict[str, Any]) -> None:
     ]
     if facts["baseline"]:
         lines.append(_gain(facts["baseline"]))
+    if facts["trace"] and facts["baseline"] and facts["baseline"]["outcome"] == SLOWER:
+        seconds = facts["baseline"]["ns_per_op"] * sum(facts["trace"]["operations"].values()) / 1e9
+        saved = (math.nan if each is None else each for each in facts["seconds_saved"].values())
+        lines.append(f"In one run of the program, that saves {saving_text(seconds, *saved)}.")
+    if facts["trace"] and "+prefetch" in facts["variant"]:
+        lines.append(LOOKS_AHEAD)
+    if "+batch" in facts["variant"] and facts["workload"] == CC.name:
+        lines.append(
+            "+batch reorders the edges. If their order matters, as in Kruskal's algorithm, add --in-order."
+        )
     for words in (SAME, TOO_NOISY):
         if names := [row["variant"] for row in facts["finalists"] if row["outcome"] == words]:
             lines.append(f"{words.capitalize()}: {', '.join(names)}.")
@@ -132,7 +147,7 @@ def _print_summary(facts: dict[str, Any]) -> None:
             "{variant} at {threads} thread(s) left the race early; its best run took "
             "{best_ns_per_op:.2f} ns/op (clock).".format_map(row)
         )
-    lines += call_cost_notes(facts["contenders"])
+    lines += call_cost_notes(facts["contenders"], bool(facts["trace"]))
     if facts["order"] == FILE_ORDER:
         lines.append("The edges ran in file order, not shuffled.")
     console = results()

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from dsuprof.errors import InputError
 from dsuprof.graphs.advice import NoRows, Option, Phrase, Refusal
+from dsuprof.graphs.calls import POINTER, are_mostly_loops
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.ids.relabel import with_sides_apart
 from dsuprof.graphs.options import ReadOptions
@@ -28,6 +29,8 @@ class Origin:
     def finished(self, graph: Graph, name: str) -> Graph:
         if self.bipartite and graph.left_side is None:
             graph = with_sides_apart(graph, self.name)
+        if are_mostly_loops(graph.edges):
+            self.note(None, f"most of its edges are self-loops, which join nothing. {POINTER}")
         graph.name, graph.notes = name, tuple(self.notes)
         return graph
 

@@ -5,11 +5,12 @@ import time
 from collections import Counter
 
 from dsuprof.host import knee
+from dsuprof.recording.hosts import own_threads
 from dsuprof.recording.plan.costs import duration_text
 from dsuprof.recording.plan.in_memory import InMemory
 from dsuprof.recording.plan.options import Launch, Options
 from dsuprof.recording.progress import ProgressMeter
-from dsuprof.recording.store.format import COUNTED, REPLAYED, SIMULATED, TIMED
+from dsuprof.recording.store.format import COUNTED, REPLAYED, SHUFFLED, SIMULATED, TIMED
 from dsuprof.recording.store.writer import Store
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.words import count
@@ -40,7 +41,7 @@ def outline(queue: WorkQueue) -> str:
     )
 
 
-def mention_gaps(queue: WorkQueue, meter: ProgressMeter) -> None:
+def mention_gaps(queue: WorkQueue, options: Options, meter: ProgressMeter) -> None:
     hosts = queue.hosts
     for host in hosts:
         name = f"{host.name}: " if len(hosts) > 1 else ""
@@ -54,11 +55,18 @@ def mention_gaps(queue: WorkQueue, meter: ProgressMeter) -> None:
             meter.say(name + knee.warning(on, own))
     if any(host.schedule.one_thread_only for host in hosts):
         meter.say("seq variants run on one thread only, and are left out at more.")
+    for label, threads in queue.plan.trace_threads.items():
+        if options.threads not in (None, [threads]):
+            meter.warn(own_threads(label, threads))
+    if queue.plan.trace_threads and (options.order == SHUFFLED or options.query_share is not None):
+        meter.warn("a trace runs as it is, whatever --order and --query-share say")
 
 
 def how_to_resume(store: Store, options: Options, launch: Launch) -> str:
     saved, contenders = f"The {len(store.done):,} finished runs are saved.", options.contenders or []
-    if any(isinstance(spec, InMemory) for spec in (*contenders, *(options.graphs or []))):
+    if any(
+        isinstance(spec, InMemory) for spec in (*contenders, *(options.graphs or []), *(options.traces or []))
+    ):
         return (
             f"{saved} To complete the recording, call dsuprof.record with the same graphs and contenders, "
             f"out={str(store.folder)!r} and resume=True"

@@ -1,16 +1,18 @@
 """A host that takes part in a sweep: its worker, its description and its part of the plan."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 from dsuprof.errors import InputError
 from dsuprof.recording.plan.costs import lack_of_memory
 from dsuprof.recording.plan.graph_sources import GraphInput
-from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
+from dsuprof.recording.plan.planning import Plan
 from dsuprof.recording.plan.schedule import make_schedule
 from dsuprof.recording.store.format import FOREST_MISSES, PROBED, REPLAYED, SIMULATED
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.messages import Describe
-from dsuprof.words import first_few
+from dsuprof.recording.workloads import ROW_BY_ROW
+from dsuprof.words import count, first_few
 
 _MODELLED = ("l1d_misses", "llc_misses")
 _NOT_CONCURRENT = "does not say that it is concurrent"
@@ -58,16 +60,25 @@ class Host:
         instrumented.append(("total_ns", REPLAYED))
         if any(run.build == SIMULATED for runs in self.schedule.runs.values() for run in runs):
             instrumented += [(metric, SIMULATED) for metric in _MODELLED]
-        for name, concurrent in self._plan.contenders.items():
+        for name in self._plan.contenders:
             gaps += [Gap(metric, source, name, _NOT_INSTRUMENTED) for metric, source in instrumented]
-            left_out = []
-            if not concurrent and self.schedule.most_threads > 1:
-                left_out += [f"at more than one thread, since it {_NOT_CONCURRENT}{_HOW_TO_SAY}"]
-            if any(group.workload != CONTENDERS_WORKLOAD for group in self._plan.groups):
-                left_out += ["in Borůvka, since contenders run only cc"]
-            if left_out:
-                gaps.append(Gap("seconds", "clock", name, "left out " + ", and ".join(left_out)))
+        for name, where in self._left_out().items():
+            gaps.append(Gap("seconds", "clock", name, "left out " + ", and ".join(where)))
         return gaps
+
+    def _left_out(self) -> dict[str, list[str]]:
+        """For each name, where it is not timed and why."""
+        plan, found = self._plan, defaultdict[str, list[str]](list)
+        for label, reasons in plan.left_out.items():
+            for name, reason in reasons.items():
+                found[name].append(f"on {label}, since {reason}")
+        on_graphs = [cell for cell in self.schedule.timed_cells if cell.graph not in plan.trace_threads]
+        for name, concurrent in plan.contenders.items():
+            if not concurrent and any(cell.threads > 1 for cell in on_graphs):
+                found[name].append(f"at more than one thread, since it {_NOT_CONCURRENT}{_HOW_TO_SAY}")
+            if any(group.workload not in ROW_BY_ROW for group in plan.groups):
+                found[name].append("in Borůvka, since contenders run only cc and traces")
+        return found
 
     def notices(self) -> list[str]:
         schedule, threads, cpus = self.schedule, self.schedule.most_threads, self.description["usable_cpus"]
@@ -92,7 +103,8 @@ def crowding(threads: int, cpus: int) -> list[str]:
 
 def check_feasible(plan: Plan, hosts: list[Host], each_host: bool) -> None:
     """Refuse a plan that has nothing to run, or a part that cannot fit in memory."""
-    for name in plan.contenders:
+    unable = {name: why for reasons in plan.left_out.values() for name, why in reasons.items()}
+    for name in plan.contenders.keys() - unable.keys():
         if not any(cell.variant == name for host in hosts for cell in host.schedule.timed_cells):
             raise InputError(
                 f"the contender {name} {_NOT_CONCURRENT}, so it runs on one thread only; "
@@ -101,6 +113,7 @@ def check_feasible(plan: Plan, hosts: list[Host], each_host: bool) -> None:
     if not any(host.schedule.runs for host in hosts):
         schedule = hosts[0].schedule
         causes = [f"{variant} is unavailable: {why}" for variant, why in schedule.unavailable.items()][:1]
+        causes += [f"{name} is left out, since {why}" for name, why in unable.items()]
         if schedule.one_thread_only:
             names = first_few(sorted(schedule.one_thread_only))
             causes.append(f"seq variants ({names}) run on one thread only; add 1 to the thread counts")
@@ -113,3 +126,7 @@ def check_feasible(plan: Plan, hosts: list[Host], each_host: bool) -> None:
                 f"{group.workload} on {group.graph} {small[0].too_large[group]} on {small[0].name}; "
                 "use a smaller graph, or --scale"
             )
+
+
+def own_threads(label: str, threads: int) -> str:
+    return f"{label} runs on its own {count(threads, 'thread')}, whatever --threads says"

@@ -1,7 +1,6 @@
 """From options to a finished recording. Everything that can be refused is, before a file is written."""
 
 import contextlib
-import dataclasses
 import itertools
 import os
 import time
@@ -18,7 +17,7 @@ from dsuprof.recording.manifest import new_manifest
 from dsuprof.recording.plan.costs import duration_text, memory_needed
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.plan.options import Launch, Options
-from dsuprof.recording.plan.planning import make_plan
+from dsuprof.recording.plan.planning import make_plan, with_inputs
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.format import EACH_HOST, read_manifest, read_samples
 from dsuprof.recording.store.writer import Store, holds_recording, refuse_to_overwrite
@@ -26,6 +25,7 @@ from dsuprof.recording.sweep import sweep
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.process import WorkerProcess
+from dsuprof.words import size_text
 
 
 def dry_run(options: Options, launch: Launch, meter: ProgressMeter) -> list[str]:
@@ -38,9 +38,9 @@ def dry_run(options: Options, launch: Launch, meter: ProgressMeter) -> list[str]
             seconds = queue.expected_seconds(host, group)
             memory = memory_needed(group.workload, graph.vertices, graph.edges)
             where = f" on {host.name}" if launch.each_host else ""
+            size = size_text(graph.vertices, graph.edges, bool(graph.trace))
             lines.append(
-                f"  {group.workload} on {group.graph}{where}: {graph.vertices:,} vertices, "
-                f"{graph.edges:,} edges, {len(runs):,} runs, "
+                f"  {group.workload} on {group.graph}{where}: {size}, {len(runs):,} runs, "
                 f"about {duration_text(seconds)}, {memory / 2**30:.1f} GiB of memory"
             )
         return [outline(queue), *lines]
@@ -100,9 +100,8 @@ def _prepare(
         refuse_to_overwrite(folder)
         plan, sources = make_plan(options, contenders=dict.fromkeys(located, False))
     contenders = client.enrol(located) if client else {}
-    concurrent = {name: entry["concurrent"] for name, entry in contenders.items()}
     graphs = open_graphs(sources)
-    plan = dataclasses.replace(plan, contenders=concurrent)
+    plan = with_inputs(plan, graphs, contenders)
     if client:
         hosts = [Host(client, plan.events)]
     else:
@@ -112,8 +111,9 @@ def _prepare(
     if not continuing:
         # Only now are the caches known, which the suite's graphs must keep off on every host.
         lows, highs = zip(*(nominal_knee(host.description["caches"]) for host in hosts), strict=True)
-        plan, sources = make_plan(options, [min(lows), max(highs)], concurrent)
+        plan, sources = make_plan(options, [min(lows), max(highs)], plan.contenders)
         graphs = open_graphs(sources)
+        plan = with_inputs(plan, graphs, contenders)
         manifest, done = new_manifest(options, plan, graphs, contenders, launch.mode, folder), {}
     for host in hosts:
         host.take_on(plan, graphs)
@@ -128,7 +128,7 @@ def _prepare(
         store.take_over(manifest, done)
     if write:
         meter.say(outline(queue))
-    mention_gaps(queue, meter)
+    mention_gaps(queue, options, meter)
     return queue, store
 
 

@@ -43,10 +43,12 @@ def new_manifest(
         spec = graph.source.spec
         if isinstance(spec, InMemory):
             entries[label]["in_memory"] = True
-        elif graph.saved and spec != "-" and not os.path.isabs(spec) and is_below_here:
+        elif not graph.generated and spec != "-" and not os.path.isabs(spec) and is_below_here:
             entries[label]["from_recording"] = os.path.relpath(os.path.abspath(spec), folder.resolve())
     manifest: Manifest = {
-        "format_version": version_needed(plan.order, bool(contenders)),
+        "format_version": version_needed(
+            plan.order, bool(contenders), any(graph.trace for graph in graphs.values())
+        ),
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "command": options.command(*_CLUSTER_FLAGS[mode].split()),
         "versions": code_versions(),
@@ -131,6 +133,8 @@ def note_graph(manifest: Manifest, host: str, label: str, loaded: Loaded) -> Non
         )
     entry["fingerprint"] = loaded.fingerprint
     entry["seeded_weights"] |= loaded.seeded_weights
+    if loaded.joined is not None:
+        entry["trace"]["joined"] = loaded.joined
 
 
 def note_spending(manifest: Manifest, seconds: float) -> None:

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from pathlib import Path
+from typing import Any
 
 from dsuprof.errors import InputError
 from dsuprof.graphs.loading import read_graph
@@ -41,15 +42,20 @@ def recover_plan(manifest: Manifest, options: Options, folder: Path) -> tuple[Pl
     if held:
         for label, source in sources.items():
             sources[label] = dataclasses.replace(source, spec=held.get(source.spec, source.spec))
-        first_graphs = [held.get(spec, spec) for spec in first_options.graphs or []]
-        first_options = dataclasses.replace(first_options, graphs=first_graphs)
-        recorded_as = {spec: own for spec in options.graphs or [] for own in held if given_again(own, [spec])}
-        graphs = [held.get(recorded_as.get(spec, ""), spec) for spec in options.graphs or []]
-        options = dataclasses.replace(options, graphs=None if set(graphs) == set(held) else graphs)
+        for axis in ("graphs", "traces"):
+            first, given = getattr(first_options, axis) or [], getattr(options, axis) or []
+            recorded_as = {spec: own for spec in given for own in held if given_again(own, [spec])}
+            again: Any = [held.get(recorded_as.get(spec, ""), spec) for spec in given]
+            first_again: Any = [held.get(spec, spec) for spec in first] or None
+            first_options = dataclasses.replace(first_options, **{axis: first_again})
+            again = None if set(again) <= set(held) else again
+            options = dataclasses.replace(options, **{axis: again})
     if options.given():
         merged = dataclasses.replace(first_options, **options.given())
         asked, sources = make_plan(merged, plan.knee, plan.contenders)
-        asked = dataclasses.replace(asked, replays=plan.replays)
+        asked = dataclasses.replace(
+            asked, replays=plan.replays, trace_threads=plan.trace_threads, left_out=plan.left_out
+        )
         if plan.precision and asked.precision:
             # More rounds are like those before, so these may change.
             wanted = PlanEntry(precision=asked.precision, budget=asked.budget, firm_budget=asked.firm_budget)
@@ -70,10 +76,13 @@ def _graphs_given_again(manifest: Manifest, options: Options) -> dict[str, str]:
     held: dict[str, str] = {}
     for label, entry in manifest["graphs"].items():
         if entry.get("in_memory"):
-            if (spec := given_again(entry["spec"], options.graphs or [])) is None:
+            if (
+                spec := given_again(entry["spec"], [*(options.graphs or []), *(options.traces or [])])
+            ) is None:
+                kind = "trace" if "trace" in entry else "graph"
                 raise InputError(
-                    f"cannot resume: the graph {label} came from Python, and no graph with its contents was "
-                    "given; call dsuprof.record(graphs=..., out=..., resume=True) with it again"
+                    f"cannot resume: the {kind} {label} came from Python, and no {kind} with its contents "
+                    f"was given; call dsuprof.record({kind}s=..., out=..., resume=True) with it again"
                 )
             held[spec] = spec
     return held
@@ -98,7 +107,7 @@ def _source_of(entry: GraphEntry, folder: Path) -> GraphSource:
     spec = entry["spec"]
     if "from_recording" in entry and (folder / entry["from_recording"]).exists() and not os.path.exists(spec):
         spec = str(folder / entry["from_recording"])
-    return GraphSource(spec, entry["reading"], entry["paper_graph"], entry["stand_in"])
+    return GraphSource(spec, entry["reading"], entry["paper_graph"], entry["stand_in"], "trace" in entry)
 
 
 def _differences(old: Plan, new: Plan) -> list[str]:

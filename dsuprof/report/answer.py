@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from dsuprof.analysis.recommendation import Recommendation
+from dsuprof.analysis.recommendation import Recommendation, savings
 from dsuprof.recording.store.contenders import reads_as_variant
 from dsuprof.report.blocks import first
 from dsuprof.report.names import in_words
@@ -21,7 +21,7 @@ from dsuprof.report.wording import (
     sentence,
     workload_name,
 )
-from dsuprof.words import count
+from dsuprof.words import count, saving_text
 
 FEW_TIES = 4
 
@@ -67,12 +67,29 @@ def _gain(found: Recommendation, baseline: str) -> Words:
     return text + (f", which is {gain.outcome}." if gain.tie else ".")
 
 
-def _margin(found: Recommendation, baseline: str | None) -> Words:
+def _saving(view: HostView, found: Recommendation) -> list[Words]:
+    """For traces, each of which is one run of a program."""
+    if found.graphs[0] not in view.traces:
+        return []
+    if not view.results.baseline:
+        return [
+            sentence("Name what your program has now with `--baseline`, to see the time that you would save.")
+        ]
+    sentences = []
+    for row in savings(view.results, found).head(FEW_TIES).itertuples():
+        program = row.graph if len(found.graphs) > 1 else "the program"
+        saving = saving_text(row.baseline_seconds, row.saved, row.saved_low, row.saved_high)
+        sentences.append(sentence("In one run of {}, that saves **{}**.", program, saving))
+    return sentences
+
+
+def _margin(view: HostView, found: Recommendation) -> Words:
+    baseline = view.results.baseline
     time = sentence(
         "An operation takes about **{} ns** by the clock.", number(first(found.ranking).ns_per_op)
     )
     gain = [_gain(found, baseline)] if baseline else []
-    return joined([time, *gain, *_lead(found, baseline)])
+    return joined([time, *gain, *_saving(view, found), *_lead(found, baseline)])
 
 
 def _verdict(found: Recommendation) -> str:
@@ -96,7 +113,7 @@ def answer(view: HostView) -> Answer | None:
         "averaged over" if len(found.graphs) > 1 else "on",
         listing(found.graphs, 3),
     )
-    margin = _margin(found, view.results.baseline)
+    margin = _margin(view, found)
     return Answer(
         _verdict(found),
         found.winner,

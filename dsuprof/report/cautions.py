@@ -15,7 +15,7 @@ from dsuprof.recording.store.format import FILE_ORDER, SIMULATED, order_of
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import listing
 from dsuprof.statistics.outcomes import error_text
-from dsuprof.words import count
+from dsuprof.words import LOOKS_AHEAD, count
 
 _NAMED = 3
 SELF_CONFLICT = (
@@ -115,7 +115,13 @@ def cautions(view: HostView) -> dict[str, str]:
         found["Near the cache's knee"] = knee.warning(on_knee, view.knee)
     if order_of(view.manifest) == FILE_ORDER:
         found["File order"] = "The edges were not shuffled, and ran as the graph has them."
-    if notes := call_cost_notes(view.contenders):
+    if (
+        view.cells.loc[view.cells["graph"].isin(view.traces), "variant"]
+        .str.contains("+prefetch", regex=False)
+        .any()
+    ):
+        found["Looking ahead"] = LOOKS_AHEAD
+    if notes := call_cost_notes(view.contenders, bool(view.traces)):
         found["A call per row"] = " ".join(notes)
     if view.contenders:
         found["Code at one address"] = (

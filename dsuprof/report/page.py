@@ -35,6 +35,7 @@ from dsuprof.report.sections import (
     scaling,
     setup,
     side_by_side,
+    traces,
 )
 from dsuprof.report.sections.causes import parts as time_parts
 from dsuprof.report.sections.causes import traffic
@@ -53,6 +54,7 @@ _OTHER_COMMANDS |= dict.fromkeys(
 _Builder = Callable[[HostView, PageLimits], Part]
 
 RESULTS: dict[str, tuple[str, str, _Builder]] = {
+    "trace": ("Trace", "What the program does", traces.build),
     "names": ("Names", "What the names mean", names.build),
     "ranking": ("Ranking", "The ranking on each graph", ranking.build),
     "traffic": ("Traffic", "Memory traffic", traffic.build),
@@ -118,9 +120,9 @@ def _overview(views: Sequence[HostView]) -> str:
     variants = {name for table in tables for name in table["variant"]}
     graphs = {name for table in tables for name in table["graph"]}
     samples = sum(int(table["samples"].sum()) for table in tables)
-    return " · ".join(
-        (count(len(variants), "variant"), count(len(graphs), "graph"), count(samples, "timed sample"))
-    )
+    traced = graphs & {label for view in views for label in view.traces}
+    inputs = [count(len(own), noun) for noun, own in (("graph", graphs - traced), ("trace", traced)) if own]
+    return " · ".join((count(len(variants), "variant"), *inputs, count(samples, "timed sample")))
 
 
 def _page(

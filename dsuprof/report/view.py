@@ -21,7 +21,14 @@ from dsuprof.host.knee import ON_THE_KNEE, place_of, span_of
 from dsuprof.recording.store.contenders import contenders_of
 from dsuprof.recording.store.format import TIMED, WHOLE, unranked_graphs
 from dsuprof.recording.store.reader import Recording
-from dsuprof.recording.store.schema import ContenderEntry, FailureEntry, GapEntry, GraphEntry, Manifest
+from dsuprof.recording.store.schema import (
+    ContenderEntry,
+    FailureEntry,
+    GapEntry,
+    GraphEntry,
+    Manifest,
+    TraceEntry,
+)
 from dsuprof.report.styles import Styles, variant_styles
 
 
@@ -46,13 +53,17 @@ class HostView:
         return contenders_of(self.manifest)
 
     @property
+    def traces(self) -> dict[str, TraceEntry]:
+        return {label: graph["trace"] for label, graph in self.graphs.items() if "trace" in graph}
+
+    @property
     def memory(self) -> MemoryProfile:
         """What was measured of this host's memory. Empty in older recordings."""
         return self.host.get("memory") or {}
 
     @cached_property
     def timed(self) -> pd.DataFrame:
-        """The ranking of every case: the reliable ones first, then cc, then the most threads."""
+        """The ranking of every case: the reliable ones first, then traces and cc, then the most threads."""
         order = {label: position for position, label in enumerate(self.graphs)}
         cells = self.results.ranking.assign(position=lambda rows: rows["graph"].map(order))
         keys = ["small_graph", "workload", "threads", "position", "graph", "rank"]

@@ -9,11 +9,11 @@ from typing import Any
 from markupsafe import Markup
 
 from dsuprof.analysis.metrics import IN_FLIGHT, PER_RUN, QUOTIENTS, Metric
+from dsuprof.recording.workloads import ROW_BY_ROW, WORKLOADS
 from dsuprof.statistics.outcomes import SAME, TOO_NOISY, interval_text, too_wide
 from dsuprof.words import count
 
 ABSENT = "–"
-WORKLOADS = {"cc": "connected components", "boruvka": "Borůvka"}
 CACHES = {"l1d": "L1", "l2": "L2", "llc": "LLC"}
 METRICS = {
     "forest_misses": "forest misses",
@@ -171,7 +171,7 @@ def setting_name(row: Any) -> str:
 
 
 def workload_name(workload: str) -> str:
-    return WORKLOADS.get(workload, workload)
+    return WORKLOADS[workload].title if workload in WORKLOADS else workload
 
 
 def metric_name(name: str) -> str:
@@ -194,5 +194,5 @@ def case_name(row: Any) -> str:
 
 
 def unless_usual(workload: str) -> str:
-    """To follow a title. Connected components go without saying."""
-    return "" if workload == "cc" else f", {workload_name(workload)}"
+    """To follow a title. Connected components go without saying, and a trace has only one workload."""
+    return "" if workload in ROW_BY_ROW else f", {workload_name(workload)}"

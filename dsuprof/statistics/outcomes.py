@@ -68,3 +68,9 @@ def interval_text(low: float, high: float) -> str:
 
 def error_text(share: float) -> str:
     return f"±{share:.1%}"
+
+
+def seconds_saved(baseline_seconds: float, gain: Estimate) -> Estimate:
+    """`gain` is the baseline's time over the other's. Taken from that ratio, the two cannot disagree."""
+    saved, low, high = (baseline_seconds * (1 - 1 / ratio) for ratio in gain[:3])
+    return gain._replace(value=saved, low=low, high=high)

@@ -6,25 +6,28 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from dsukernels.availability import unavailable_reason
-from dsukernels.variants import parse_variant
+from dsukernels.availability import in_order_obstacle, unavailable_reason
+from dsukernels.variants import Variant, parse_variant, select_variants
 from dsuprof.analysis.cells import TOO_SHORT_ADVICE
 from dsuprof.errors import InputError
 from dsuprof.host import knee
 from dsuprof.recording.contenders.specs import locate
+from dsuprof.recording.plan.fitness import obstacle
 from dsuprof.recording.plan.options import check_budget, make_options, parse_precision
-from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, DEFAULT_PRECISION
+from dsuprof.recording.plan.planning import DEFAULT_PRECISION
 from dsuprof.recording.sampling.spending import Budget
-from dsuprof.recording.standalone import open_engine, thread_counts
+from dsuprof.recording.standalone import one_input, open_engine, thread_counts, threads_on
 from dsuprof.recording.store.contenders import full_name
 from dsuprof.recording.store.format import SHUFFLED, Entry, Json
-from dsuprof.recording.store.schema import ContenderEntry
+from dsuprof.recording.store.schema import ContenderEntry, TraceEntry
 from dsuprof.recording.worker.failures import TooSlow
 from dsuprof.recording.worker.messages import Settings
+from dsuprof.recording.workloads import CC, ROW_BY_ROW, WORKLOADS
 from dsuprof.statistics.intervals import Estimate
-from dsuprof.statistics.outcomes import is_tie, outcome
+from dsuprof.statistics.outcomes import is_tie, outcome, seconds_saved
 from dsuprof.tuning.candidates import choose_candidates
 from dsuprof.tuning.race import Finalist, Result, run_race
+from dsuprof.words import by_reason, first_few
 
 DEFAULT_BUDGET = 30.0
 # For starting Python, ending the worker and printing.
@@ -44,6 +47,9 @@ class Tuning:
     contenders: dict[str, ContenderEntry] = field(default_factory=dict)
     """As a recording's manifest has them."""
     too_slow: dict[Entry, str] = field(default_factory=dict)
+    trace: TraceEntry | None = None
+    left_out: dict[str, str] = field(default_factory=dict)
+    """Why a variant or a contender that was asked for cannot do the job."""
 
     @property
     def winner(self) -> Entry:
@@ -66,11 +72,7 @@ class Tuning:
         return f"{self._line(*built_in)}  {remark}; this is the best built-in" if built_in else remark
 
     def _line(self, variant: str, threads: int) -> str:
-        if self.workload == "boruvka":
-            return (
-                f'dsuprof.minimum_spanning_forest(edges, weights, n, threads={threads}, variant="{variant}")'
-            )
-        return f'sets = dsuprof.UnionFind(n, variant="{variant}"); sets.union_many(edges, threads={threads})'
+        return WORKLOADS[self.workload].python.format(variant=variant, threads=threads)
 
     @property
     def warnings(self) -> list[str]:
@@ -84,7 +86,11 @@ class Tuning:
         if result.overturned:
             notes.append(f"{result.overturned.variant} led the race, but lost on the fresh samples")
         if result.too_short:
-            notes.append(f"this graph is too small to time reliably: {TOO_SHORT_ADVICE}")
+            notes.append(
+                f"this {'trace' if self.trace else 'graph'} is too small to time reliably: {TOO_SHORT_ADVICE}"
+            )
+        for reason, names in by_reason(self.left_out.items()).items():
+            notes.append(f"left out {first_few(names)}, since {reason}")
         if moved := next((each for each in result.finalists if not math.isnan(each.quiet_and_busy[0])), None):
             ratios = "{:.2f} when quiet, {:.2f} when busy".format(*moved.quiet_and_busy)
             notes.append(f"{moved.candidate.variant} over the winner depends on the machine's load: {ratios}")
@@ -114,11 +120,20 @@ class Tuning:
         """The baseline's time over the winner's, as value, low and high. None without a baseline."""
         return self.result.baseline.ratio if self.result.baseline else None
 
-    def as_json(self) -> dict[str, Any]:
+    @property
+    def seconds_saved(self) -> Estimate | None:
+        """By the winner against the baseline, in one run of all the operations."""
         baseline = self.result.baseline
+        return seconds_saved(baseline.seconds.value, baseline.ratio) if baseline else None
+
+    def as_json(self) -> dict[str, Any]:
+        baseline, saved = self.result.baseline, self.seconds_saved
         return self.winner._asdict() | {
             "workload": self.workload,
-            "order": self.order,
+            "order": None if self.trace else self.order,
+            "trace": self.trace,
+            "left_out": self.left_out,
+            "seconds_saved": saved and _numbers(("value", "low", "high"), saved[:3]),
             "python": self.python,
             "contenders": self.contenders,
             "eliminated_contenders": self._eliminated,
@@ -137,42 +152,80 @@ class Tuning:
 
     def _finalist_json(self, finalist: Finalist) -> dict[str, Any]:
         ns = [1e9 * seconds / self.ops for seconds in finalist.seconds[:3]]
-        names: tuple[str, ...] = ("ns_per_op", "ns_low", "ns_high", "ratio", "ratio_low", "ratio_high")
-        numbers = [number if math.isfinite(number) else None for number in (*ns, *finalist.ratio[:3])]
+        names = ("ns_per_op", "ns_low", "ns_high", "ratio", "ratio_low", "ratio_high")
         verdict = None if finalist.candidate == self.winner else outcome(finalist.ratio)
-        facts = dict(zip(names, numbers, strict=True)) | {"samples": finalist.seconds.n, "outcome": verdict}
+        facts = _numbers(names, (*ns, *finalist.ratio[:3])) | {
+            "samples": finalist.seconds.n,
+            "outcome": verdict,
+        }
         if over := self.result.over_baseline.get(finalist.candidate):
-            names = ("over_baseline", "over_baseline_low", "over_baseline_high")
-            facts |= {
-                name: end if math.isfinite(end) else None for name, end in zip(names, over[:3], strict=True)
-            }
+            facts |= _numbers(("over_baseline", "over_baseline_low", "over_baseline_high"), over[:3])
         return finalist.candidate._asdict() | facts
 
 
-def _baseline_entry(name: str, contenders: Sequence[Entry], counts: Sequence[int]) -> Entry:
-    """At the most threads that it can use."""
-    name = full_name(name, {each.variant for each in contenders})
-    if own := [each for each in contenders if each.variant == name]:
-        return max(own)
-    variant = parse_variant(name)
-    if reason := unavailable_reason(variant):
-        raise InputError(f"the baseline {name} cannot run: {reason}")
-    return Entry(name, max(counts) if variant.concurrent else 1)
+def _numbers(names: Sequence[str], values: Sequence[float]) -> Json:
+    return {name: value if math.isfinite(value) else None for name, value in zip(names, values, strict=True)}
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What the candidates must be able to do."""
+
+    trace: TraceEntry | None
+    in_order: bool
+    contenders: dict[str, ContenderEntry]
+
+    def obstacle(self, name: str) -> str | None:
+        contender = self.contenders.get(name)
+        if self.trace or not self.in_order:
+            return obstacle(name, contender, self.trace)
+        if contender:
+            return (
+                "a call with many rows may reorder them"
+                if contender["batch"]
+                else obstacle(name, contender, None)
+            )
+        return in_order_obstacle(parse_variant(name))
+
+    def entries(self, name: str, counts: Sequence[int]) -> list[Entry]:
+        """One that is not concurrent runs on one thread."""
+        concurrent = (
+            self.contenders[name]["concurrent"] if name in self.contenders else parse_variant(name).concurrent
+        )
+        return [Entry(name, count) for count in (counts if concurrent else [1])]
+
+    def baseline(self, given: str, counts: Sequence[int]) -> Entry:
+        """At the most threads that it can use."""
+        name = full_name(given, self.contenders)
+        unavailable = None if name in self.contenders else unavailable_reason(parse_variant(name))
+        if reason := unavailable or self.obstacle(name):
+            raise InputError(f"the baseline {name} cannot run: {reason}")
+        return max(self.entries(name, counts))
+
+    def variants(self, patterns: Sequence[str], counts: Sequence[int]) -> list[Entry]:
+        def hindrance(variant: Variant) -> str | None:
+            return unavailable_reason(variant) or self.obstacle(variant.name)
+
+        # A pattern that cannot do the job is left out with its reason, unless nothing else is left.
+        able = [each for each in patterns if not all(self.obstacle(v.name) for v in select_variants([each]))]
+        return choose_candidates(able or patterns, counts, hindrance, looks_ahead=not self.trace)
 
 
 def tune(
-    graph: Any,
+    graph: Any = None,
     *,
+    traces: Any = None,
     budget: float = DEFAULT_BUDGET,
     precision: float | str | None = None,
     variants: Sequence[str] = (),
     contenders: Sequence[Any] = (),
     threads: int | str | Sequence[int | str] = "max",
-    workload: str = "cc",
+    workload: str = CC.name,
     seed: int = 0,
     order: str | None = None,
     query_share: float = 0.5,
     baseline: str | None = None,
+    in_order: bool = False,
     began: float | None = None,
     status: Callable[[str], None] = lambda text: None,
     warn: Callable[[str], None] = lambda text: None,
@@ -180,26 +233,34 @@ def tune(
 ) -> Tuning:
     """Race for `budget` seconds from `began` (by time.monotonic).
 
-    `graph` is whatever `read_graph` takes, and other keywords go to that.
+    `graph` is whatever `read_graph` takes, and other keywords go to that. In its place, `traces` may list one
+    trace. `in_order` keeps to what runs a graph's rows one after another, by default on one thread.
     """
     began = time.monotonic() if began is None else began
     check_budget(budget)
     precision = DEFAULT_PRECISION if precision is None else parse_precision(precision)
-    counts = thread_counts(threads, warn)
+    given, workload = one_input(graph, traces, workload, reading)
+    counts = thread_counts(1 if in_order and threads == "max" else threads, warn)
     patterns = [variants] if isinstance(variants, str) else variants
-    built_in = choose_candidates(patterns, counts, unavailable_reason)
-    status("loading the graph")
+    named = [variant.name for variant in select_variants(patterns)]
     order = order or SHUFFLED
     located = locate(make_options(contenders=contenders).contenders or [])
-    if located and workload != CONTENDERS_WORKLOAD:
-        raise InputError(f"a contender runs only the cc workload, not {workload}")
-    if baseline and not located:
-        _baseline_entry(baseline, [], counts)  # a misspelt name is refused before the graph is loaded
-    with open_engine(graph, workload, Settings(seed, order, query_share), warn, **reading) as engine:
+    if located and workload not in ROW_BY_ROW:
+        raise InputError(f"a contender runs only the cc workload or a trace, not {workload}")
+    if graph is not None:  # what cannot run is refused before the graph is loaded
+        _Job(None, in_order, {}).variants(patterns, counts)
+    if baseline:
+        full_name(baseline, located)
+    status("loading the graph" if graph is not None else "loading the trace")
+    with open_engine(given, workload, Settings(seed, order, query_share), warn, **reading) as engine:
         enrolled = engine.worker.enrol(located)
-        # Straight after the first, so that each is tried. One that is not concurrent runs on one thread.
-        own = [Entry(name, n) for name in enrolled for n in (counts if enrolled[name]["concurrent"] else [1])]
-        pinned = _baseline_entry(baseline, own, counts) if baseline else None
+        job = _Job(engine.graph.trace, in_order, enrolled)
+        counts = threads_on(engine.graph, counts, threads != "max", warn)
+        left_out = {name: why for name in (*named, *enrolled) if (why := job.obstacle(name))}
+        built_in = job.variants(patterns, counts)
+        # Straight after the first, so that each is tried.
+        own = [entry for name in enrolled if name not in left_out for entry in job.entries(name, counts)]
+        pinned = job.baseline(baseline, counts) if baseline else None
         candidates = list(dict.fromkeys([built_in[0], *filter(None, [pinned]), *own, *built_in[1:]]))
         engine.budget = Budget(budget - CLOSING_SECONDS, began)
         engine.may_give_up = {e.variant: len(kind) for kind in (built_in, own) for e in kind}
@@ -209,13 +270,13 @@ def tune(
         sizes = engine.host["memory"]["knee"]
         if knee.place_of(engine.graph.vertices, sizes) == knee.ON_THE_KNEE:
             warn(knee.warning(["this graph"], sizes))
-        engine.load()
+        joined = engine.load().joined
         result = run_race(engine, candidates, status, precision, pinned)
     if not engine.ops:
         raise InputError(f"{workload} has no parallel work to time on this graph; use a larger graph")
     failures = {each: str(why) for each, why in engine.dropped.items() if not isinstance(why, TooSlow)}
     too_slow = {each: str(why) for each, why in engine.dropped.items() if isinstance(why, TooSlow)}
     elapsed = time.monotonic() - began
-    return Tuning(
-        workload, engine.ops, result, len(candidates), failures, budget, elapsed, order, enrolled, too_slow
-    )
+    trace = job.trace and job.trace | {"joined": joined or 0}
+    outline = workload, engine.ops, result, len(candidates), failures, budget, elapsed
+    return Tuning(*outline, order, enrolled, too_slow, trace, left_out)

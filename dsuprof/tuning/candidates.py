@@ -43,14 +43,21 @@ def handicap(variant: Variant, threads: int) -> int:
 
 
 def choose_candidates(
-    patterns: Sequence[str], threads: Sequence[int], unavailable_reason: Callable[[Variant], str | None]
+    patterns: Sequence[str],
+    threads: Sequence[int],
+    unavailable_reason: Callable[[Variant], str | None],
+    looks_ahead: bool = True,
 ) -> list[Entry]:
-    """The shortlist, or whatever `patterns` select, most promising first and led by `auto`."""
+    """The shortlist, or whatever `patterns` select, most promising first and led by `auto`.
+
+    Without `looks_ahead`, the shortlist has no `+prefetch`.
+    """
 
     def obstacle(variant: Variant, count: int) -> str | None:
-        if count > 1 and not variant.concurrent:
-            return "it is sequential; add 1 to --threads"
-        return unavailable_reason(variant)
+        is_sequential = count > 1 and not variant.concurrent
+        return unavailable_reason(variant) or (
+            "it is sequential; add 1 to --threads" if is_sequential else None
+        )
 
     for pattern in patterns:
         obstacles = [obstacle(variant, min(threads)) for variant in select_variants([pattern])]
@@ -58,12 +65,13 @@ def choose_candidates(
             what = f"nothing that matches {pattern!r} can" if is_glob(pattern) else f"{pattern} cannot"
             raise InputError(f"{what} run: {obstacles[0]}")
 
-    field = [
-        (variant, count)
-        for variant in (select_variants(patterns) if patterns else all_variants())
-        for count in threads
-        if not obstacle(variant, count)
-        and (patterns or variant == AUTO or handicap(variant, count) <= SHORTLIST_HANDICAP)
+    variants = select_variants(patterns) or [
+        each for each in all_variants() if looks_ahead or not each.prefetch
     ]
+    field = [(variant, count) for variant in variants for count in threads if not obstacle(variant, count)]
+    if not patterns:
+        # Where all the likely winners are ruled out, the best of the rest take their place.
+        most = SHORTLIST_HANDICAP + min(handicap(*entry) for entry in field)
+        field = [entry for entry in field if entry[0] == AUTO or handicap(*entry) <= most]
     field.sort(key=lambda entry: (entry[0] != AUTO, handicap(*entry), -entry[1]))
     return [Entry(variant.name, count) for variant, count in field]

@@ -1,8 +1,8 @@
-"""Which variants this processor can run."""
+"""Which variants this processor can run, and which can do a given job."""
 
 import functools
 
-from dsukernels.variants import Sync, Variant, VariantError
+from dsukernels.variants import Link, Sync, Variant, VariantError
 
 _FEATURES_LEAF = 7
 _RTM_IN_EBX = 1 << 11
@@ -44,3 +44,12 @@ def require_runnable(variant: Variant, threads: int) -> None:
 def require_thread_count(variant: Variant, threads: int) -> None:
     if threads > 1 and not variant.concurrent:
         raise VariantError(f"{variant.name} is sequential, and cannot run on {threads} threads")
+
+
+def in_order_obstacle(variant: Variant, asks_sizes: bool = False) -> str | None:
+    """Why it cannot run a program's operations one after another."""
+    if variant.batch:
+        return "+batch reorders the operations"
+    if asks_sizes and variant.link != Link.SIZE:
+        return "only linking by size knows the sizes of sets"
+    return None

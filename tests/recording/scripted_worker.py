@@ -14,6 +14,7 @@ from dsuprof.recording.store.format import REPLAYED, SLICED, TIMED, WARM_UP, WHO
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.failures import TooSlow, WorkerFailed
 from dsuprof.recording.worker.messages import (
+    Abilities,
     CheckCache,
     Describe,
     Inspect,
@@ -63,7 +64,7 @@ class ScriptedWorker:
             case CheckCache():
                 return Response({"measured_at": int(self.now), "knee": self.knee(self.now)})
             case Inspect():
-                return Response((True, None))
+                return Response(Abilities(True, None, ["union", "same_set", "find"], True))
             case Load(vertices=n, edges=m):
                 self.graph = request.spec
                 return Response(Loaded("same", False, Footprint(n, m, [(8, 4 * n)], 100)))

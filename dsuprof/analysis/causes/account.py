@@ -16,6 +16,7 @@ from dsuprof.analysis.cells import CASE, CELL, UNSTABLE_ERROR
 from dsuprof.analysis.results import Results
 from dsuprof.host.facts import HostFacts, MemoryProfile
 from dsuprof.recording.store.reader import RecordingOrPath, as_recording
+from dsuprof.recording.workloads import CC
 
 MIN_VARIANTS = 4
 MOST_FOLDS = 40
@@ -49,7 +50,7 @@ class Account:
 
 def _uncovered(cells: pd.DataFrame) -> pd.Series:
     rules = {
-        OTHER_WORKLOAD: cells["workload"] != "cc",
+        OTHER_WORKLOAD: cells["workload"] != CC.name,
         THREADS: cells["threads"] > 1,
         HIDING: cells["variant"].map(hides_misses).astype(bool),
         TRANSACTIONS: cells["variant"].map(is_transactional).astype(bool),

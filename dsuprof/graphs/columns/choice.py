@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from dsuprof.graphs.advice import Option, Remark, Suggestion
+from dsuprof.graphs.calls import POINTER, name_operations
 from dsuprof.graphs.columns.column import Column, ColumnError, are_a_matrix, choosing, listed
 from dsuprof.graphs.columns.endpoints import Pair, find_endpoints
 from dsuprof.graphs.columns.names import (
@@ -63,6 +64,9 @@ def choose_columns(
     )
     if is_score and origin.options.weights_for == "nothing":
         remarks.append(ignoring(str(weight)))
+    for column in columns:
+        if column.kind == "words" and name_operations([cell for cell in column.cells if " " not in cell]):
+            remarks.append((f"{column} names operations, but every row is read as an edge. {POINTER}",))
     for remark in remarks:
         origin.note(line, *remark)
     return Columns(ends[0].index, ends[1].index, weight.index if weight else None)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from dsuprof.errors import InputError
 from dsuprof.graphs.advice import NoRows, Refusal, Suggestion, without_advice, without_failing_advice
+from dsuprof.graphs.calls import BINARY_OPENING, POINTER, name_operations
 from dsuprof.graphs.columns.names import is_label_name, is_name_pair, named_endpoints
 from dsuprof.graphs.formats.adjacency import ragged_format, read_adjacency_list, read_sif
 from dsuprof.graphs.formats.declared import whole_numbers
@@ -41,6 +42,7 @@ _SUFFIXES = {
 }
 _UNPACK, _EXPORT = "Unpack it and name the graph file", "Export its edges as CSV"
 _OTHER_BINARY = {
+    BINARY_OPENING: "a captured trace. Give it to --trace",
     rb"(?s).{257}ustar[\0 ]": f"a tar archive. {_UNPACK}",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV",
 }
@@ -88,7 +90,14 @@ def read_file(path: str, options: ReadOptions) -> Graph:
                     source.options,
                     lambda tried: _read(replace(source, options=tried, notes=[]), by_name),
                 )
-            raise (NoRows if isinstance(error, NoRows) else InputError)(str(error)) from None
+            pointer = f". {POINTER}" if _has_operations(source) else ""
+            raise (NoRows if isinstance(error, NoRows) else InputError)(f"{error}{pointer}") from None
+
+
+def _has_operations(source: Source) -> bool:
+    with contextlib.suppress(InputError):
+        return name_operations([text for _, text in take_sample(source).lines if text.strip()])
+    return False
 
 
 def _format_by_name(path: str) -> str | None:

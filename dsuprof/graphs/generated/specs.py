@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -11,6 +12,8 @@ from dsuprof.graphs.limits import check_vertex_limit
 
 # The default edge count, near that of the graphs each generator stands in for.
 EDGES_PER_VERTEX = {"random": 12.0, "road": 1.2, "powerlaw": 8.75, "contention": 2.25}
+# The default element count of those that generate a trace.
+TRACE_GENERATORS = {"labelling": 4_000_000, "kruskal": 1_000_000, "unification": 2_000_000}
 _SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _COUNT = re.compile(r"((?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:e\+?\d{1,2})?)([kmg]?)", re.ASCII)
 
@@ -34,13 +37,11 @@ def parse_spec(spec: str | os.PathLike[str]) -> GeneratorSpec | None:
     text = os.fspath(spec)
     if os.path.isfile(text):
         return None
-    kind, _, settings = text.strip().lower().partition(":")
-    if kind not in EDGES_PER_VERTEX:
-        if re.fullmatch(r"[\w-]+", kind) and re.match(r"\s*\w+\s*=", settings):
-            known = ", ".join(EDGES_PER_VERTEX)
-            raise InputError(f"{text}: no such file, and no generator {kind!r}. The generators are {known}")
+    if text.strip().lower().partition(":")[0] in TRACE_GENERATORS and not os.path.isdir(text):
+        raise InputError(f"{text} generates a program's operations, so give it to --trace")
+    if not (kind := generator_named(text, EDGES_PER_VERTEX)):
         return None
-    values = _parse_settings(settings, text)
+    values = parse_settings(text)
     if "n" not in values:
         raise InputError(f"{text}: the vertex count n is missing, as in {kind}:n=1M")
     n = values["n"]
@@ -56,8 +57,21 @@ def parse_spec(spec: str | os.PathLike[str]) -> GeneratorSpec | None:
     return GeneratorSpec(kind, n, m, values.get("seed", 0))
 
 
-def _parse_settings(settings: str, spec: str) -> dict[str, int]:
+def generator_named(spec: str, known: Collection[str]) -> str | None:
+    """None if it looks like the name of a file."""
+    kind, _, settings = spec.strip().lower().partition(":")
+    if kind in known:
+        return kind
+    if re.fullmatch(r"[\w-]+", kind) and re.match(r"\s*\w+\s*=", settings):
+        raise InputError(
+            f"{spec}: no such file, and no generator {kind!r}. The generators are {', '.join(known)}"
+        )
+    return None
+
+
+def parse_settings(spec: str) -> dict[str, int]:
     values: dict[str, int] = {}
+    settings = spec.lower().partition(":")[2]
     for setting in filter(str.strip, settings.split(",")):
         key, _, value = (part.strip() for part in setting.partition("="))
         if key not in ("n", "m", "seed"):

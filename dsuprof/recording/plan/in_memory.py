@@ -1,4 +1,4 @@
-"""Graphs and classes that come from Python as objects, where a plan expects the text of a spec."""
+"""Graphs, traces and classes that come from Python as objects, where a plan expects the text of a spec."""
 
 import dataclasses
 import os
@@ -34,7 +34,7 @@ def is_one_graph(given: Any) -> bool:
         return given.ndim > 1
     if isinstance(given, list | tuple):
         return bool(given) and all(isinstance(row, tuple) for row in given)
-    return hasattr(given, "columns") or hasattr(given, "edges") or hasattr(given, "nnz")
+    return any(hasattr(given, part) for part in ("columns", "edges", "nnz", "operands"))
 
 
 def graph_spec(given: Any, reading: dict[str, Any]) -> str:
@@ -45,6 +45,16 @@ def graph_spec(given: Any, reading: dict[str, Any]) -> str:
 
     graph = _checked(read_graph(given, **reading))
     return InMemory.of(f"{_PREFIX}{graph.fingerprint}/{os.path.basename(graph.name) or 'graph'}", graph)
+
+
+def trace_spec(given: Any, reading: dict[str, Any]) -> str:
+    """Likewise for whatever `read_trace` takes."""
+    if isinstance(given, str | bytes | os.PathLike):
+        return os.fsdecode(given)
+    from dsuprof.traces.loading import read_trace
+
+    trace = read_trace(given, **reading)
+    return InMemory.of(f"{_PREFIX}{trace.fingerprint}/{os.path.basename(trace.name)}", trace)
 
 
 def given_again(recorded: str, graphs: list[str]) -> InMemory | None:

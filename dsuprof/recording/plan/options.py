@@ -14,7 +14,7 @@ from typing import Any
 from dsuprof.errors import InputError
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.options import flags_of, option
-from dsuprof.recording.plan.in_memory import InMemory, graph_spec, is_one_graph
+from dsuprof.recording.plan.in_memory import InMemory, graph_spec, is_one_graph, trace_spec
 from dsuprof.recording.store.format import EACH_HOST, LOCAL, SHARED
 
 MAX_THREADS = 4096
@@ -28,7 +28,7 @@ _LONGEST_TIME_LIMIT = 10**7
 class Options:
     """The options that decide a plan. None leaves the choice to the suite."""
 
-    suite: str | None = option("--suite", "NAME|FILE", "quick (the default), paper, or a TOML file.")
+    suite: str | None = option("--suite", "NAME|FILE", "quick (the default), paper, trace, or a TOML file.")
     scale: float | None = option("--scale", "F", "Multiply the size of generated graphs.", float)
     data: str | None = option("--data", "DIR", "A folder with the real graphs that the suite names.")
     graphs: list[str] | None = option(
@@ -37,8 +37,15 @@ class Options:
         "A file, - for standard input, or a generator like road:n=14M. Repeatable.",
         list[str],
     )
+    traces: list[str] | None = option(
+        "--trace",
+        "SPEC",
+        "A program's operations: a captured file, a table op,u,v, or labelling, kruskal or unification. "
+        "Repeatable.",
+        list[str],
+    )
     reading: dict[str, Any] | None = None
-    """Keywords of `read_graph`, for every graph file."""
+    """Keywords of `read_graph`, for every file."""
     variants: list[str] | None = option(
         "--variant", "NAME", "A variant, a glob, or auto. Repeatable.", list[str]
     )
@@ -55,7 +62,7 @@ class Options:
         "--question", "NAME", "What the report opens with: fastest (the default), or layouts."
     )
     workloads: list[str] | None = option(
-        "--workload", "NAME", "cc (the default) or boruvka. Repeatable.", list[str]
+        "--workload", "NAME", "For graphs: cc (the default) or boruvka. Repeatable.", list[str]
     )
     threads: ThreadCounts | None = option(
         "--threads", "LIST", "Such as 1,2,max, or sweep for 1,2,4..max. Default: 1,max."
@@ -152,7 +159,7 @@ def make_options(**given: Any) -> Options:
     for name in values.keys() & {name for name, flag in flags_of(Options).items() if flag.repeated}:
         one = isinstance(values[name], (str, os.PathLike, type))
         # An array or a table is one graph, although it can be iterated over.
-        one |= name == "graphs" and is_one_graph(values[name])
+        one |= name in ("graphs", "traces") and is_one_graph(values[name])
         values[name] = [values[name]] if one else list(values[name])
         if not values[name] and name not in ("events", "contenders"):
             raise InputError(f"no {name} were given")
@@ -169,10 +176,11 @@ def make_options(**given: Any) -> Options:
     if "budget" in values:
         check_budget(values["budget"])
     values["reading"] = {key: value for key, value in values.get("reading", {}).items() if value is not None}
-    graphs = (graph_spec(graph, values["reading"]) for graph in values.get("graphs", []))
-    values["graphs"] = [spec if isinstance(spec, InMemory) else shorten_path(spec) for spec in graphs]
+    for name, spec_of in (("graphs", graph_spec), ("traces", trace_spec)):
+        specs = (spec_of(each, values["reading"]) for each in values.get(name, []))
+        values[name] = [spec if isinstance(spec, InMemory) else shorten_path(spec) for spec in specs]
     values["contenders"] = [contender_spec(each) for each in values.get("contenders", [])]
-    may_be_empty = ("graphs", "contenders", "reading", "events", "simulate_only", "whole_runs")
+    may_be_empty = ("graphs", "traces", "contenders", "reading", "events", "simulate_only", "whole_runs")
     return Options(**{name: value for name, value in values.items() if value or name not in may_be_empty})
 
 

@@ -1,23 +1,25 @@
 """Turn options and a suite into a plan: experiments that hold no globs and no choices."""
 
 import dataclasses
+import itertools
 from dataclasses import dataclass, field
 from typing import Any
 
 from dsukernels.model.machines import PRESETS
 from dsukernels.variants import parse_variant, select_variants
 from dsuprof.errors import InputError
-from dsuprof.recording.plan.graph_sources import GraphSource, label_graphs
+from dsuprof.recording.plan.fitness import obstacle
+from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource, label_graphs
 from dsuprof.recording.plan.options import Options, check_budget
 from dsuprof.recording.plan.suite import DEFAULT_SUITE, Experiment, Suite, load_suite
 from dsuprof.recording.store.contenders import full_name
 from dsuprof.recording.store.format import FILE_ORDER, QUESTIONS, SHUFFLED, Group, Json, unranked_graphs
-from dsuprof.recording.store.schema import ExperimentEntry, PlanEntry
+from dsuprof.recording.store.schema import ContenderEntry, ExperimentEntry, PlanEntry
+from dsuprof.recording.workloads import ROW_BY_ROW, TRACE, workload_named
 
-WORKLOADS = ("cc", "boruvka")
 PLACEMENTS = ("compact", "spread")
 ORDERS = (SHUFFLED, FILE_ORDER)
-CONTENDERS_WORKLOAD = "cc"
+TRACE_SUITE = "trace"
 MAX_REPEAT = 100_000
 DEFAULT_PRECISION = 0.03
 # A precision may be out of reach, and the command must end.
@@ -45,11 +47,15 @@ class Plan:
     """The knee that the suite's graphs were kept off: the one that the nominal caches suggest."""
     order: str = SHUFFLED
     contenders: dict[str, bool] = field(default_factory=dict)
-    """Whether each is concurrent. They join the variants of every experiment that times `cc`."""
+    """Whether each is concurrent. They join the variants of every experiment that times rows."""
     baseline: str | None = None
     """The full name of the variant or contender that ratios are given against."""
     replays: bool = False
-    """Whether `cc` is replayed, on a host that can. A stored plan may lack this."""
+    """Whether rows are replayed, on a host that can. A stored plan may lack this."""
+    trace_threads: dict[str, int] = field(default_factory=dict)
+    """By label. This and the next are known once the traces and the contenders have been opened."""
+    left_out: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By label and name, why a variant or a contender cannot do that job."""
 
     @property
     def groups(self) -> list[Group]:
@@ -74,19 +80,7 @@ def make_plan(
     options: Options, knee: list[int] | None = None, contenders: dict[str, bool] | None = None
 ) -> tuple[Plan, dict[str, GraphSource]]:
     """The plan, and where each of its graphs comes from. Opens no graph."""
-    suite = load_suite(options.suite or DEFAULT_SUITE)
-    name = suite.name if options.suite or not (options.graphs or options.variants) else None
-    # The default suite saves time in ways that would surprise someone who chose the graphs or the variants.
-    experiments = [
-        experiment if name else dataclasses.replace(experiment, simulate_if_probed=True)
-        for experiment in suite.experiments
-        if name or experiment.ranked
-    ]
-    variants = options.variants and [variant.name for variant in select_variants(options.variants)]
-    asked = {"graphs": options.graphs, "workloads": options.workloads, "variants": variants}
-    for axis, chosen in asked.items():
-        if chosen:
-            experiments = _narrow_or_replace(experiments, axis, list(dict.fromkeys(chosen)))
+    suite, name, experiments = _experiments_asked_for(options)
     given = options.given()
     settings = ("threads", "simulate", "simulate_only", "simulate_threads", "machine")
     overrides = {name: given[name] for name in settings if name in given}
@@ -104,7 +98,7 @@ def make_plan(
     for experiment in experiments:
         _check_experiment(experiment)
 
-    specs = list(dict.fromkeys(spec for experiment in experiments for spec in experiment.graphs))
+    specs = list(dict.fromkeys((spec, e.takes_traces) for e in experiments for spec in e.graphs))
     labels, sources = label_graphs(specs, suite, options, knee)
     plan = Plan(
         suite=name,
@@ -123,7 +117,9 @@ def make_plan(
             dataclasses.replace(
                 experiment,
                 name=experiment.name if name else "custom",
-                graphs=list(dict.fromkeys(labels[spec] for spec in experiment.graphs)),
+                graphs=list(
+                    dict.fromkeys(labels[spec, experiment.takes_traces] for spec in experiment.graphs)
+                ),
             )
             for experiment in experiments
         ],
@@ -134,9 +130,61 @@ def make_plan(
         raise InputError(f"unknown question {options.question!r}; use {' or '.join(QUESTIONS)}")
     check_settings(plan.seed, plan.query_share, plan.placement, plan.order)
     timed = {workload for e in experiments if not e.simulate_only for workload in e.workloads}
-    if options.contenders and CONTENDERS_WORKLOAD not in timed:
-        raise InputError("a contender can only be timed, and only in the cc workload; this plan times no cc")
+    if options.contenders and timed.isdisjoint(ROW_BY_ROW):
+        raise InputError(
+            "a contender can only be timed, and only in the cc workload or a trace; this plan times neither"
+        )
     return plan, sources
+
+
+def with_inputs(plan: Plan, graphs: dict[str, GraphInput], contenders: dict[str, ContenderEntry]) -> Plan:
+    """The plan, with what only its opened traces and contenders can tell."""
+    left_out: dict[str, dict[str, str]] = {}
+    for experiment in plan.experiments:
+        for label, name in itertools.product(experiment.graphs, [*experiment.variants, *contenders]):
+            if reason := obstacle(name, contenders.get(name), graphs[label].trace):
+                left_out.setdefault(label, {})[name] = reason
+    for label, reasons in left_out.items():
+        if plan.baseline in reasons:
+            raise InputError(f"the baseline {plan.baseline} cannot run {label}: {reasons[plan.baseline]}")
+    return dataclasses.replace(
+        plan,
+        contenders={name: entry["concurrent"] for name, entry in contenders.items()},
+        trace_threads={label: graph.trace["threads"] for label, graph in graphs.items() if graph.trace},
+        left_out=left_out,
+    )
+
+
+def _experiments_asked_for(options: Options) -> tuple[Suite, str | None, list[Experiment]]:
+    """The suite, its name unless the user has chosen what to run, and its experiments with those choices."""
+    for_graphs = [name for name in options.workloads or () if not workload_named(name).takes_traces]
+    wants_traces = bool(options.traces) or TRACE.name in (options.workloads or ())
+    if options.graphs and wants_traces and not options.traces:
+        raise InputError("the workload trace takes a program's operations, so give --trace, not --graph")
+    if options.traces and for_graphs and not options.graphs:
+        raise InputError(f"the workload {for_graphs[0]} takes a graph, so give --graph too, or no --workload")
+    wants_graphs = bool(options.graphs or for_graphs)
+    suite = load_suite(options.suite or (TRACE_SUITE if wants_traces and not wants_graphs else DEFAULT_SUITE))
+    name = suite.name if options.suite or not (options.graphs or options.traces or options.variants) else None
+    # The default suite saves time in ways that would surprise someone who chose the graphs or the variants.
+    experiments = [
+        experiment if name else dataclasses.replace(experiment, simulate_if_probed=True)
+        for experiment in suite.experiments
+        if name or experiment.ranked
+    ]
+    of_graphs = [each for each in experiments if not each.takes_traces and (wants_graphs or not wants_traces)]
+    of_traces = [each for each in experiments if each.takes_traces and (wants_traces or not wants_graphs)]
+    if wants_graphs and not of_graphs:
+        raise InputError(f"the suite {suite.name} runs only traces, so give --trace")
+    if wants_traces and not of_traces:
+        if options.suite:
+            raise InputError(f'the suite {suite.name} has no experiment with workloads = ["trace"]')
+        of_traces = load_suite(TRACE_SUITE).experiments
+    experiments = _narrow_or_replace(of_graphs, "graphs", options.graphs)
+    experiments = _narrow_or_replace(experiments, "workloads", for_graphs)
+    experiments += _narrow_or_replace(of_traces, "graphs", options.traces)
+    variants = [variant.name for variant in select_variants(options.variants or ())]
+    return suite, name, _narrow_or_replace(experiments, "variants", variants)
 
 
 def _experiments_for_a_baseline(experiments: list[Experiment], variant: str) -> list[Experiment]:
@@ -179,8 +227,10 @@ def _sampling(options: Options, suite: Suite) -> dict[str, Any]:
     }
 
 
-def _narrow_or_replace(experiments: list[Experiment], axis: str, chosen: list[str]) -> list[Experiment]:
+def _narrow_or_replace(experiments: list[Experiment], axis: str, given: list[str] | None) -> list[Experiment]:
     """Values that the suite already has select a part of it. Any others take the place of its own."""
+    if not (chosen := list(dict.fromkeys(given or ()))):
+        return experiments
     narrowing = set(chosen) <= {value for experiment in experiments for value in getattr(experiment, axis)}
     kept = [(e, [value for value in chosen if not narrowing or value in vars(e)[axis]]) for e in experiments]
     return [dataclasses.replace(e, **{axis: values}) for e, values in kept if values]  # type: ignore[arg-type]
@@ -190,17 +240,12 @@ def _check_experiment(experiment: Experiment) -> None:
     for axis in ("workloads", "graphs", "variants", "threads"):
         if not getattr(experiment, axis):
             raise InputError(f"experiment {experiment.name!r} has no {axis}")
-    for workload in experiment.workloads:
-        check_workload(workload)
+    if len({workload_named(name).takes_traces for name in experiment.workloads}) > 1:
+        raise InputError(f"experiment {experiment.name!r} has workloads for both graphs and traces; split it")
     if experiment.machine not in ("host", *PRESETS):
         raise InputError(
             f"unknown machine {experiment.machine!r}; use host or a preset: {', '.join(PRESETS)}"
         )
-
-
-def check_workload(workload: str) -> None:
-    if workload not in WORKLOADS:
-        raise InputError(f"unknown workload {workload!r}; use {' or '.join(WORKLOADS)}")
 
 
 def check_settings(seed: int, query_share: float, placement: str, order: str) -> None:

@@ -2,13 +2,14 @@
 
 import dataclasses
 import itertools
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import cast
 
 from dsukernels.variants import Sync, parse_variant
 from dsuprof.host.facts import HostFacts
 from dsuprof.recording.plan.options import resolve_threads
-from dsuprof.recording.plan.planning import CONTENDERS_WORKLOAD, Plan
+from dsuprof.recording.plan.planning import Plan
 from dsuprof.recording.plan.suite import Experiment
 from dsuprof.recording.store.format import (
     COUNTED,
@@ -22,6 +23,7 @@ from dsuprof.recording.store.format import (
     can_replay,
 )
 from dsuprof.recording.store.schema import ExperimentEntry
+from dsuprof.recording.workloads import ROW_BY_ROW
 
 REPLAY_ROUNDS = 5
 """Where the rounds are not fixed, one is planned, and the others are spread over the recording."""
@@ -48,6 +50,11 @@ class Schedule:
         return max((count for experiment in self.experiments for count in experiment["threads"]), default=0)
 
 
+def _threads_on(plan: Plan, graphs: list[str], counts: list[int]) -> list[int]:
+    """A trace runs on as many threads as it has."""
+    return sorted({plan.trace_threads.get(graph, count) for graph in graphs for count in counts})
+
+
 def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
     """`host` is what the worker's `describe` says."""
     schedule = Schedule()
@@ -55,12 +62,17 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
     fewest_rounds: dict[Cell, int] = {}
     simulated: dict[RunKey, None] = {}
 
-    def cells(experiment: Experiment, thread_counts: list[int]) -> list[Cell]:
-        pairs = [(variant, threads) for threads in thread_counts for variant in experiment.variants]
-        invalid = {(v, threads) for v, threads in pairs if threads > 1 and not parse_variant(v).concurrent}
-        schedule.one_thread_only |= {variant for variant, _ in invalid}
-        groups = itertools.product(experiment.workloads, experiment.graphs)
-        return [Cell(*group, *pair) for group in groups for pair in pairs if pair not in invalid]
+    def cells(experiment: Experiment, names: Collection[str], thread_counts: list[int]) -> Iterator[Cell]:
+        for workload, graph in itertools.product(experiment.workloads, experiment.graphs):
+            able = [name for name in names if name not in plan.left_out.get(graph, ())]
+            for threads, name in itertools.product(_threads_on(plan, [graph], thread_counts), able):
+                if name in plan.contenders:
+                    if workload in ROW_BY_ROW and (threads == 1 or plan.contenders[name]):
+                        yield Cell(workload, graph, name, threads)
+                elif threads == 1 or parse_variant(name).concurrent:
+                    yield Cell(workload, graph, name, threads)
+                else:
+                    schedule.one_thread_only.add(name)
 
     for experiment in plan.experiments:
         threads = resolve_threads(experiment.threads, host["usable_cpus"])
@@ -69,9 +81,10 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
             virtual = threads
         if experiment.simulate_only:
             threads = []
+        threads, virtual = (_threads_on(plan, experiment.graphs, counts) for counts in (threads, virtual))
         entry = dataclasses.asdict(experiment) | {"threads": threads, "simulate_threads": virtual}
         schedule.experiments.append(cast(ExperimentEntry, entry))
-        for cell in cells(experiment, threads):
+        for cell in cells(experiment, experiment.variants, threads):
             if parse_variant(cell.variant).sync == Sync.HTM and host["rtm_obstacle"]:
                 schedule.unavailable[cell.variant] = host["rtm_obstacle"]
                 continue
@@ -80,18 +93,15 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
                 schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
                 if plan.precision and not plan.firm_budget:
                     fewest_rounds[cell] = max(experiment.fewest_rounds, fewest_rounds[cell])
-        with_contenders = experiment.ranked and CONTENDERS_WORKLOAD in experiment.workloads
-        for graph in experiment.graphs if with_contenders else ():
-            for count, (name, concurrent) in itertools.product(threads, plan.contenders.items()):
-                if concurrent or count == 1:
-                    cell = Cell(CONTENDERS_WORKLOAD, graph, name, count)
-                    fewest_rounds[cell] = schedule.refined[cell] = 1
+        for cell in cells(experiment, plan.contenders if experiment.ranked else (), threads):
+            fewest_rounds[cell] = schedule.refined[cell] = 1
         simulate = experiment.simulate and (experiment.simulate_if_probed or not can_probe(host))
         for machine, counts in (("host", threads if simulate else []), (experiment.machine, virtual)):
             if counts and machine == "host" and host["model_obstacle"]:
                 schedule.unmodelled = host["model_obstacle"]
             else:
-                simulated |= {RunKey(c, SIMULATED, machine=machine): None for c in cells(experiment, counts)}
+                for cell in cells(experiment, experiment.variants, counts):
+                    simulated[RunKey(cell, SIMULATED, machine=machine)] = None
 
     schedule.timed_cells = set(fewest_rounds)
     for group in plan.groups:

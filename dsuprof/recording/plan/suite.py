@@ -12,6 +12,7 @@ from dsukernels.variants import VariantError, select_variants
 from dsuprof.errors import InputError
 from dsuprof.host.knee import BEYOND, INSIDE
 from dsuprof.recording.plan.options import ThreadCounts, parse_precision, parse_threads
+from dsuprof.recording.workloads import CC, workload_named
 
 BUILT_IN = Path(__file__).parent / "suites"
 DEFAULT_SUITE = "quick"
@@ -35,7 +36,7 @@ class Experiment:
     """Every combination of its workloads, graphs, variants and thread counts."""
 
     name: str
-    workloads: list[str] = field(default_factory=lambda: ["cc"])
+    workloads: list[str] = field(default_factory=lambda: [CC.name])
     graphs: list[str] = field(default_factory=list)
     variants: list[str] = field(default_factory=list)
     threads: ThreadCounts = field(default_factory=lambda: [1, "max"])
@@ -51,6 +52,11 @@ class Experiment:
     counted_runs: Count = 1
     fewest_rounds: Count = 1
     """Unless --repeat or --budget is given, its other cells get at least this many rounds."""
+
+    @property
+    def takes_traces(self) -> bool:
+        """Then `graphs` names traces."""
+        return any(workload_named(name).takes_traces for name in self.workloads)
 
 
 @dataclass(frozen=True)

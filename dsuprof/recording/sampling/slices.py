@@ -47,7 +47,8 @@ def slice_footprints(n: int, edges: np.ndarray) -> list[tuple[int, int]]:
         lines = []
         for part in (0, slices // 2, slices - 1):
             touched = np.zeros(n // per_line + 1, np.bool_)
-            touched[edges[len(edges) * part // slices : len(edges) * (part + 1) // slices] // per_line] = True
+            ends = edges[len(edges) * part // slices : len(edges) * (part + 1) // slices]
+            touched[ends.clip(0) // per_line] = True  # in a trace, the result of a find is negative
             lines.append(int(touched.sum()))
         footprints.append((slices, _LINE_BYTES * min(lines)))
     return footprints

@@ -31,10 +31,11 @@ def contenders_of(manifest: Manifest) -> dict[str, ContenderEntry]:
     return manifest.get("contenders", {})
 
 
-def call_cost_notes(contenders: dict[str, ContenderEntry]) -> list[str]:
+def call_cost_notes(contenders: dict[str, ContenderEntry], has_traces: bool) -> list[str]:
+    remedy = "a variant's code is inlined" if has_traces else "a `dsu_run` avoids it"
     return [
         f"{name} is called once for each row. That loop costs {entry['call_ns']:.1f} ns/op (clock) with an "
-        "empty function, and is part of its times; a `dsu_run` avoids it."
+        f"empty function, and is part of its times; {remedy}."
         for name, entry in contenders.items()
         if isinstance(entry.get("call_ns"), float)
     ]

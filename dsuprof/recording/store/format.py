@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from dsuprof.errors import InputError
 from dsuprof.host.facts import HostFacts
 from dsuprof.recording.store.schema import ExperimentEntry, FailureEntry, GroupEntry, Manifest
+from dsuprof.recording.workloads import ROW_BY_ROW
 
-FORMAT_VERSION = 2
-"""The newest. It is written only where a reader of version 1 would go wrong: see `version_needed`."""
+FORMAT_VERSION = 3
+"""The newest. It is written only where an older reader would go wrong: see `version_needed`."""
 MANIFEST = "manifest.json"
 SAMPLES = "samples.jsonl"
 REPORT = "report.html"
@@ -117,7 +118,7 @@ def can_probe(host: HostFacts) -> bool:
 
 
 def can_replay(host: HostFacts, workload: str) -> bool:
-    return workload == "cc" and "replay" in host and not host["replay"]["obstacle"]
+    return workload in ROW_BY_ROW and "replay" in host and not host["replay"]["obstacle"]
 
 
 def unranked_graphs(experiments: Iterable[ExperimentEntry]) -> set[str]:
@@ -126,8 +127,10 @@ def unranked_graphs(experiments: Iterable[ExperimentEntry]) -> set[str]:
     return set().union(*(own for own, _ in graphs)).difference(*(own for own, ranked in graphs if ranked))
 
 
-def version_needed(order: str, has_contenders: bool) -> int:
-    """Version 1 takes every name for a variant's, and every recording for a shuffled one."""
+def version_needed(order: str, has_contenders: bool, has_traces: bool) -> int:
+    """Version 1 takes every name for a variant's and all edges for shuffled. Version 2 knows only graphs."""
+    if has_traces:
+        return 3
     return 2 if has_contenders or order != SHUFFLED else 1
 
 

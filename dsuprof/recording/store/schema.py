@@ -37,6 +37,14 @@ class GapEntry(TypedDict):
     threads: NotRequired[int]
 
 
+class TraceEntry(TypedDict):
+    operations: dict[str, int]
+    threads: int
+    references: int
+    """Operations that use the result of a find."""
+    joined: NotRequired[int]
+
+
 class GraphEntry(TypedDict, total=False):
     spec: str
     reading: dict[str, Any]
@@ -49,6 +57,8 @@ class GraphEntry(TypedDict, total=False):
     seeded_weights: bool
     paper_graph: str | None
     stand_in: bool
+    trace: TraceEntry
+    """Then `vertices` counts its elements, and `edges` its operations."""
 
 
 class ContenderEntry(TypedDict):
@@ -57,6 +67,8 @@ class ContenderEntry(TypedDict):
     sha256: str
     concurrent: bool
     call_ns: float | None
+    in_order: NotRequired[list[str]]
+    batch: NotRequired[bool]
 
 
 class ExperimentEntry(TypedDict, total=False):

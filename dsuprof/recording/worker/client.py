@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.specs import ContenderSource
@@ -41,16 +41,11 @@ class WorkerClient:
         entries = {}
         for name, source in sources.items():
             try:
-                concurrent, call_ns = self.ask(Inspect(source))
+                abilities = self.ask(Inspect(source))
             except WorkerFailed as error:
                 raise InputError(f"cannot use the contender {source.spec}: {error}") from error
-            entries[name] = ContenderEntry(
-                spec=source.spec,
-                kind=source.kind,
-                sha256=source.sha256,
-                concurrent=concurrent,
-                call_ns=call_ns,
-            )
+            identity = {"spec": source.spec, "kind": source.kind, "sha256": source.sha256}
+            entries[name] = cast(ContenderEntry, identity | abilities._asdict())
         return entries
 
     def send_graph(self, graph: GraphInput) -> None:

@@ -16,6 +16,7 @@ from dsukernels.variants import Variant, parse_variant, select_variants
 from dsukernels.workloads import prepare
 from dsuprof.host.topology import usable_cpus
 from dsuprof.recording.plan.suite import load_suite
+from dsuprof.recording.worker.workloads.loaded import loader_of
 
 _MODEL = "from dsukernels.model import consumers; consumers.{}_consumer()"
 _ENOUGH_TO_OVERLAP = 8
@@ -32,7 +33,7 @@ def compile_ahead(workload: str, variants: list[str], simulated_threads: set[int
         subprocess.Popen([sys.executable, "-P", "-c", "\n".join(map(_MODEL.format, loops))]),
         ThreadPool([None]) as pool,
     ):
-        tiny = prepare(workload, 2, np.array([[0, 1]]), None, seed=0)
+        tiny = loader_of(workload).smallest()
         for name in variants[:_ENOUGH_TO_OVERLAP]:
             tiny.start(parse_variant(name), pool)
 

@@ -1,4 +1,4 @@
-"""One run of `cc` by a contender: the same blocks of the rows, on the same threads, as a variant's."""
+"""One run by a contender: the same blocks of the rows, on the same threads, as a variant's."""
 
 import contextlib
 import itertools
@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from dsukernels.native.pages import filled
 from dsukernels.native.thread_pool import ThreadPool
-from dsukernels.workloads import Outcome, Run, Workload
-from dsukernels.workloads.blocks import blocks_of
+from dsukernels.workloads import Outcome, Run
 from dsukernels.workloads.executors import PoolExecutor
+from dsukernels.workloads.prepared import RowWorkload
+from dsukernels.workloads.trace import Op
 from dsuprof.host.memory import resident_bytes
-from dsuprof.recording.contenders.loading import Contender
+from dsuprof.recording.contenders.contender import Contender
 from dsuprof.recording.contenders.read_only import read_only
 from dsuprof.recording.worker.failures import TooSlow, WrongAnswer
 
@@ -36,7 +36,7 @@ class ContenderRun(Run):
     def __init__(
         self,
         contender: Contender,
-        workload: Workload,
+        workload: RowWorkload,
         pool: ThreadPool,
         watch: Callable[[str, float], contextlib.AbstractContextManager[None]],
         time_limit: float | None,
@@ -48,10 +48,11 @@ class ContenderRun(Run):
         """By how much the process grew in the contender's code. Followed only in a warm-up."""
         self._executor, self._n, self.ops = PoolExecutor(pool), workload.n, len(workload.edges)
         self._pool = pool
-        self._rows = workload.edges, workload.is_query
-        self._answers = filled(self.ops, np.bool_, False)
-        block = blocks_of(self.ops, pool.size, 0, 0).length
-        self._blocks = [min(thread * block, self.ops) for thread in range(pool.size + 1)]
+        self._rows, self._answers, self._blocks = (
+            workload.rows,
+            workload.blank_answers(),
+            workload.starts(pool.size),
+        )
         self.cuts = [self._cut(Fraction(0))]
         """For each thread, the row at which it stood before the first call and after each one."""
         with self._untimed("while it made its sets", _SECONDS_PER_VERTEX * self._n), self._growing():
@@ -66,7 +67,7 @@ class ContenderRun(Run):
     def execute_in_growing_calls(self, longest: float) -> float:
         """The whole run, starting with a few rows, so that a hang or a crawl shows early."""
         self._longest = longest
-        steps = max(1, int(math.log(max(1, self._blocks[1] / _FIRST_ROWS), _GROWTH)))
+        steps = max(1, int(math.log(max(1, max(np.diff(self._blocks)) / _FIRST_ROWS), _GROWTH)))
         ends = [
             *(Fraction(1, _GROWTH**step) for step in range(steps, 1, -1)),
             *(Fraction(part, _GROWTH) for part in range(1, _GROWTH + 1)),
@@ -98,7 +99,13 @@ class ContenderRun(Run):
     def outcome(self) -> Outcome:
         labels = _smallest_vertices(self._labels())
         with self._untimed("while it answered queries", self._usual):
-            return Outcome(labels, self._pinned(self._contender.meaning_of, self._sets, self._answers))
+            return Outcome(labels, self._pinned(self._meant_answers))
+
+    def _bind(self, start: int, stop: int) -> Callable[[], Any]:
+        return self._contender.bind(self._sets, *(rows[start:stop] for rows in (*self._rows, self._answers)))
+
+    def _meant_answers(self) -> np.ndarray:
+        return self._contender.meaning_of(self._sets, self._answers)
 
     def close(self) -> None:
         with self._untimed("while it freed its sets", _SECONDS_PER_VERTEX * self._n):
@@ -128,12 +135,8 @@ class ContenderRun(Run):
     def _advance(self, done: Fraction, limit: float) -> float:
         self.cuts.append(self._cut(done))
         with self._watch("while it ran rows", limit):
-            calls = [
-                self._contender.bind(self._sets, *(rows[start:stop] for rows in (*self._rows, self._answers)))
-                if start < stop
-                else bool
-                for start, stop in zip(*self.cuts[-2:], strict=True)
-            ]
+            pieces = zip(*self.cuts[-2:], strict=True)
+            calls = [self._bind(start, stop) if start < stop else bool for start, stop in pieces]
             began, ended = self._executor.run_task(lambda thread: calls[thread]())
         return ended - began
 
@@ -172,6 +175,24 @@ class ContenderRun(Run):
     def _untimed(self, doing: str, expected: float) -> contextlib.AbstractContextManager[None]:
         limit = _PATIENCE_SECONDS + _COMPILING_SECONDS * self._contender.may_compile + expected
         return self._watch(doing, max(limit, self._time_limit or 0))
+
+
+class ContenderTraceRun(ContenderRun):
+    """It gets a call for each operation."""
+
+    def _bind(self, start: int, stop: int) -> Callable[[], Any]:
+        run_rows = self._contender.bind_in_order(self._sets, self._n, self._rows, self._answers, start, stop)
+
+        def call() -> None:
+            if (row := run_rows()) >= 0:
+                raise WrongAnswer(f"wrong answer: operation {start + row}, a find, gave no element")
+
+        return call
+
+    def _meant_answers(self) -> np.ndarray:
+        asks = self._rows[1] == Op.SAME_SET
+        self._answers[asks] = self._contender.truth_of(self._sets, self._answers[asks])
+        return self._answers
 
 
 def _smallest_vertices(labels: np.ndarray) -> np.ndarray:

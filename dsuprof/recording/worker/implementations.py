@@ -3,19 +3,19 @@
 import functools
 import math
 from abc import ABC, abstractmethod
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import Sync, parse_variant
 from dsukernels.workloads import Outcome, Run, Workload
+from dsukernels.workloads.prepared import RowWorkload
 from dsuprof.host.topology import place_threads
-from dsuprof.recording.contenders.loading import Contender
-from dsuprof.recording.store.format import MEMORY_GROWTH, SHUFFLED, Entry
+from dsuprof.recording.contenders.contender import Contender
+from dsuprof.recording.store.format import MEMORY_GROWTH, Entry
 from dsuprof.recording.worker.contender_run import ContenderRun
 from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.guard import Activity, Guard
-from dsuprof.recording.worker.loaded import LoadedWorkload
-from dsuprof.recording.worker.verify import ComponentsCheck
+from dsuprof.recording.worker.workloads.loaded import LoadedRows, LoadedWorkload
 
 _LEAST_SECONDS_FOR_A_CHECK = 60
 
@@ -51,7 +51,7 @@ class Implementation(ABC, Generic[_Run]):
 
     def start_again(self, first: _Run) -> _Run | None:
         """A further run for the same sample, if it can be kept from gaining by what the first has taught."""
-        return self.start(self.loaded.in_another_order()) if self.loaded.settings.order == SHUFFLED else None
+        return self.start(self.loaded.in_another_order()) if self.loaded.workload.shuffled else None
 
     def move_code(self, run: _Run) -> None:
         """A contender's code stays where its loader put it."""
@@ -104,11 +104,9 @@ class VariantImplementation(Implementation[Run]):
         return self.execute(run, longest=longest)
 
     def _verify(self, run: Run, thorough: bool) -> None:
-        check = self.loaded.check
-        check(self._outcome(run), self.entry.threads, reorders=self.variant.batch)
-        # The order of a +batch run determines too few answers to tell a broken SameSet from a sound one.
-        if thorough and self.variant.batch and isinstance(check, ComponentsCheck):
-            check.check_second_run(self._outcome(run, again=True))
+        self.loaded.check(self._outcome(run), self.entry.threads, reorders=self.variant.batch)
+        if thorough:
+            self.loaded.check_further(self.variant, functools.partial(self._outcome, run, again=True))
 
     def _outcome(self, run: Run, again: bool = False) -> Outcome:
         # A cycle in the forest would hang here.
@@ -123,17 +121,20 @@ class ContenderImplementation(Implementation[ContenderRun]):
     """Its runs set a limit for each call, from the calls before it."""
 
     needs_warm_up = True
+    loaded: LoadedRows
 
-    def __init__(self, entry: Entry, loaded: LoadedWorkload, guard: Guard, contender: Contender) -> None:
+    def __init__(self, entry: Entry, loaded: LoadedRows, guard: Guard, contender: Contender) -> None:
         super().__init__(entry, loaded, guard)
-        self._contender, self._check_calls, self._usual_seconds = contender, loaded.check_calls, 0.0
+        loaded.protect_rows()
+        self._contender, self._usual_seconds = contender, 0.0
         self.prefetches = contender.batch
 
     def start(self, rows: Workload | None = None) -> ContenderRun:
         watch = functools.partial(self.guard.watch_contender, self.entry)
         limit = self.loaded.settings.time_limit
-        return ContenderRun(
-            self._contender, rows or self.loaded.workload, self.pool, watch, limit, self._usual_seconds
+        workload = cast(RowWorkload, rows or self.loaded.workload)
+        return self.loaded.contender_run(
+            self._contender, workload, self.pool, watch, limit, self._usual_seconds
         )
 
     def execute(self, run: ContenderRun, part: int = 0, parts: int = 1) -> float:
@@ -151,4 +152,4 @@ class ContenderImplementation(Implementation[ContenderRun]):
     def _verify(self, run: ContenderRun, thorough: bool) -> None:
         outcome = run.outcome()
         self.loaded.check(outcome, self.entry.threads, reorders=self._contender.batch)
-        self._check_calls(run, outcome, thorough)
+        self.loaded.check_contender(run, outcome, thorough)

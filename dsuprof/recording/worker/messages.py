@@ -36,10 +36,18 @@ class CheckCache(Request[CacheCheck]):
     profile: MemoryProfile
 
 
-@dataclass(frozen=True)
-class Inspect(Request[tuple[bool, float | None]]):
-    """Gives whether a contender is concurrent, and the nanoseconds of a call if it gets one for each row."""
+class Abilities(NamedTuple):
+    concurrent: bool
+    call_ns: float | None
+    """What a call costs, if it gets one for each row."""
+    in_order: list[str]
+    """The operations that it can be called for one at a time."""
+    batch: bool
+    """Whether it takes many rows in a call, which it may reorder."""
 
+
+@dataclass(frozen=True)
+class Inspect(Request[Abilities]):
     source: ContenderSource
 
 
@@ -81,6 +89,7 @@ class Loaded(NamedTuple):
     fingerprint: str
     seeded_weights: bool
     footprint: Footprint
+    joined: int | None = None
 
 
 @dataclass(frozen=True)
@@ -92,7 +101,7 @@ class Load(Request[Loaded]):
     edges: int
     spec: str
     graph_file: str | None
-    """The fingerprint of a saved graph that was sent before. With None, `spec` is a generator."""
+    """The fingerprint of a saved graph or trace that was sent before. With None, `spec` is a generator."""
     settings: Settings
     contenders: tuple[ContenderSource, ...]
 

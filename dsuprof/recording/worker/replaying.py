@@ -5,7 +5,8 @@ from typing import cast
 
 from dsukernels.instrumentation.calibration import Calibration
 from dsukernels.replay.run import execute_with_replays, periods_for, subject_of
-from dsukernels.workloads.runs import ComponentsRun
+from dsukernels.workloads.prepared import RowWorkload
+from dsukernels.workloads.runs import RowRun
 from dsuprof.host.facts import ReplayFacts
 from dsuprof.recording.store.format import PARTS
 from dsuprof.recording.worker.counting import counted_run, note_misses, usable_probe
@@ -17,22 +18,23 @@ from dsuprof.recording.worker.messages import Measurement
 _LONGER_FOR_BATCH = 4
 # With fewer misses for each operation, their latencies are mostly noise.
 _FEWEST_MISSES = 0.05
-TOO_FEW_ROWS = "the graph has too few rows for each thread to replay stretches of them"
+TOO_FEW_ROWS = "there are too few rows for each thread to replay stretches of them"
 
 
 def replay(
     code: VariantImplementation, facts: ReplayFacts, probe: Calibration | None, verify: bool
 ) -> Measurement:
-    taken, rows = Measurement({}), len(code.loaded.workload.edges)
+    workload = cast(RowWorkload, code.loaded.workload)
+    taken, rows = Measurement({}), len(workload.edges)
     probe = usable_probe(code, probe, taken)
     stretch = facts["stretch"] * (_LONGER_FOR_BATCH if code.variant.batch else 1)
-    if not periods_for(rows, code.entry.threads, stretch):
+    if not periods_for(workload.starts(code.entry.threads), stretch):
         taken.unreplayed = TOO_FEW_ROWS
         if probe:
             counted_run(code, probe, taken)
         return taken
 
-    run, code.pool.barrier = cast(ComponentsRun, code.start()), True
+    run, code.pool.barrier = cast(RowRun, code.start()), True
     run.move_code()
     subject = subject_of(run)
     with code.guard.watch(Activity(code.entry, "while it was replayed", code.loaded.time_limit)):

@@ -14,13 +14,12 @@ from dsukernels.native.machine_code import keep_object_files
 from dsukernels.native.thread_pool import ThreadPool, can_pin
 from dsuprof.counters.profiler import Profiler
 from dsuprof.counters.sampling import PerfRecord
-from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.loading import read_graph
-from dsuprof.graphs.saved import open_saved_graph
 from dsuprof.host.knee import SPLIT_BYTES
 from dsuprof.host.memory import check_cache
 from dsuprof.host.topology import available_memory, place_threads, usable_cpus
-from dsuprof.recording.contenders.loading import Contender, call_cost_ns, load
+from dsuprof.recording.contenders.contender import Contender
+from dsuprof.recording.contenders.loading import load
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.plan.costs import memory_needed, simulation_time_limit
 from dsuprof.recording.sampling.slices import Footprint
@@ -35,12 +34,12 @@ from dsuprof.recording.worker.implementations import (
     Implementation,
     VariantImplementation,
 )
-from dsuprof.recording.worker.loaded import LoadedWorkload
-from dsuprof.recording.worker.messages import Load, Loaded, MakeRuns, Measurement
+from dsuprof.recording.worker.messages import Abilities, Load, Loaded, MakeRuns, Measurement
 from dsuprof.recording.worker.replaying import replay
 from dsuprof.recording.worker.timing import Timer
+from dsuprof.recording.worker.workloads.loaded import LoadedRows, LoadedWorkload, loader_of
 
-_RUN_BYTES_PER_EDGE = 10
+_RUN_BYTES_PER_EDGE = 13
 _CONTENDER_LOADING_SECONDS = 60.0
 
 _profiler = functools.cache(Profiler)
@@ -67,7 +66,9 @@ class Worker:
                 return check_cache(profile)
             case messages.Inspect(source):
                 contender = self._contender(source, Entry(source.name, 1))
-                return bool(contender.concurrent), None if contender.batch else call_cost_ns()
+                return Abilities(
+                    bool(contender.concurrent), contender.call_ns(), contender.in_order, contender.batch
+                )
             case messages.Compile(workload, variants, simulated_threads):
                 compile_ahead(workload, variants, simulated_threads)
             case messages.GraphPart(fingerprint, content):
@@ -84,11 +85,11 @@ class Worker:
             while self._held and not (keep and available_memory() > 2 * needed):
                 del self._held[next(iter(self._held))]
                 gc.collect()
-            self._held[request] = LoadedWorkload(request.workload, self._graph(request), request.settings), {}
+            self._held[request] = self._loaded(request), {}
         loaded, _ = self._held[request] = self._held.pop(request)
         forests_that_fit = available_memory() // 2 // (SPLIT_BYTES * n + _RUN_BYTES_PER_EDGE * m)
         footprint = Footprint(n, m, loaded.slice_footprints, forests_that_fit)
-        return Loaded(loaded.fingerprint, loaded.workload.seeded_weights, footprint)
+        return Loaded(loaded.fingerprint, loaded.workload.seeded_weights, footprint, loaded.joined)
 
     def _measure(self, request: MakeRuns) -> list[Measurement]:
         began = time.time()
@@ -111,11 +112,12 @@ class Worker:
                 measurement.cpus = place_threads(code.entry.threads, code.loaded.settings.placement)
         return taken
 
-    def _graph(self, request: Load) -> Graph:
+    def _loaded(self, request: Load) -> LoadedWorkload:
+        loader = loader_of(request.workload)
         if not request.graph_file:
-            return read_graph(request.spec)
+            return loader(read_graph(request.spec), request.settings)
         (file := self._graph_files[request.graph_file]).seek(0)
-        return open_saved_graph(f"/dev/fd/{file.fileno()}")
+        return loader(loader.open_saved(f"/dev/fd/{file.fileno()}"), request.settings)
 
     def _contender(self, source: ContenderSource, entry: Entry) -> Contender:
         if source.name not in self._contenders:
@@ -133,7 +135,9 @@ class Worker:
         if entry not in known:
             source = next((each for each in request.contenders if each.name == entry.variant), None)
             known[entry] = (
-                ContenderImplementation(entry, loaded, self._guard, self._contender(source, entry))
+                ContenderImplementation(
+                    entry, cast(LoadedRows, loaded), self._guard, self._contender(source, entry)
+                )
                 if source
                 else VariantImplementation(entry, loaded, self._guard)
             )

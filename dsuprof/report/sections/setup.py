@@ -54,7 +54,8 @@ def _facts(view: HostView) -> dict[str, object]:
         "Noise": Markup("<br>").join(host.get("noise") or ()),
         "perf events": _pairs(host.get("events")),
         "Versions": _pairs(host.get("versions") or manifest.get("versions")),
-        "Order of the edges": ORDERS.get(order_of(manifest), order_of(manifest)),
+        "Order of the edges": len(view.traces) < len(view.graphs)
+        and ORDERS.get(order_of(manifest), order_of(manifest)),
         "Contenders": Markup("<br>").join(
             f"{name}: {entry.get('spec')}, SHA-256 {str(entry.get('sha256'))[:12]}"
             for name, entry in view.contenders.items()
@@ -105,12 +106,13 @@ def _size(row: Any, key: str) -> str:
 
 def build(view: HostView, limits: PageLimits) -> Part:
     graphs = pd.DataFrame(list(view.graphs.items()), columns=["graph", "facts"])
+    or_elements, or_operations = (" or elements", " or operations") if view.traces else ("", "")
     columns = [
         text_column("Graph", "graph"),
         TableColumn("Origin", lambda row: _origin(row.facts), "text"),
         TableColumn("Spec", lambda row: row.facts.get("spec", ABSENT), "name"),
-        TableColumn("Vertices", lambda row: _size(row, "vertices")),
-        TableColumn("Edges", lambda row: _size(row, "edges")),
+        TableColumn(f"Vertices{or_elements}", lambda row: _size(row, "vertices")),
+        TableColumn(f"Edges{or_operations}", lambda row: _size(row, "edges")),
         TableColumn("Fingerprint", lambda row: str(row.facts.get("fingerprint") or ABSENT)[:12], "name"),
     ]
     facts = blocks.render("setup.html", facts=_facts(view), command=view.recording.command)

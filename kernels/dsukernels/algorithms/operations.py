@@ -1,7 +1,8 @@
-"""The three operations, for any variant."""
+"""The operations, for any variant."""
 
 from dsukernels.algorithms.early import meet_early
 from dsukernels.algorithms.find import find_root
+from dsukernels.algorithms.layouts import priority_of
 from dsukernels.algorithms.linking import meet_at_roots, same_parent
 from dsukernels.algorithms.locking import enter, leave
 from dsukernels.algorithms.rem import meet_rem
@@ -46,3 +47,13 @@ def find(b: Build, f: Forest, u: int) -> int:
     root, _ = find_root(b, f, u)
     leave(b, f, elided)
     return root
+
+
+@step
+def size(b: Build, f: Forest, u: int) -> int:
+    """Only under linking by size, where that is a root's priority."""
+    elided = enter(b, f)
+    root, word = find_root(b, f, u)
+    members = priority_of(b, f, root, word)
+    leave(b, f, elided)
+    return members

@@ -76,7 +76,7 @@ def run_local(b: Build, f: Forest, ops: Operations, row: int, stop: int, end: in
     """Run the rows one by one. Gives the first that was not run: `stop`, or one out of range."""
     # Copies that end with this loop stay in registers. A reload after each CAS would add a sixth.
     f = Forest(f.n, f.salt, opaque(f.words), f.priorities, f.giant, f.header, f.scratch, f.instrumentation)
-    ops, apart = Operations(opaque(ops.edges), ops.is_query, ops.answers), 0
+    ops, apart = Operations(opaque(ops.edges), ops.kinds, ops.answers), 0
     while row < stop:
         prefetch_rows(b, f, ops.edges, row, _STRETCH, end)
         last = valid_until(b, f, ops.edges, row, min(row + _STRETCH, stop))

@@ -28,10 +28,10 @@ ALL_VALID = -1
 
 
 class Operations(NamedTuple):
-    """Addresses of the pairs, and of one byte per pair: whether it is a query, and the answer."""
+    """Addresses of the pairs, of a byte for each that is 0 for a union, and of the answers."""
 
     edges: int
-    is_query: int
+    kinds: int
     answers: int
 
 
@@ -72,7 +72,7 @@ def is_union(b: Build, f: Forest, ops: Operations, row: int) -> bool:
     if b.mix != Mix.BOTH:
         return b.mix == Mix.UNIONS
     observe(b, f, TraceEvent.LOAD, Region.FLAGS, row)
-    return read8(ops.is_query + row) == 0
+    return read8(ops.kinds + row) == 0
 
 
 @step

@@ -134,10 +134,12 @@ def start_probing(threads: list[np.ndarray], rows: int, calibration: Calibration
         counters[_RANDOM] = seed
 
 
-def estimate(threads: list[np.ndarray], scale: float = 1) -> Probed | None:
-    """For `scale` times the rows that the counted build ran. None if no read was timed."""
+def estimate(threads: list[np.ndarray], scales: list[float] | None = None) -> Probed | None:
+    """For each thread's scale times the rows that its counted build ran. None if no read was timed."""
     misses, variance, latencies = np.zeros(len(Read)), 0.0, np.zeros(BINS, np.int64)
-    for counters in (each for each in threads if each[_HISTOGRAM:].any()):
+    for counters, scale in zip(threads, scales or [1] * len(threads), strict=True):
+        if not counters[_HISTOGRAM:].any():
+            continue
         weight = scale * counters[ACCESSES] / max(1, counters[_HISTOGRAM:].sum() - counters[_FALSE])
         misses += weight * counters[_MISSED:_HISTOGRAM]
         # From the changes between neighbouring bursts, so that a trend along the run is not taken for

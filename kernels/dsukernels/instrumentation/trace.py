@@ -37,7 +37,7 @@ class Region(IntEnum):
     PRIORITIES = 1
     EDGES = 2
     FLAGS = 3
-    """One byte per edge: whether it is a query, or has joined the spanning forest."""
+    """One byte per edge: its kind of operation, or whether it has joined the spanning forest."""
     ANSWERS = 4
     CANDIDATES = 5
     """Borůvka's shortest edge per component."""

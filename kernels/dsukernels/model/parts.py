@@ -1,4 +1,4 @@
-"""Readings of the model's state along a run of `cc`, taken from the trace so that the run stays whole.
+"""Readings of the model's state along a run of rows, taken from the trace so that the run stays whole.
 
 A part begins when the kernel first reads one of its rows.
 """

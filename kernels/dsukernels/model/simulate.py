@@ -10,7 +10,7 @@ from dsukernels.model.instructions.counts import METRICS, count_instructions, un
 from dsukernels.model.requests import region_capacity
 from dsukernels.model.simulator import Simulator, by_array
 from dsukernels.variants import Variant
-from dsukernels.workloads.prepared import Workload
+from dsukernels.workloads.prepared import Components, RowWorkload, Workload
 from dsukernels.workloads.runs import Run
 
 _WIDEST_ITEM_BYTES = 8
@@ -23,7 +23,7 @@ class Simulation(NamedTuple):
     run: Run
     totals: dict[str, float]
     phases: dict[str, list[float]]
-    """For `cc` on one thread, some of the totals in each eighth of the rows. Otherwise empty."""
+    """For rows on one thread, some of the totals in each eighth of the rows. Otherwise empty."""
 
 
 def not_modelled(workload_name: str, variant: Variant, threads: int, machine: Machine) -> dict[str, str]:
@@ -34,7 +34,7 @@ def not_modelled(workload_name: str, variant: Variant, threads: int, machine: Ma
             reasons[metric] = f"{machine.name} has no cache between L1 and the last level"
     if reason := uncounted_reason(workload_name, variant):
         reasons |= dict.fromkeys(METRICS, reason)
-    if variant.batch and workload_name == "cc":
+    if variant.batch and workload_name == Components.name:
         for metric in _L1_METRICS:
             reasons[metric] = "the operations that +batch has in flight compete for L1, and are not traced"
         # Its own operations overlap too, so its CASes can fail on one thread.
@@ -72,7 +72,7 @@ def simulate_in_full(
     require_thread_count(variant, threads)
     left_out = not_modelled(workload.name, variant, threads, machine)
     overlap = "cas_failures" not in left_out
-    rows = len(workload.edges) if workload.name == "cc" and threads == 1 else None
+    rows = len(workload.edges) if isinstance(workload, RowWorkload) and threads == 1 else None
     simulator = Simulator(
         machine, threads, variant.sync, seed=seed, placement=placement, overlap=overlap, rows=rows
     )

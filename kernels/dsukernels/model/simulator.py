@@ -24,7 +24,7 @@ class Simulator:
 
     Without `overlap`, turns are too long to count as simultaneous, and failed CASes are not estimated.
     Without `prefetches`, prefetch instructions do nothing, as under valgrind.
-    With the `rows` of a run of `cc` on one thread, `readings` follows that run part by part.
+    With the `rows` of a run on one thread, `readings` follows that run part by part.
     """
 
     def __init__(

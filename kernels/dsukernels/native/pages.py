@@ -44,6 +44,12 @@ def filled(length: int, dtype: DTypeLike, value: int) -> np.ndarray:
     return array
 
 
+def allocated_copy(rows: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
+    copy = allocate(rows.size, dtype or rows.dtype).reshape(rows.shape)
+    copy[:] = rows
+    return copy
+
+
 def address(array: np.ndarray) -> int:
     flags = array.flags
     if flags.writeable and flags.c_contiguous and array.size:  # in half the time, which small calls feel

@@ -51,6 +51,7 @@ class Script(NamedTuple):
     rows: int
     periods: int
     stretch: int
+    answer_bytes: int
     thread: int
     threads: int
     has_lock: int
@@ -64,9 +65,9 @@ class Script(NamedTuple):
 
 
 @step
-def _run(kernel: int, f: Forest, ops: Operations, row: int, rows: int) -> int:
+def _run(s: Script, kernel: int, f: Forest, ops: Operations, row: int, rows: int) -> int:
     """Gives its ticks."""
-    own = Operations(ops.edges + _EDGE_BYTES * row, ops.is_query + row, ops.answers + row)
+    own = Operations(ops.edges + _EDGE_BYTES * row, ops.kinds + row, ops.answers + s.answer_bytes * row)
     began = ticks_now()
     call_kernel(kernel, (f, own, Blocks(rows, max(1, rows), 0, 1)))
     return ticks_now() - began
@@ -103,14 +104,14 @@ def _fetch(s: Script, f: Forest, ops: Operations, row: int, counters: Any) -> bo
     undo.clear(s.log)
     for offset in range(0, HEADER_BYTES, 8):
         undo.note_old_value(s.log, f.header + offset)
-    _run(s.counted, f, ops, row, s.stretch)
+    _run(s, s.counted, f, ops, row, s.stretch)
     end_burst(counters)
     if not undo.is_complete(s.log):
         return False
     undo.undo(s.log)
     # The probe reads other lines too. Without it, the caches are left as each later replay leaves them.
     unprobed = Forest(f.n, f.salt, f.words, f.priorities, f.giant, f.header, f.scratch, s.unprobed)
-    _run(s.counted, unprobed, ops, row, s.stretch)
+    _run(s, s.counted, unprobed, ops, row, s.stretch)
     undo.undo(s.log)
     _empty_l1(s)
     return True
@@ -118,14 +119,14 @@ def _fetch(s: Script, f: Forest, ops: Operations, row: int, counters: Any) -> bo
 
 @step
 def _replay(s: Script, f: Forest, ops: Operations, row: int, found: Any) -> None:
-    found[Ticks.CACHED.value] = _run(s.timed, f, ops, row, s.stretch)
+    found[Ticks.CACHED.value] = _run(s, s.timed, f, ops, row, s.stretch)
     for number in range(REPLAYS):
         undo.undo(s.log)
         _empty_l1(s)
-        ticks = _run(s.timed, f, ops, row, s.stretch)
+        ticks = _run(s, s.timed, f, ops, row, s.stretch)
         column = Ticks.HALF_LEARNT.value if 2 * number < REPLAYS else Ticks.LEARNT.value
         found[column] = min(found[column], ticks) if found[column] else ticks
-    found[Ticks.EMPTY_CALL.value] = min(_run(s.timed, f, ops, row, 0), _run(s.timed, f, ops, row, 0))
+    found[Ticks.EMPTY_CALL.value] = min(_run(s, s.timed, f, ops, row, 0), _run(s, s.timed, f, ops, row, 0))
 
 
 @step
@@ -137,12 +138,12 @@ def _take_turn(s: Script, f: Forest, ops: Operations, row: int, stage: int, coun
     if s.threads == 1:
         return row
     if s.has_lock:
-        found[Ticks.UNCACHED_ALONE.value] = _run(s.timed, f, ops, row, s.stretch)
+        found[Ticks.UNCACHED_ALONE.value] = _run(s, s.timed, f, ops, row, s.stretch)
     is_ready = not s.has_lock and _fetch(s, f, ops, row, counters)
     _reach(s, stage + 1)
     _wait_for_all(s, stage + 2)
     if is_ready:
-        found[Ticks.CACHED_TOGETHER.value] = _run(s.timed, f, ops, row, s.stretch)
+        found[Ticks.CACHED_TOGETHER.value] = _run(s, s.timed, f, ops, row, s.stretch)
     return row + s.stretch
 
 
@@ -152,7 +153,7 @@ def run_with_replays(s: Script, f: Forest, ops: Operations, counters: Any, found
     row = s.first
     for period in range(s.periods + 1):
         stop = s.first + min(s.rows, s.rows * (2 * period + 1) // (2 * s.periods))
-        found[period, Ticks.ORDINARY.value] = _run(s.timed, f, ops, row, stop - row)
+        found[period, Ticks.ORDINARY.value] = _run(s, s.timed, f, ops, row, stop - row)
         found[period, Ticks.ORDINARY_ROWS.value] = stop - row
         row, stage = stop, 3 * period + 1
         if period == s.periods:

@@ -38,14 +38,15 @@ def _uninterrupted(ns: np.ndarray) -> np.ndarray:
 
 def parts_of(found: np.ndarray, stretch: int, ticks_per_ns: float) -> Parts:
     """`found` has each thread's results."""
-    threads, rows = len(found), found[:, :, Ticks.ORDINARY_ROWS].sum()
+    own_rows = found[:, :, Ticks.ORDINARY_ROWS].sum(axis=1)
+    rows = own_rows.sum()
     # As in a timed run, the slowest thread decides.
     total = float(max(_uninterrupted(own / ticks_per_ns).sum() for own in found[:, :, Ticks.ORDINARY]) / rows)
     periods = found.sum(axis=0) / ticks_per_ns
     measured = {column: periods[:, column][periods[:, column] > 0] for column in Ticks}
     # Threads wait side by side, unless a lock makes each wait for the others.
     has_lock = bool(len(measured[Ticks.UNCACHED_ALONE]))
-    side_by_side = 1 if has_lock else threads
+    side_by_side = 1 if has_lock else float(rows / own_rows.max())
     without_misses = Ticks.CACHED if side_by_side == 1 else Ticks.CACHED_TOGETHER
     if not (len(measured[Ticks.CACHED]) and len(measured[without_misses])):
         return Parts(total, reason=NOT_UNDONE)

@@ -29,7 +29,7 @@ def _loop(copy: str) -> Kernel:
     def planted(f: Forest, ops: Operations, blocks: Blocks) -> int:
         word = 0
         for row in range(blocks.total):
-            coins = read8(ops.is_query + row)
+            coins = read8(ops.kinds + row)
             if coins & 1:
                 keep_branch()
             if opaque(coins) & 2:
@@ -53,5 +53,5 @@ def planted_parts(pool: ThreadPool, stretch: int, tosses: bool = False, misses: 
         flush_lines(address(words) + 4 * edges[:, 0].astype(np.int64))
     forest = Forest(len(words), 0, address(words), 0, 0, address(header), 0, 0)
     operations = Operations(address(edges), address(coins), 0)
-    subject = Subject(PoolExecutor(pool), _loop("timed"), _loop("counted"), forest, operations, _ROWS)
+    subject = Subject(PoolExecutor(pool), _loop("timed"), _loop("counted"), forest, operations, [0, _ROWS])
     return execute_with_replays(subject, stretch, None).parts

@@ -1,4 +1,4 @@
-"""Run `cc` on real threads with replays, and say what its stretches took and missed."""
+"""Run rows on real threads with replays, and say what its stretches took and missed."""
 
 import time
 from typing import NamedTuple
@@ -17,9 +17,8 @@ from dsukernels.native.ticks import read_ticks
 from dsukernels.replay.driver import FILLER_BYTES, STAGE_BYTES, Script, Ticks, run_with_replays
 from dsukernels.replay.parts import Parts, parts_of
 from dsukernels.variants import Sync
-from dsukernels.workloads.blocks import blocks_of
 from dsukernels.workloads.executors import PoolExecutor
-from dsukernels.workloads.runs import ComponentsRun
+from dsukernels.workloads.runs import RowRun
 
 # Replays are few, since a slower run loses more of a shared cache to the machine's other users.
 _MOST_PERIODS, _MOST_PROBED_ROWS = 128, 1 << 16
@@ -34,8 +33,9 @@ class Subject(NamedTuple):
     counted: Kernel
     forest: Forest
     operations: Operations
-    rows: int
+    starts: list[int]
     has_lock: bool = False
+    answer_bytes: int = 1
 
 
 class Replayed(NamedTuple):
@@ -43,11 +43,11 @@ class Replayed(NamedTuple):
     probed: probing.Probed | None
 
 
-def periods_for(rows: int, threads: int, stretch: int) -> int:
-    """As many for each thread, or 0 if the rows are too few."""
-    last_block = rows - (threads - 1) * blocks_of(rows, threads, 0, 0).length
+def periods_for(starts: list[int], stretch: int) -> int:
+    """As many for each thread, or 0 if the rows of one are too few."""
+    threads, shortest_block = len(starts) - 1, int(np.diff(starts).min())
     most = max(min(_MOST_PERIODS, _MOST_PROBED_ROWS // stretch // min(threads, 2)), threads)
-    periods = min(last_block // (_STRETCHES_PER_PERIOD * stretch), most)
+    periods = min(shortest_block // (_STRETCHES_PER_PERIOD * stretch), most)
     periods -= periods % threads
     return periods if periods >= _FEWEST_PERIODS else 0
 
@@ -55,10 +55,7 @@ def periods_for(rows: int, threads: int, stretch: int) -> int:
 def execute_with_replays(subject: Subject, stretch: int, probe: Calibration | None) -> Replayed:
     """It must have rows enough for `periods_for`."""
     threads, counters = subject.executor.size, subject.executor.counters
-    periods, block = (
-        periods_for(subject.rows, threads, stretch),
-        blocks_of(subject.rows, threads, 0, 0).length,
-    )
+    periods, blocks = periods_for(subject.starts, stretch), np.diff(subject.starts).tolist()
     log, stages = filled(undo.LOG_WORDS, np.int64, 0), filled(threads * STAGE_BYTES, np.uint8, 0)
     unprobed = filled(probing.COUNTER_SLOTS, np.int64, 0)
     filler = filled(FILLER_BYTES, np.uint8, 0)
@@ -74,6 +71,7 @@ def execute_with_replays(subject: Subject, stretch: int, probe: Calibration | No
         rows=0,
         periods=periods,
         stretch=stretch,
+        answer_bytes=subject.answer_bytes,
         thread=0,
         threads=threads,
         has_lock=int(subject.has_lock),
@@ -84,23 +82,23 @@ def execute_with_replays(subject: Subject, stretch: int, probe: Calibration | No
     )
 
     def drive(f: Forest, thread: int, _: int) -> None:
-        own = script._replace(
-            thread=thread, first=thread * block, rows=min(block, subject.rows - thread * block)
-        )
+        own = script._replace(thread=thread, first=subject.starts[thread], rows=blocks[thread])
         run_with_replays(own, f, subject.operations, counters[thread], found[thread])
 
     first_tick, began = read_ticks(), time.perf_counter()
     subject.executor.run(subject.forest, drive)
     ticks_per_ns = (read_ticks() - first_tick) / (1e9 * (time.perf_counter() - began))
-    probed_rows = periods * stretch * (1 if threads == 1 or subject.has_lock else 2)
-    probed = probing.estimate(counters, subject.rows / probed_rows) if probe else None
+    probed_rows = periods // threads * stretch * (1 if threads == 1 or subject.has_lock else 2)
+    probed = probing.estimate(counters, [rows / probed_rows for rows in blocks]) if probe else None
     if probed:  # every prefetch was timed, and one that is timed always arrives
         probed = probed._replace(lost=None)
     return Replayed(parts_of(np.array(found), stretch, ticks_per_ns), probed)
 
 
-def subject_of(run: ComponentsRun) -> Subject:
+def subject_of(run: RowRun) -> Subject:
     """A timed run, to be executed with replays in place of its own `execute`."""
     timed, counted = run.kernels()
     has_lock = run.variant.sync == Sync.LOCK
-    return Subject(run.executor, timed, counted, run.forest, run.operations, run.ops, has_lock)
+    return Subject(
+        run.executor, timed, counted, run.forest, run.operations, run.starts, has_lock, run.answer_bytes
+    )

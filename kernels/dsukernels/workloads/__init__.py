@@ -1,4 +1,4 @@
-"""The paper's two workloads, `cc` and Borůvka, and running them on real or virtual threads."""
+"""The paper's workloads, `cc` and Borůvka, and a program's trace, on real or virtual threads."""
 
 from dsukernels.workloads.prepared import Workload, prepare
 from dsukernels.workloads.runs import Outcome, Run

@@ -21,6 +21,12 @@ def blocks_of(total: int, threads: int, first: int, last: int) -> Blocks:
     return Blocks(total, max(1, -(-total // threads)), first, last)
 
 
+def even_starts(total: int, threads: int) -> list[int]:
+    """Where each thread's block starts, and where the last one ends."""
+    length = blocks_of(total, threads, 0, 0).length
+    return [min(thread * length, total) for thread in range(threads + 1)]
+
+
 @step
 def turn_length(b: Build, blocks: Blocks, operations: int) -> int:
     """Virtual threads take turns of `operations` items. A real thread runs its block in one go."""

@@ -1,5 +1,6 @@
 """One run of a workload: a fresh forest, the region to measure, and what came of it."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -16,14 +17,18 @@ from dsukernels.native.compiling import Kernel
 from dsukernels.native.moved_code import MovedKernel, can_move
 from dsukernels.native.pages import address, filled
 from dsukernels.variants import Sync
-from dsukernels.workloads.blocks import blocks_of
+from dsukernels.workloads.blocks import blocks_of, even_starts
 from dsukernels.workloads.boruvka_iterations import ForestSearch
 from dsukernels.workloads.cc import cc_kernel
 from dsukernels.workloads.executors import Executor, PoolExecutor
+from dsukernels.workloads.trace import trace_kernel, virtual_trace_kernel
 
 # Borůvka's timed iterations end once there is at most one component per this many vertices.
 VERTICES_PER_COMPONENT = 1000
 _EDGE_BYTES = 8
+
+Rows = tuple[np.ndarray, np.ndarray]
+"""The pairs of operands, and the kind of each row."""
 
 
 @dataclass(frozen=True)
@@ -112,21 +117,20 @@ class Run(ABC):
         return starts.astype(np.int32)[labels]
 
 
-class ComponentsRun(Run):
+class RowRun(Run):
+    """Each row is one operation, and each thread runs the rows from its start to the next thread's."""
+
     def __init__(
-        self, storage: Storage, executor: Executor, edges: np.ndarray, is_query: np.ndarray, mix: Mix
+        self, storage: Storage, executor: Executor, rows: Rows, answers: np.ndarray, starts: list[int]
     ) -> None:
         super().__init__(storage, executor)
-        self.ops, self._inputs = len(edges), (edges, is_query)
-        self._answers = filled(self.ops, np.bool_, False)
-        self.operations = Operations(address(edges), address(is_query), address(self._answers))
-        self._mix, self.variant, self.forest = mix, storage.variant, storage.forest
+        self.ops, self.starts, self._rows, self._answers = len(answers), starts, rows, answers
+        self.operations, self.answer_bytes = Operations(*map(address, (*rows, answers))), answers.itemsize
+        self.variant, self.forest = storage.variant, storage.forest
         self._kernel = self._compiled = self._compile(executor.instrumentation)
 
-    def _compile(self, instrumentation: Instrumentation) -> Kernel:
-        kernel = cc_kernel(build_of(self._storage.variant, instrumentation, self._mix))
-        kernel(self.forest, self.operations, blocks_of(0, 1, 0, 0))
-        return kernel
+    @abstractmethod
+    def _compile(self, instrumentation: Instrumentation) -> Kernel: ...
 
     def kernels(self) -> tuple[Kernel, Kernel]:
         """The code that `execute` calls, and the counted build of it."""
@@ -135,31 +139,57 @@ class ComponentsRun(Run):
     def replace_kernels(self, stand_in: Callable[[Kernel], Kernel]) -> None:
         self._kernel = stand_in(self._compiled)
 
-    def execute(self) -> float:
-        kernel, operations, total, size = self._kernel, self.operations, self.ops, self._executor.size
-        began, ended = self._executor.run(
-            self._storage.forest,
-            lambda f, first, last: kernel(f, operations, blocks_of(total, size, first, last)),
-        )
-        return ended - began
-
     def execute_part(self, part: int, parts: int) -> float:
         """Each thread runs that piece of its own block. Virtual threads can do so only alone."""
-        kernel, (edges, is_query, answers) = self._kernel, self.operations
-        block = blocks_of(self.ops, self._executor.size, 0, 0).length
-        pieces = []
-        for thread in range(self._executor.size):
-            rows = max(0, min(block, self.ops - thread * block))
-            start, stop = (thread * block + rows * end // parts for end in (part, part + 1))
-            operations = Operations(edges + _EDGE_BYTES * start, is_query + start, answers + start)
-            pieces.append((operations, blocks_of(stop - start, 1, 0, 1)))
-        began, ended = self._executor.run(
-            self._storage.forest, lambda f, thread, _: kernel(f, *pieces[thread])
-        )
+        kernel, (edges, kinds, answers), pieces = self._kernel, self.operations, []
+        for first, last in itertools.pairwise(self.starts):
+            start, stop = (first + (last - first) * end // parts for end in (part, part + 1))
+            own = Operations(edges + _EDGE_BYTES * start, kinds + start, answers + self.answer_bytes * start)
+            pieces.append((own, blocks_of(stop - start, 1, 0, 1)))
+        began, ended = self._executor.run(self.forest, lambda f, thread, _: kernel(f, *pieces[thread]))
         return ended - began
 
     def outcome(self) -> Outcome:
         return Outcome(self._smallest_vertices(), answers=self._answers)
+
+
+class ComponentsRun(RowRun):
+    def __init__(
+        self, storage: Storage, executor: Executor, edges: np.ndarray, is_query: np.ndarray, mix: Mix
+    ) -> None:
+        self._mix, answers = mix, filled(len(edges), np.bool_, False)
+        super().__init__(
+            storage, executor, (edges, is_query), answers, even_starts(len(edges), executor.size)
+        )
+
+    def _compile(self, instrumentation: Instrumentation) -> Kernel:
+        kernel = cc_kernel(build_of(self.variant, instrumentation, self._mix))
+        kernel(self.forest, self.operations, blocks_of(0, 1, 0, 0))
+        return kernel
+
+    def execute(self) -> float:
+        kernel, operations, total, size = self._kernel, self.operations, self.ops, self._executor.size
+        began, ended = self._executor.run(
+            self.forest, lambda f, first, last: kernel(f, operations, blocks_of(total, size, first, last))
+        )
+        return ended - began
+
+
+class TraceRun(RowRun):
+    def _compile(self, instrumentation: Instrumentation) -> Kernel:
+        build = build_of(self.variant, instrumentation)
+        if instrumentation == Instrumentation.SIMULATED:
+            return virtual_trace_kernel(build)
+        trace_kernel(build)(self.forest, self.operations, blocks_of(0, 1, 0, 0))
+        return trace_kernel(build)
+
+    def execute(self) -> float:
+        if self._executor.instrumentation != Instrumentation.SIMULATED:
+            return self.execute_part(0, 1)
+        starts = np.array(self.starts, np.int64)
+        turns = address(starts), self._executor.size, int(np.diff(starts).max())
+        began, ended = self._executor.run(self.forest, lambda f, *_: self._kernel(f, self.operations, *turns))
+        return ended - began
 
 
 class BoruvkaRun(Run):

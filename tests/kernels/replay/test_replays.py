@@ -14,7 +14,8 @@ from dsukernels.replay.parts import NOT_UNDONE
 from dsukernels.replay.run import execute_with_replays, periods_for, subject_of
 from dsukernels.variants import AUTO, all_variants, parse_variant
 from dsukernels.workloads import prepare
-from dsuprof.recording.worker.verify import ComponentsCheck
+from dsukernels.workloads.blocks import even_starts
+from dsuprof.recording.worker.workloads.cc import ComponentsCheck
 from tests.kernels.instrumentation import scripted_probe as scripts
 
 SOME = [
@@ -77,7 +78,7 @@ def test_each_period_is_replayed_by_one_thread_and_every_row_runs(monkeypatch, w
     with ThreadPool([None] * threads) as pool:
         run = workload.start(parse_variant(name), pool)
         found, _ = execute_with_replays(subject_of(run), STRETCH, None)
-    periods, stretches = periods_for(run.ops, threads, STRETCH), min(threads, 2)
+    periods, stretches = periods_for(run.starts, STRETCH), min(threads, 2)
     assert found[:, :, Ticks.ORDINARY_ROWS].sum() + periods * stretches * STRETCH == run.ops
     assert sum(own[Tally.FINDS] for own in run.executor.counters) >= 2 * periods * STRETCH
     columns = [Ticks.CACHED, Ticks.HALF_LEARNT, Ticks.LEARNT]
@@ -113,7 +114,7 @@ def test_a_stretch_that_writes_too_much_is_run_once_and_not_replayed():
     workload = prepare("cc", int(edges.max()) + 1, edges, None, seed=0, query_share=0, shuffled=False)
     with ThreadPool([None]) as pool:
         run = workload.start(variant, pool)
-        assert periods_for(rows, 1, 8192) == periods
+        assert periods_for([0, rows], 8192) == periods
         assert execute_with_replays(subject_of(run), 8192, None).parts.reason == NOT_UNDONE
     ComponentsCheck(workload)(run.outcome(), 1, reorders=False)
 
@@ -122,4 +123,4 @@ def test_a_stretch_that_writes_too_much_is_run_once_and_not_replayed():
     ("rows", "threads", "periods"), [(8000, 1, 0), (8192, 1, 4), (10**8, 3, 126), (10**8, 192, 192)]
 )
 def test_every_thread_gets_as_many_turns(rows, threads, periods):
-    assert periods_for(rows, threads, 256) == periods
+    assert periods_for(even_starts(rows, threads), 256) == periods

@@ -8,7 +8,7 @@ import pytest
 
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.classes import class_digest
-from dsuprof.recording.contenders.loading import PythonClass
+from dsuprof.recording.contenders.python_class import PythonClass
 from dsuprof.recording.contenders.specs import locate
 from dsuprof.recording.sampling.slices import Slicing
 from dsuprof.recording.worker.failures import TooSlow, WorkerFailed, WrongAnswer

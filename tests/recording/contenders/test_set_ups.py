@@ -13,7 +13,7 @@ import pytest
 from dsuprof.errors import InputError
 from dsuprof.host.topology import place_threads
 from dsuprof.recording.contenders.examples import FOLDER
-from dsuprof.recording.contenders.loading import PythonClass
+from dsuprof.recording.contenders.python_class import PythonClass
 from dsuprof.recording.contenders.specs import locate
 from dsuprof.recording.worker.failures import WrongAnswer
 from tests.recording.contenders.classes import Plain

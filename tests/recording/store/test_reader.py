@@ -67,7 +67,7 @@ def test_a_recording_with_no_samples_has_the_same_columns(copy):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format_version": 3}', "format version 3, newer than this dsuprof reads"),
+        ('{"format_version": 4}', "format version 4, newer than this dsuprof reads"),
         ('{"format_version": 1}', "is damaged: 'command'"),
         ("[]", "not a recording"),
         ('{"format_ver', "is damaged"),

@@ -13,9 +13,9 @@ from dsuprof.analysis.results import Results
 from dsuprof.counters.counts import Counts
 from dsuprof.recording.store.format import FILE_ORDER, SHUFFLED, Entry
 from dsuprof.recording.worker.implementations import Implementation
-from dsuprof.recording.worker.loaded import LoadedWorkload
 from dsuprof.recording.worker.messages import Settings
 from dsuprof.recording.worker.timing import Timer
+from dsuprof.recording.worker.workloads.loaded import load_workload
 from dsuprof.report.cautions import too_short_graphs
 from tests.analysis.synthetic import frame_of, rows, timed_rows
 
@@ -25,7 +25,7 @@ class FixedTime(Implementation):
 
     def __init__(self, seconds, threads=1, order=SHUFFLED, rows=10_000):
         graph = dsuprof.read_graph(f"random:n=1000,m={rows}")
-        super().__init__(Entry("fixed", threads), LoadedWorkload("cc", graph, Settings(order=order)), None)
+        super().__init__(Entry("fixed", threads), load_workload("cc", graph, Settings(order=order)), None)
         self.seconds, self.orders, self.verified = seconds, [], 0
 
     def start(self, rows=None):

@@ -8,9 +8,11 @@ from dsukernels.variants import parse_variant
 from dsukernels.workloads import prepare
 from dsuprof.graphs.loading import read_graph
 from dsuprof.recording.worker.failures import WrongAnswer
-from dsuprof.recording.worker.verify import CHECKS
+from dsuprof.recording.worker.workloads.boruvka import ForestCheck
+from dsuprof.recording.worker.workloads.cc import ComponentsCheck
 from tests.recording.helpers import GRAPH, PLAIN
 
+CHECKS = {"cc": ComponentsCheck, "boruvka": ForestCheck}
 VARIANT = parse_variant(PLAIN)
 
 

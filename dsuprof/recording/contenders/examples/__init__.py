@@ -1,4 +1,4 @@
-"""Contenders to copy and change. `dsuprof examples` writes them into a folder."""
+"""What `dsuprof examples` writes: contenders to copy and change, and the header that captures a trace."""
 
 import shutil
 from pathlib import Path
@@ -6,7 +6,15 @@ from pathlib import Path
 from dsuprof.errors import InputError
 
 FOLDER = Path(__file__).parent
-FILES = ("halving.c", "splitting.cpp", "by_rank.rs", "numba_sets.py", "scipy_sets.py")
+FILES = (
+    "halving.c",
+    "splitting.cpp",
+    "by_rank.rs",
+    "numba_sets.py",
+    "scipy_sets.py",
+    "dsu_trace.h",
+    "percolation.c",
+)
 READY_MADE = {"scipy": f"{FOLDER / 'scipy_sets.py'}:DisjointSet"}
 
 

@@ -19,3 +19,13 @@ class DisjointSet:
 
     def find(self, u: int) -> int:
         return self.sets[u]
+
+    # A trace calls these, one operation at a time.
+    def union(self, u: int, v: int) -> None:
+        self.sets.merge(u, v)
+
+    def same_set(self, u: int, v: int) -> bool:
+        return self.sets.connected(u, v)
+
+    def size(self, u: int) -> int:
+        return self.sets.subset_size(u)

@@ -13,7 +13,7 @@ from dsukernels.native.intrinsics_x86 import IS_X86
 from dsukernels.native.moved_code import call_as_numba_does
 from dsukernels.variants import Variant
 from dsukernels.workloads.prepared import Workload
-from dsukernels.workloads.runs import ComponentsRun
+from dsukernels.workloads.runs import RowRun
 
 METRICS = ("instructions", "branch_misses", "locked_operations")
 
@@ -64,7 +64,7 @@ def _count(workload: Workload, variant: Variant) -> Readings:
         return {metric: float(sum(getattr(one, metric) for one in executed)) for metric in METRICS}
 
     run = workload.start_through(call_copy, variant)
-    if not isinstance(run, ComponentsRun):
+    if not isinstance(run, RowRun):
         run.execute()
         return [read()]
     readings = []

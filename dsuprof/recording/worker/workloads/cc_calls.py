@@ -5,10 +5,11 @@ import functools
 import numpy as np
 
 from dsukernels.native.compiling import cached_kernel
-from dsukernels.workloads import Outcome, Workload
+from dsukernels.workloads import Outcome
+from dsukernels.workloads.prepared import Components
 from dsuprof.recording.worker.contender_run import ContenderRun
 from dsuprof.recording.worker.failures import WrongAnswer
-from dsuprof.recording.worker.verify import check_answers, root_of
+from dsuprof.recording.worker.workloads.partition import check_answers, root_of
 
 _QUIZ_ROWS = 1024
 
@@ -33,7 +34,7 @@ def _replay_calls(
 class CallsCheck:
     """All threads finish a call before any starts the next, so the order of calls settles answers."""
 
-    def __init__(self, workload: Workload) -> None:
+    def __init__(self, workload: Components) -> None:
         self._edges, self._is_query = edges, is_query = workload.edges, workload.is_query
         n = workload.n
 

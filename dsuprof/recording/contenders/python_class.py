@@ -1,0 +1,72 @@
+"""A contender that is a Python class."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dsukernels.workloads.runs import Rows
+from dsukernels.workloads.trace import Op
+from dsuprof.errors import InputError
+from dsuprof.recording.contenders.contender import Contender
+from dsuprof.traces.trace import OPERATIONS
+
+_UNION, _SAME_SET, _FIND = int(Op.UNION), int(Op.SAME_SET), int(Op.FIND)
+
+
+class PythonClass(Contender):
+    may_compile = True
+
+    def __init__(self, made: Any) -> None:
+        if not inspect.isclass(made):
+            raise InputError(f"it is a {type(made).__name__}, not a class")
+        has = {method for method in ("run", "labels", *OPERATIONS) if callable(getattr(made, method, None))}
+        if has.isdisjoint(("run", "union")):
+            raise InputError("it has no method run(self, pairs, is_query, answers), nor union(self, u, v)")
+        if has.isdisjoint(("find", "labels")):
+            raise InputError("it has no method find(self, u), nor labels(self)")
+        self.batch, self.in_order = "run" in has, [name for name in OPERATIONS if name in has]
+        self._class: Callable[[int], Any] = made
+        self.concurrent = getattr(made, "concurrent", False)
+        if self.concurrent not in (True, False):
+            raise InputError(f"its `concurrent` must be True or False, not {self.concurrent!r}")
+        if "labels" in has:
+            self.all_labels = lambda sets: sets.labels()
+
+    def create(self, n: int) -> Any:
+        return self._class(n)
+
+    def bind(self, sets: Any, pairs: np.ndarray, is_query: np.ndarray, answers: np.ndarray) -> Callable:
+        if self.batch:
+            return functools.partial(sets.run, pairs, is_query, answers)
+        rows = pairs, is_query.view(np.uint8)
+        return functools.partial(_call_in_order, sets, 0, rows, answers, 0, len(pairs))
+
+    def bind_in_order(
+        self, sets: Any, n: int, rows: Rows, answers: np.ndarray, start: int, stop: int
+    ) -> Callable[[], int]:
+        return functools.partial(_call_in_order, sets, n, rows, answers, start, stop)
+
+    def find(self, sets: Any, roots: np.ndarray, start: int, stop: int) -> None:
+        roots[start:stop] = list(map(sets.find, range(start, stop)))
+
+
+def _call_in_order(sets: Any, n: int, rows: Rows, answers: np.ndarray, start: int, stop: int) -> int:
+    methods: list[Any] = [getattr(sets, name, None) for name in OPERATIONS]
+    operands, results = iter(rows[0][start:stop].reshape(-1).data), answers.data
+    for row, kind, u, v in zip(range(start, stop), rows[1][start:stop].data, operands, operands, strict=True):
+        if u < 0:
+            u = results[row + u]
+        if v < 0:
+            v = results[row + v]
+        if kind == _UNION:
+            methods[kind](u, v)
+        elif kind == _SAME_SET:
+            results[row] = bool(methods[kind](u, v))
+        else:
+            results[row] = result = methods[kind](u)
+            if kind == _FIND and not 0 <= result < n:
+                return row - start
+    return -1
