@@ -40,7 +40,5 @@ def time_text(seconds: float) -> str:
     return f"{float(f'{seconds / unit:.3g}'):g} {name}"
 
 
-def saving_text(baseline_seconds: float, saved: float, low: float, high: float) -> str:
-    """Of one run of a trace."""
-    ends = f" ({time_text(low)} to {time_text(high)})" if low < high else ""
-    return f"{time_text(saved)}{ends} of the {time_text(baseline_seconds)} that your baseline takes"
+def saving_text(seconds: float, low: float, high: float) -> str:
+    return time_text(seconds) + (f" ({time_text(low)} to {time_text(high)})" if low < high else "")

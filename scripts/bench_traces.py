@@ -5,6 +5,7 @@ python scripts/bench_traces.py loading
 """
 
 import argparse
+import contextlib
 import random
 import resource
 import statistics
@@ -23,14 +24,14 @@ from dsuprof.recording.store.format import Entry
 from dsuprof.statistics.intervals import paired_ratio
 from dsuprof.traces.records import END, FIND, LAST, MAGIC, NARROW, PREVIOUS, UNION, WIDE, tag_of
 
-PROGRAMS = Path(__file__).parent / "programs"
+PROGRAMS = Path(__file__).absolute().parent / "programs"
 BASELINE, *OTHERS = VARIANTS = (
     "seq-size-compression-split",
     "seq-size-halving-packed",
     "seq-rank-halving-split",
     "seq-rem-splicing-implicit",
 )
-_SAMPLE_NS = 100_000
+_SAMPLE_NS = 250_000
 
 
 def build(program: str, variant: str, folder: Path, *flags: str) -> Path:
@@ -44,37 +45,45 @@ def output_of(*command: str | Path) -> str:
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
-def seconds_in_the_sets(binary: Path) -> float:
-    """By perf's samples of the clock that fall in its functions."""
-    data = binary.with_suffix(".data")
-    output_of("perf", "record", "-e", "cpu-clock", "-c", str(_SAMPLE_NS), "-o", data, binary)
-    return output_of("perf", "script", "-i", data, "-F", "ip,sym").count(" sets_") * _SAMPLE_NS / 1e9
+def seconds_of(binary: Path, digest: str) -> float:
+    own_digest, seconds = output_of(binary).split()
+    assert own_digest == digest, f"{binary.name} changes the result"
+    return float(seconds)
+
+
+def sampled_seconds(binary: Path) -> float:
+    """By perf's samples of the clock that fall in the union-find's functions."""
+    output_of("perf", "record", "-e", "cpu-clock", "-c", str(_SAMPLE_NS), "-o", "perf.data", binary)
+    return output_of("perf", "script", "-i", "perf.data", "-F", "ip,sym").count(" sets_") * _SAMPLE_NS / 1e9
 
 
 def check_program(program: str, rounds: int, folder: Path) -> None:
-    binaries, trace = {variant: build(program, variant, folder) for variant in VARIANTS}, folder / "trace"
-    digest = output_of(build(program, BASELINE, folder, "-DCAPTURE"), trace).split()[0]
-    inside, whole, replayed = (defaultdict[str, list[float]](list) for _ in range(3))
-    with open_engine(trace, "trace") as engine:
+    binaries = {variant: build(program, variant, folder) for variant in (*VARIANTS, "recalled")}
+    digest = output_of(build(program, BASELINE, folder, "-DCAPTURE")).split()[0]
+    whole, sampled, replayed = (defaultdict[str, list[float]](list) for _ in range(3))
+    with open_engine(folder / "trace", "trace") as engine:
         for number in range(rounds):
+            for variant in random.sample(list(binaries), len(binaries)):
+                whole[variant].append(seconds_of(binaries[variant], digest))
             for variant in random.sample(VARIANTS, len(VARIANTS)):
-                inside[variant].append(seconds_in_the_sets(binaries[variant]))
-                own_digest, seconds = output_of(binaries[variant]).split()
-                assert own_digest == digest, f"{variant} changes the result"
-                whole[variant].append(float(seconds))
+                sampled[variant].append(sampled_seconds(binaries[variant]))
             for entry, taken in engine.times([Entry(each, 1) for each in VARIANTS], number).items():
                 replayed[entry.variant].append(taken)
         print(f"\n{program}: {engine.graph.trace}")
-    for name, times in (("whole", whole), ("in the sets", inside), ("replayed", replayed)):
+    added = {variant: np.subtract(whole[variant], whole["recalled"]).tolist() for variant in VARIANTS}
+    ways = {"replayed": replayed, "sampled": sampled, "added": added, "whole": whole}
+    for name, times in ways.items():
         print(f"  {BASELINE}, {name}: {1e3 * statistics.median(times[BASELINE]):.1f} ms")
     for variant in OTHERS:
-        real, replay = (paired_ratio(times[BASELINE], times[variant]) for times in (inside, replayed))
-        saved = [1e3 * np.median(np.subtract(times[BASELINE], times[variant])) for times in (whole, replayed)]
-        print(
-            f"  over {variant}: program {real.value:.2f} ({real.low:.2f} to {real.high:.2f}), "
-            f"replay {replay.value:.2f} ({replay.low:.2f} to {replay.high:.2f}), "
-            f"off by {replay.value / real.value - 1:+.0%}; saves {saved[0]:.1f} ms, replay {saved[1]:.1f} ms"
-        )
+        print(f"  over {variant}")
+        for name, times in ways.items():
+            ratio = paired_ratio(times[BASELINE], times[variant])
+            off = paired_ratio(replayed[BASELINE], replayed[variant]).value / ratio.value - 1
+            saved = 1e3 * np.median(np.subtract(times[BASELINE], times[variant]))
+            print(
+                f"    {name:8} {ratio.value:.2f} ({ratio.low:.2f} to {ratio.high:.2f}), "
+                f"from which the replay is {off:+.0%} off; saves {saved:.1f} ms"
+            )
 
 
 def time_loading(operations: int, pointers: bool, path: Path) -> None:
@@ -105,7 +114,7 @@ def main() -> None:
     parser.add_argument("--operations", type=int, default=100_000_000)
     parser.add_argument("--pointers", action="store_true", help="Load 64-bit addresses, not indices.")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         if arguments.what == "loading":
             time_loading(arguments.operations, arguments.pointers, Path(folder, "trace"))
         for program in ("labeller", "unifier") if arguments.what == "programs" else ():

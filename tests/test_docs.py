@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", "docs/getting-started.md"]
+PAGES = ["README.md", "docs/getting-started.md", "docs/traces.md"]
 INTERPRETERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 
 # The only lines that do not run as written, and what runs in their place.
@@ -72,7 +72,7 @@ def run(language, code, clone):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_every_block_runs(page, clone):
-    assert {language for language, _ in blocks(page)} - {"text"} == set(INTERPRETERS)
+    assert {language for language, _ in blocks(page)} - {"text", "c"} == set(INTERPRETERS)
     for language, code in blocks(page):
         if language in INTERPRETERS:
             run(language, code, clone)

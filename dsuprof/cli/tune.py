@@ -13,7 +13,7 @@ from dsuprof.options import flags_of
 from dsuprof.recording.plan.options import Options
 from dsuprof.recording.workloads import CC
 from dsuprof.terminal import messages, print_json, results, warn
-from dsuprof.words import LOOKS_AHEAD, count, saving_text
+from dsuprof.words import LOOKS_AHEAD, count, saving_text, time_text
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -132,7 +132,10 @@ def _print_summary(facts: dict[str, Any]) -> None:
     if facts["trace"] and facts["baseline"] and facts["baseline"]["outcome"] == SLOWER:
         seconds = facts["baseline"]["ns_per_op"] * sum(facts["trace"]["operations"].values()) / 1e9
         saved = (math.nan if each is None else each for each in facts["seconds_saved"].values())
-        lines.append(f"In one run of the program, that saves {saving_text(seconds, *saved)}.")
+        lines.append(
+            f"In one run of the program, that saves about {saving_text(*saved)} of the {time_text(seconds)} "
+            "that your baseline takes."
+        )
     if facts["trace"] and "+prefetch" in facts["variant"]:
         lines.append(LOOKS_AHEAD)
     if "+batch" in facts["variant"] and facts["workload"] == CC.name:

@@ -21,7 +21,7 @@ from dsuprof.report.wording import (
     sentence,
     workload_name,
 )
-from dsuprof.words import count, saving_text
+from dsuprof.words import count, saving_text, time_text
 
 FEW_TIES = 4
 
@@ -78,8 +78,15 @@ def _saving(view: HostView, found: Recommendation) -> list[Words]:
     sentences = []
     for row in savings(view.results, found).head(FEW_TIES).itertuples():
         program = row.graph if len(found.graphs) > 1 else "the program"
-        saving = saving_text(row.baseline_seconds, row.saved, row.saved_low, row.saved_high)
-        sentences.append(sentence("In one run of {}, that saves **{}**.", program, saving))
+        saving = saving_text(row.saved, row.saved_low, row.saved_high)
+        sentences.append(
+            sentence(
+                "In one run of {}, that saves about **{}** of the {} that your baseline takes.",
+                program,
+                saving,
+                time_text(row.baseline_seconds),
+            )
+        )
     return sentences
 
 

@@ -139,7 +139,8 @@ def why(view: HostView, found: Recommendation) -> Why:
     pair = pairs[0]
     if pair.cause == Cause.UNRECORDED:
         return Why(_reason(pair))
-    caption = sentence("The rival is {}. The graph is {}", code(pair.rival), pair.graph)
+    kind = "trace" if pair.graph in view.traces else "graph"
+    caption = sentence("The rival is {}. The {} is {}", code(pair.rival), kind, pair.graph)
     if not all(each.counts or each.replayed for each in pairs):
         caption += ", where the winner gains most of those with counts"
     elif len(pairs) > 1:

@@ -106,7 +106,7 @@ def capture(sets: Any, path: str | os.PathLike[str], **methods: str) -> Iterator
 
 
 def _logging(method: Any, kind: int, takes_rows: bool, watched: Any, writer: _Writer) -> Callable[..., Any]:
-    unites_many = kind == UNION and inspect.getfullargspec(method).varargs
+    unites_many = kind == UNION and inspect.isfunction(method) and inspect.getfullargspec(method).varargs
 
     @functools.wraps(method)
     def logged(sets: object, *arguments: Any, **keywords: Any) -> Any:

@@ -1,11 +1,10 @@
 """`read_trace`: from a file, a table or a generator spec to a trace."""
 
 import contextlib
+import csv
 import os
 import tempfile
-from typing import Any
-
-import pandas as pd
+from typing import IO, Any, cast
 
 from dsuprof.errors import InputError
 from dsuprof.graphs.calls import BINARY_OPENING
@@ -52,13 +51,13 @@ def read_trace(spec: Any, **reading: Any) -> Trace:
 
 def _of_object(given: Any, options: ReadOptions) -> Trace:
     """As the CSV that it would be saved as."""
-    try:
-        table = given.to_pandas() if hasattr(given, "to_pandas") else pd.DataFrame(given, dtype=object)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"a trace is a path, a table or a list of rows, not {type(given).__name__}"
-        ) from error
-    with tempfile.TemporaryFile() as file:
-        table.to_csv(file, index=False, header=not isinstance(table.columns, pd.RangeIndex))
-        file.flush()
-        return read_table(Source("the table", options, file))
+    with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as text:
+        if hasattr(given, "columns"):
+            (given.to_pandas() if hasattr(given, "to_pandas") else given).to_csv(text, index=False)
+        else:
+            try:
+                csv.writer(text).writerows(given)
+            except (TypeError, csv.Error) as error:
+                raise InputError(f"a trace is a path, a table or a list of rows: {error}") from error
+        text.flush()
+        return read_table(Source("the table", options, cast(IO[bytes], text)))

@@ -115,13 +115,15 @@ def _contrast(results: Results, pair: pd.DataFrame) -> Contrast:
 
 
 def contrasts(results: Results, found: Recommendation) -> list[Contrast]:
-    """With the nearest clearly slower variant that was counted, or the nearest. Empty if none is slower.
+    """With the named baseline, or else the nearest clearly slower variant. One that was counted comes first.
 
-    There is one for each graph. Those with counts come first, and of them the one with the greatest saving.
+    There is one for each graph, or none if nothing is slower. Those with counts come first, and of them the
+    one with the greatest saving.
     """
     slower, cells = found.ranking.loc[~found.ranking["tie"], "variant"], found.cells
     if slower.empty:
         return []
+    slower = pd.concat([slower[slower == results.baseline], slower])
     is_counted = operation_counts(results, cells)[0][list(COUNTS)].notna().any(axis="columns")
     counted = cells.loc[
         is_counted | results.of(LOADS, cells).fillna(results.of(TOTAL, cells)).notna(), "variant"

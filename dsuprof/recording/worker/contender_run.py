@@ -185,7 +185,7 @@ class ContenderTraceRun(ContenderRun):
 
         def call() -> None:
             if (row := run_rows()) >= 0:
-                raise WrongAnswer(f"wrong answer: operation {start + row}, a find, gave no element")
+                raise WrongAnswer(f"operation {start + row}, a find, gave no element")
 
         return call
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from dsuprof.errors import InputError
 from dsuprof.recording.store.format import Entry
-from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, TooSlow, WorkerFailed
+from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, TooSlow, WorkerFailed, WrongAnswer
 
 _LONGEST_MESSAGE = 400
 _OWN_FOLDERS = ("/dsuprof/recording/", "/dsukernels/", "/contextlib.py")
@@ -52,6 +52,8 @@ class Guard:
         try:
             with self.watch(Activity(entry, doing, limit)):
                 yield
+        except WrongAnswer as error:
+            raise WrongAnswer(f"wrong answer: {error}", entry) from error
         except BaseException as error:  # sys.exit too
             reason = str(error) if isinstance(error, InputError) else _raised(error, doing)
             raise WorkerFailed(reason, entry) from error

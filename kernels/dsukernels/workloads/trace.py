@@ -1,7 +1,7 @@
 """The `trace` workload: a program's own operations, strictly in their order.
 
-A row has a kind and two operands, and gets a 32-bit answer. The operand -k stands for the answer of the find
-k rows before, since the root that the program got need not be a root under another variant.
+A row has a kind and two operands, and all but a union get a 32-bit answer. The operand -k stands for the
+answer of the find k rows before, since the root that the program got need not be one under another variant.
 """
 
 import functools
@@ -9,7 +9,7 @@ from enum import IntEnum
 
 from dsukernels.algorithms.layouts import parent_in
 from dsukernels.algorithms.memory import load_word, prefetch_word
-from dsukernels.algorithms.operations import find, meet, size
+from dsukernels.algorithms.operations import find, same_set, size, union
 from dsukernels.build import Build, Forest, specialised
 from dsukernels.forest.pairs import ALL_VALID, ENDPOINTS_AHEAD, PARENTS_AHEAD, Operations, read_edge
 from dsukernels.instrumentation.hooks import observe
@@ -48,21 +48,28 @@ def _prefetch_ahead(b: Build, f: Forest, ops: Operations, row: int) -> None:
 
 
 @step
+def _answer(b: Build, f: Forest, ops: Operations, row: int, result: int) -> None:
+    observe(b, f, TraceEvent.STORE, Region.ANSWERS, 4 * row)
+    write32(ops.answers + 4 * row, result)
+
+
+@step
 def run_row(b: Build, f: Forest, ops: Operations, row: int, end: int) -> None:
+    """Each kind of operation has its own code, as it has in a program."""
     if b.prefetch and row + ENDPOINTS_AHEAD < end:
         _prefetch_ahead(b, f, ops, row)
     observe(b, f, TraceEvent.LOAD, Region.FLAGS, row)
     kind = read8(ops.kinds + row)
     first, second = read_edge(b, f, ops.edges, row)
     u = _element(b, f, ops, row, first)
-    if kind < Op.FIND:
-        result = int(meet(b, f, u, _element(b, f, ops, row, second), kind == Op.UNION))
+    if kind == Op.UNION:
+        union(b, f, u, _element(b, f, ops, row, second))
+    elif kind == Op.SAME_SET:
+        _answer(b, f, ops, row, int(same_set(b, f, u, _element(b, f, ops, row, second))))
     elif b.link == Link.SIZE and kind == Op.SIZE:
-        result = size(b, f, u)
+        _answer(b, f, ops, row, size(b, f, u))
     else:
-        result = find(b, f, u)
-    observe(b, f, TraceEvent.STORE, Region.ANSWERS, 4 * row)
-    write32(ops.answers + 4 * row, result)
+        _answer(b, f, ops, row, find(b, f, u))
 
 
 @functools.cache
