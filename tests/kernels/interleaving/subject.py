@@ -108,7 +108,7 @@ class Subject:
         answers = executors.SCRATCH_BYTES + len(call)
         rows = Operations(
             edges=PRIVATE + answers + len(call),
-            is_query=PRIVATE + executors.SCRATCH_BYTES,
+            kinds=PRIVATE + executors.SCRATCH_BYTES,
             answers=PRIVATE + answers,
         )
         refused = self._run_batch(build_of(self.variant, mix=mix), self._forest, rows, 0, len(call))

@@ -182,7 +182,7 @@ def test_a_bad_suite_is_refused_with_its_cause(tmp_path, text, cause):
         ({"query_share": float("nan")}, "--query-share"),
         ({"scale": 0}, "--scale"),
         ({"data": "no-such-folder"}, "no such folder"),
-        ({"workloads": "mst"}, "cc or boruvka"),
+        ({"workloads": "mst"}, "cc, boruvka or trace"),
         ({"machine": "cray"}, "xeon-gold-6150"),
         ({"placement": "near"}, "compact or spread"),
         ({"variants": "nothing-*"}, "no valid variant"),
