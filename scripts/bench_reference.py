@@ -39,6 +39,9 @@ VARIANTS = (
     "plain-pseudorandom-splitting-implicit+er",
     "plain-rem-splitting-implicit",
     "lock-size-halving-packed",
+    "cas-index-splitting-implicit",
+    "cas-rank-twotry-packed",
+    "rootlock-rem-splitting-implicit",
 )
 COMPILERS = ("gcc", "clang")
 FEWEST_ROUNDS = 6

@@ -10,12 +10,13 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-enum { SEQ, CAS, VOLATILE, PLAIN, LOCK };
-enum { SIZE, RANK, RANDOM, PSEUDORANDOM, REM };
-enum { COMPRESSION, SPLITTING, HALVING, NONE, SPLICING };
+enum { SEQ, CAS, VOLATILE, PLAIN, LOCK, HTM, ROOTLOCK };
+enum { SIZE, RANK, RANDOM, PSEUDORANDOM, REM, INDEX };
+enum { COMPRESSION, SPLITTING, HALVING, NONE, SPLICING, TWOTRY };
 enum { PACKED, SPLIT, WIDE, IMPLICIT };
 
-#define LOCK_FREE (SYNC == CAS || SYNC == VOLATILE || SYNC == PLAIN)
+#define MAY_BE_STALE (SYNC == PLAIN || SYNC == ROOTLOCK)
+#define WALKS_RACE (SYNC == CAS || SYNC == VOLATILE || MAY_BE_STALE)
 #define LOAD_ORDER (SYNC == CAS || SYNC == VOLATILE ? __ATOMIC_SEQ_CST : __ATOMIC_RELAXED)
 #define STORE_ORDER (SYNC == VOLATILE ? __ATOMIC_SEQ_CST : __ATOMIC_RELAXED)
 #define INLINE static inline __attribute__((always_inline))
@@ -34,7 +35,7 @@ INLINE word load(forest f, int32_t u) { return __atomic_load_n(f.words + u, LOAD
 INLINE void store(forest f, int32_t u, word w) { __atomic_store_n(f.words + u, w, STORE_ORDER); }
 INLINE bool cas(forest f, int32_t u, word old, word w) { return __sync_bool_compare_and_swap(f.words + u, old, w); }
 INLINE word reload(forest f, int32_t u) {
-    if (SYNC == PLAIN) __atomic_thread_fence(__ATOMIC_ACQUIRE);
+    if (MAY_BE_STALE) __atomic_thread_fence(__ATOMIC_ACQUIRE);
     return __atomic_load_n(f.words + u, __ATOMIC_SEQ_CST);
 }
 
@@ -47,19 +48,32 @@ INLINE word root_word(int32_t u, int64_t priority) {
 INLINE uint32_t priority(forest f, int32_t u, word w) {
     if (LAYOUT == PACKED) return ~w;
     if (LAYOUT == WIDE) return (int64_t)w >> 32;
-    return LAYOUT == SPLIT ? (uint32_t)f.priorities[u] : (u + f.salt) * 0x9E3779B1u;
+    return LAYOUT == SPLIT ? (uint32_t)f.priorities[u] : LINK == INDEX ? 0 : (u + f.salt) * 0x9E3779B1u;
 }
 INLINE bool below(int32_t u, uint32_t pu, int32_t v, uint32_t pv) { return (pu < pv) | ((pu == pv) & (u > v)); }
 INLINE bool raises(uint32_t lower, uint32_t upper) { return LINK == SIZE || (LINK == RANK && lower == upper); }
-INLINE bool still_root(forest f, int32_t u) { return !LOCK_FREE || is_root(reload(f, u), u); }
+INLINE bool still_root(forest f, int32_t u) { return !WALKS_RACE || is_root(reload(f, u), u); }
 
 INLINE void redirect(forest f, int32_t u, word w, int32_t ancestor) {
     if (SYNC == CAS) cas(f, u, w, with_parent(w, ancestor));
     else store(f, u, with_parent(w, ancestor));
 }
 
+INLINE void acquire(int32_t *lock) {
+    do {
+        while (__atomic_load_n(lock, __ATOMIC_RELAXED)) sched_yield();
+    } while (!__sync_bool_compare_and_swap(lock, 0, 1));
+}
+
 INLINE bool replace_root(forest f, int32_t u, word old, word w) {
-    if (LOCK_FREE) return cas(f, u, old, w);
+    if (SYNC == ROOTLOCK) {
+        acquire(f.lock + u);
+        bool unchanged = load(f, u) == old;
+        if (unchanged) __atomic_store_n(f.words + u, w, __ATOMIC_SEQ_CST);
+        __atomic_store_n(f.lock + u, 0, __ATOMIC_RELEASE);
+        return unchanged;
+    }
+    if (WALKS_RACE) return cas(f, u, old, w);
     store(f, u, w);
     return true;
 }
@@ -71,6 +85,10 @@ INLINE void climb(forest f, int32_t *u, word *w) {
     if (COMPACTION != NONE && COMPACTION != COMPRESSION && !is_root(pw, p)) {
         redirect(f, *u, *w, (int32_t)pw);
         if (COMPACTION == HALVING) p = (int32_t)pw, pw = load(f, p);
+        if (COMPACTION == TWOTRY) {
+            *w = load(f, *u), p = (int32_t)*w, pw = load(f, p);
+            if (!is_root(pw, p)) redirect(f, *u, *w, (int32_t)pw);
+        }
     }
     *u = p, *w = pw;
 }
@@ -80,7 +98,7 @@ INLINE int32_t find(forest f, int32_t start, word *w) {
     *w = load(f, u);
     do {
         for (; !is_root(*w, u); steps++) climb(f, &u, w);
-    } while (SYNC == PLAIN && !is_root(*w = reload(f, u), u));
+    } while (MAY_BE_STALE && !is_root(*w = reload(f, u), u));
     while (COMPACTION == COMPRESSION && steps > 1 && start != u) {
         word own = load(f, start);
         if ((int32_t)own == u || !still_root(f, u)) break;
@@ -125,7 +143,7 @@ INLINE bool meet_early(forest f, int32_t u, int32_t v, bool unite) {
             climb(f, &u, &uw), lower = priority(f, u, uw);
         } else if (unite && raises(lower, upper) && !is_root(vw, v)) {
             climb(f, &v, &vw), upper = priority(f, v, vw);
-        } else if (unite ? hang(f, u, uw, lower, v, vw, upper) : !LOCK_FREE || reload(f, u) == uw) {
+        } else if (unite ? hang(f, u, uw, lower, v, vw, upper) : !WALKS_RACE || reload(f, u) == uw) {
             return false;
         } else {
             uw = load(f, u), lower = priority(f, u, uw);
@@ -150,12 +168,11 @@ INLINE bool meet_rem(forest f, int32_t u, int32_t v, bool unite) {
     return true;
 }
 
+_Static_assert(SYNC != HTM, "there are no transactions here");
 _Static_assert(COMPACTION != COMPRESSION || !(ER || LINK == REM), "compression needs two finds here");
 
 INLINE bool meet(forest f, int32_t u, int32_t v, bool unite) {
-    if (SYNC == LOCK) do {
-        while (__atomic_load_n(f.lock, __ATOMIC_RELAXED)) sched_yield();
-    } while (!__sync_bool_compare_and_swap(f.lock, 0, 1));
+    if (SYNC == LOCK) acquire(f.lock);
     bool together = LINK == REM ? meet_rem(f, u, v, unite)
         : IPC && parent(load(f, u), u) == parent(load(f, v), v) ? true
         : ER ? meet_early(f, u, v, unite)
@@ -204,8 +221,9 @@ static int32_t first_priority(forest f, int32_t u) {
 
 void *dsu_create(int32_t n) {
     forest *f = malloc(sizeof *f);
-    *f = (forest){allocate(n * sizeof(word)), allocate(LAYOUT == SPLIT ? 4L * n : 0), allocate(0), n, SALT};
-    *f->lock = 0;
+    size_t locks = SYNC == ROOTLOCK ? n : 1;
+    *f = (forest){allocate(n * sizeof(word)), allocate(LAYOUT == SPLIT ? 4L * n : 0), allocate(4 * locks), n, SALT};
+    for (size_t lock = 0; lock < locks; lock++) f->lock[lock] = 0;
     for (int32_t u = 0; u < n; u++) {
         f->words[u] = root_word(u, first_priority(*f, u));
         if (LAYOUT == SPLIT) f->priorities[u] = first_priority(*f, u);

@@ -45,10 +45,9 @@ def new_manifest(
             entries[label]["in_memory"] = True
         elif not graph.generated and spec != "-" and not os.path.isabs(spec) and is_below_here:
             entries[label]["from_recording"] = os.path.relpath(os.path.abspath(spec), folder.resolve())
+    variants = [name for experiment in plan.experiments for name in experiment.variants]
     manifest: Manifest = {
-        "format_version": version_needed(
-            plan.order, bool(contenders), any(graph.trace for graph in graphs.values())
-        ),
+        "format_version": version_needed(plan.order, variants, bool(contenders), bool(plan.trace_threads)),
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "command": options.command(*_CLUSTER_FLAGS[mode].split()),
         "versions": code_versions(),

@@ -109,7 +109,9 @@ def _layouts(data: FigureData, number: int) -> Iterator[Row]:
 
 
 def _sequential(data: FigureData, number: int) -> Iterator[Row]:
-    compactions = [compaction.name.lower() for compaction in Compaction if compaction != Compaction.NONE]
+    compactions = [
+        each.name.lower() for each in Compaction if each not in (Compaction.NONE, Compaction.TWOTRY)
+    ]
     contenders = {name: data.styles[name] for name in contenders_of(data.recording.manifest)}
     series, links = _shaded(compactions) | contenders, {link.name.lower(): link for link in Link}
     for experiment in data.experiments(number):

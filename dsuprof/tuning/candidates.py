@@ -17,9 +17,14 @@ from dsuprof.errors import InputError
 from dsuprof.recording.store.format import Entry
 
 # Expected handicaps, after the paper's findings. They order the field and never pick the winner.
-SYNC_HANDICAP = {Sync.HTM: 1, Sync.CAS: 2, Sync.VOLATILE: 3, Sync.LOCK: 5}
-LINK_HANDICAP = {Link.PSEUDORANDOM: 1, Link.SIZE: 1, Link.RANDOM: 2}
-COMPACTION_HANDICAP = {Compaction.HALVING: 1, Compaction.COMPRESSION: 2, Compaction.NONE: 5}
+SYNC_HANDICAP = {Sync.HTM: 1, Sync.CAS: 2, Sync.VOLATILE: 3, Sync.ROOTLOCK: 3, Sync.LOCK: 5}
+LINK_HANDICAP = {Link.PSEUDORANDOM: 1, Link.INDEX: 1, Link.SIZE: 1, Link.RANDOM: 2}
+COMPACTION_HANDICAP = {
+    Compaction.HALVING: 1,
+    Compaction.COMPRESSION: 2,
+    Compaction.TWOTRY: 2,
+    Compaction.NONE: 5,
+}
 LAYOUT_HANDICAP = {Layout.WIDE: 2, Layout.SPLIT: 3}
 SHORTLIST_HANDICAP = 4
 

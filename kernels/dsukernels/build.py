@@ -43,7 +43,10 @@ class Forest(NamedTuple):
     words: int
     priorities: int
     giant: int
-    """For `+batch`: a bit per vertex, set once it is known to be in the giant component."""
+    """For `+batch`: a bit per vertex, set once it is known to be in the giant component.
+
+    For `rootlock`, which never has `+batch`: a lock per vertex.
+    """
     header: int
     """The lock word, or for `+batch`, which has no lock, the state of that bitmap."""
     scratch: int
@@ -68,5 +71,22 @@ def specialised(function: Any, build: Build, *key: object) -> Kernel:
 
 
 @step
-def lock_free(b: Build) -> bool:
-    return (b.sync == Sync.CAS) | (b.sync == Sync.VOLATILE) | (b.sync == Sync.PLAIN)
+def provided_for(is_known: bool) -> None:
+    """Stands where a branch takes all the remaining choices, so that a new one cannot run as another."""
+    if not is_known:
+        raise NotImplementedError("a branch of the kernels has no case for one of this variant's choices")
+
+
+@step
+def reads_may_be_stale(b: Build) -> bool:
+    """Its loads are relaxed, while other threads link."""
+    return (b.sync == Sync.PLAIN) | (b.sync == Sync.ROOTLOCK)
+
+
+@step
+def walks_race(b: Build) -> bool:
+    """Whether other threads can change a path while it is walked."""
+    if (b.sync == Sync.SEQ) | (b.sync == Sync.LOCK) | (b.sync == Sync.HTM):
+        return False
+    provided_for((b.sync == Sync.CAS) | (b.sync == Sync.VOLATILE) | reads_may_be_stale(b))
+    return True

@@ -20,6 +20,7 @@ class Sync(IntEnum):
     PLAIN = 3
     LOCK = 4
     HTM = 5
+    ROOTLOCK = 6
 
 
 class Link(IntEnum):
@@ -28,6 +29,7 @@ class Link(IntEnum):
     RANDOM = 2
     PSEUDORANDOM = 3
     REM = 4
+    INDEX = 5
 
 
 class Compaction(IntEnum):
@@ -36,6 +38,7 @@ class Compaction(IntEnum):
     HALVING = 2
     NONE = 3
     SPLICING = 4
+    TWOTRY = 5
 
 
 class Layout(IntEnum):
@@ -45,6 +48,7 @@ class Layout(IntEnum):
     IMPLICIT = 3
 
 
+LOCK_BYTES = 4
 AXES = {"sync": Sync, "link": Link, "compaction": Compaction, "layout": Layout}
 OPTIONS = ("ipc", "er", "prefetch", "batch")
 NAME_FORM = "SYNC-LINK-COMPACTION-LAYOUT" + "".join(f"[+{option}]" for option in OPTIONS)
@@ -71,12 +75,18 @@ class Variant(NamedTuple):
 
     @property
     def bytes_per_vertex(self) -> float:
-        """`+batch` adds a bit, for its bitmap."""
-        return (8 if self.layout in (Layout.SPLIT, Layout.WIDE) else 4) + self.batch / 8
+        """`+batch` adds a bit, for its bitmap, and `rootlock` a word, for the lock."""
+        forest = 8 if self.layout in (Layout.SPLIT, Layout.WIDE) else 4
+        return forest + self.batch / 8 + (LOCK_BYTES if self.sync == Sync.ROOTLOCK else 0)
 
     @property
     def lock_free(self) -> bool:
         return self.sync in (Sync.CAS, Sync.VOLATILE, Sync.PLAIN)
+
+    @property
+    def walks_race(self) -> bool:
+        """Whether other threads can change a path while it is walked."""
+        return self.lock_free or self.sync == Sync.ROOTLOCK
 
 
 def invalid_reason(v: Variant) -> str | None:
@@ -85,8 +95,9 @@ def invalid_reason(v: Variant) -> str | None:
     rem = v.link == Link.REM
     rules = (
         (
-            v.link == Link.SIZE and v.lock_free,
-            "size linking changes two roots at once, which one CAS cannot do; use seq, lock or htm",
+            v.link == Link.SIZE and v.walks_race,
+            "size linking changes two roots at once, which one CAS or one root's lock cannot do; "
+            "use seq, lock or htm",
         ),
         (
             stores_priority and v.layout == Layout.IMPLICIT,
@@ -94,11 +105,11 @@ def invalid_reason(v: Variant) -> str | None:
         ),
         (
             not stores_priority and v.layout != Layout.IMPLICIT,
-            "pseudorandom and rem store no priority, so their layout is implicit",
+            "pseudorandom, index and rem store no priority, so their layout is implicit",
         ),
         (
-            v.link == Link.RANK and v.lock_free and v.layout == Layout.SPLIT,
-            "lock-free rank needs the parent and the rank in one word (packed or wide), "
+            v.link == Link.RANK and v.walks_race and v.layout == Layout.SPLIT,
+            "without one lock for all, rank needs the parent and the rank in one word (packed or wide), "
             "or two roots can link to each other",
         ),
         (
@@ -106,9 +117,13 @@ def invalid_reason(v: Variant) -> str | None:
             "splicing is a step of Rem's algorithm; use it with rem",
         ),
         (
-            v.compaction == Compaction.SPLICING and v.lock_free,
+            v.compaction == Compaction.SPLICING and v.walks_race,
             "splicing moves a subtree before the sets are joined, which another thread could see; "
             "use seq, lock or htm",
+        ),
+        (
+            v.compaction == Compaction.TWOTRY and v.sync != Sync.CAS,
+            "twotry tries its compacting CAS twice, and only cas compacts by CAS",
         ),
         (rem and (v.ipc or v.er), "rem has the immediate parent check and early recognition built in"),
         (

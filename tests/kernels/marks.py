@@ -6,6 +6,8 @@ _QUICK = {
     "lock-rank-splitting-packed+ipc",
     "cas-rank-splitting-packed",
     "plain-rem-splitting-implicit",
+    "cas-index-twotry-implicit",
+    "rootlock-rank-halving-packed",
     "seq-random-splitting-split",
 }
 

@@ -25,6 +25,10 @@ def test_every_name_parses_back_to_its_variant():
         ("plain-rank-spliting-packed", "did you mean 'splitting'"),
         ("plain-rank-splitting-packed+fast", "not an option"),
         ("plain-rank-splitting-packed+ipc+ipc", "twice"),
+        ("plain-rank-twotry-packed", "only cas compacts by CAS"),
+        ("seq-index-halving-packed", "layout is implicit"),
+        ("rootlock-size-halving-packed", "two roots at once"),
+        ("rootlock-rem-splicing-implicit", "another thread could see"),
         ("rem", "SYNC-LINK"),
     ],
 )

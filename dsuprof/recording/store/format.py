@@ -49,6 +49,8 @@ LOCAL, SHARED, EACH_HOST = "local", "shared", "each-host"
 HOST_NAME_VARIABLE = "DSUPROF_HOST_NAME"
 """Gives a host another name in recordings."""
 
+_WORDS_SINCE_VERSION_3 = {"rootlock", "index", "twotry"}
+
 Json = dict[str, Any]
 
 
@@ -127,9 +129,12 @@ def unranked_graphs(experiments: Iterable[ExperimentEntry]) -> set[str]:
     return set().union(*(own for own, _ in graphs)).difference(*(own for own, ranked in graphs if ranked))
 
 
-def version_needed(order: str, has_contenders: bool, has_traces: bool) -> int:
-    """Version 1 takes every name for a variant's and all edges for shuffled. Version 2 knows only graphs."""
-    if has_traces:
+def version_needed(order: str, variants: Iterable[str], has_contenders: bool, has_traces: bool) -> int:
+    """Version 1 takes every name for a variant's, and all edges for shuffled.
+
+    Version 2 knows only graphs, and takes a variant with one of the later words for a contender.
+    """
+    if has_traces or any(_WORDS_SINCE_VERSION_3.intersection(name.split("-")) for name in variants):
         return 3
     return 2 if has_contenders or order != SHUFFLED else 1
 

@@ -2,6 +2,7 @@
 
 from dsukernels.instrumentation.calibration import Calibration
 from dsukernels.instrumentation.probing import Probed, estimate, start_probing
+from dsukernels.variants import Sync
 from dsuprof.recording.store.format import FOREST_MISSES
 from dsuprof.recording.worker.implementations import VariantImplementation
 from dsuprof.recording.worker.messages import Measurement
@@ -26,6 +27,8 @@ def note_misses(code: VariantImplementation, found: Probed | None, taken: Measur
     misses, taken.latencies = found.misses, found.latencies
     totals = {"": sum(misses.values()), "_error": found.error, "_priorities": misses["priorities"]}
     totals["_parents"] = misses["parents"] + misses["prefetched"]
+    if code.variant.sync == Sync.ROOTLOCK:
+        totals["_locks"] = misses["locks"]
     if code.prefetches:
         totals["_prefetched"] = misses["prefetched"]
     if code.prefetches and found.lost is not None:

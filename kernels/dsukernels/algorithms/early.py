@@ -4,7 +4,7 @@ from dsukernels.algorithms.find import climb, redirect
 from dsukernels.algorithms.layouts import is_root, parent_of_child, priority_of, ranks_below
 from dsukernels.algorithms.linking import changes_priority, link
 from dsukernels.algorithms.memory import load_word, reload_word
-from dsukernels.build import Build, Forest, lock_free
+from dsukernels.build import Build, Forest, walks_race
 from dsukernels.instrumentation.hooks import note_path
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import keep_branch, not_before_here
@@ -27,7 +27,7 @@ def _compress_below(b: Build, f: Forest, u: int, top: int, top_priority: int) ->
 @step
 def _unchanged(b: Build, f: Forest, root: int, word: int) -> bool:
     """Nothing in a root's tree ranks above it, but `word` may be older than the climb that outranked it."""
-    return not lock_free(b) or reload_word(b, f, root) == word
+    return not walks_race(b) or reload_word(b, f, root) == word
 
 
 @step

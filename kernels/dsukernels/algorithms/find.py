@@ -2,7 +2,7 @@
 
 from dsukernels.algorithms.layouts import is_root, parent_of_child, with_parent
 from dsukernels.algorithms.memory import cas_word, load_word, reload_word, store_word
-from dsukernels.build import Build, Forest, lock_free
+from dsukernels.build import Build, Forest, provided_for, reads_may_be_stale, walks_race
 from dsukernels.instrumentation.hooks import note_path
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import rarely
@@ -24,7 +24,18 @@ def redirect(b: Build, f: Forest, u: int, word: int, ancestor: int) -> None:
 
 @step
 def still_root(b: Build, f: Forest, u: int) -> bool:
-    return not lock_free(b) or is_root(b, reload_word(b, f, u), u)
+    return not walks_race(b) or is_root(b, reload_word(b, f, u), u)
+
+
+@step
+def _split_again(b: Build, f: Forest, u: int) -> tuple[int, int, int]:
+    """The second try of two-try splitting (Jayanti and Tarjan), made whether or not the first succeeded."""
+    word = load_word(b, f, u)
+    parent = parent_of_child(b, word)
+    parent_word = load_word(b, f, parent)
+    if not is_root(b, parent_word, parent):
+        redirect(b, f, u, word, parent_of_child(b, parent_word))
+    return parent, parent_word, 2
 
 
 @step
@@ -38,6 +49,9 @@ def climb(b: Build, f: Forest, u: int, word: int) -> tuple[int, int, int]:
         redirect(b, f, u, word, grandparent)
         if b.compaction == Compaction.HALVING:
             return grandparent, load_word(b, f, grandparent), 2
+        if b.compaction == Compaction.TWOTRY:
+            return _split_again(b, f, u)
+        provided_for((b.compaction == Compaction.SPLITTING) | (b.compaction == Compaction.SPLICING))
     return parent, parent_word, 1
 
 
@@ -61,7 +75,7 @@ def find_root(b: Build, f: Forest, start: int) -> tuple[int, int]:
         while not is_root(b, word, u):
             u, word, followed = climb(b, f, u, word)
             steps += followed
-        if b.sync != Sync.PLAIN:
+        if not reads_may_be_stale(b):
             break
         word = reload_word(b, f, u)  # a relaxed load may be stale
         if not rarely(not is_root(b, word, u)):

@@ -7,10 +7,10 @@ implicit  a parent
 """
 
 from dsukernels.algorithms.memory import load_priority
-from dsukernels.build import Build, Forest
+from dsukernels.build import Build, Forest, provided_for
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import choose
-from dsukernels.variants import Layout
+from dsukernels.variants import Layout, Link
 
 LOW_HALF = 0xFFFFFFFF
 # Odd, so that multiplying by it permutes the integers modulo 2**32, whatever the number of vertices.
@@ -57,6 +57,10 @@ def priority_of(b: Build, f: Forest, u: int, word: int) -> int:
         return word >> 32
     if b.layout == Layout.SPLIT:
         return load_priority(b, f, u)
+    provided_for(b.layout == Layout.IMPLICIT)
+    if b.link == Link.INDEX:
+        return 0  # among equals, the higher index goes under
+    provided_for(b.link == Link.PSEUDORANDOM)
     return ((u + f.salt) * _GOLDEN_PRIME) & LOW_HALF
 
 

@@ -2,17 +2,20 @@
 
 from dsukernels.algorithms.find import find_root, still_root
 from dsukernels.algorithms.layouts import parent_in, priority_of, ranks_below, root_word, with_parent
+from dsukernels.algorithms.locking import replace_under_lock
 from dsukernels.algorithms.memory import cas_word, load_word, store_priority, store_word
-from dsukernels.build import Build, Forest, lock_free
+from dsukernels.build import Build, Forest, provided_for, walks_race
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import keep_branch, not_before_here
-from dsukernels.variants import Layout, Link
+from dsukernels.variants import Layout, Link, Sync
 
 
 @step
 def replace_root(b: Build, f: Forest, root: int, word: int, new_word: int) -> bool:
     """Change a root's word, unless another thread has changed it since it was read."""
-    if lock_free(b):
+    if b.sync == Sync.ROOTLOCK:
+        return replace_under_lock(b, f, root, word, new_word)
+    if walks_race(b):
         return cas_word(b, f, root, word, new_word)
     store_word(b, f, root, new_word)
     return True
@@ -21,7 +24,10 @@ def replace_root(b: Build, f: Forest, root: int, word: int, new_word: int) -> bo
 @step
 def changes_priority(b: Build, lower: int, upper: int) -> bool:
     """Whether linking at these priorities raises the upper one."""
-    return (b.link == Link.SIZE) | ((b.link == Link.RANK) & (lower == upper))
+    if (b.link == Link.RANDOM) | (b.link == Link.PSEUDORANDOM) | (b.link == Link.INDEX):
+        return False
+    provided_for((b.link == Link.SIZE) | (b.link == Link.RANK))
+    return (b.link == Link.SIZE) | (lower == upper)
 
 
 @step

@@ -1,5 +1,8 @@
-"""One lock around the sequential code, and its elision with Intel RTM (Rajwar and Goodman)."""
+"""One lock around the sequential code, its elision with Intel RTM (Rajwar and Goodman), and a lock for each
+root (Cybenko, Allen and Polito; for Rem's algorithm, Patwary, Refsnes and Manne).
+"""
 
+from dsukernels.algorithms.memory import load_word, locate_lock, publish_word
 from dsukernels.build import Build, Forest, Instrumentation
 from dsukernels.instrumentation.hooks import Tally, mark, tally
 from dsukernels.instrumentation.trace import TraceEvent
@@ -16,9 +19,9 @@ _EXPLICIT, _MAY_SUCCEED_ON_RETRY, _CONFLICT, _CAPACITY = 1, 2, 4, 8
 
 
 @step
-def _wait_until_free(f: Forest) -> None:
+def _wait_until_free(lock: int) -> None:
     spins = 0
-    while load_relaxed32(f.header) != 0:
+    while load_relaxed32(lock) != 0:
         spins += 1
         if spins < _SPINS_BEFORE_YIELD:
             pause()
@@ -29,11 +32,26 @@ def _wait_until_free(f: Forest) -> None:
 @step
 def _acquire(b: Build, f: Forest) -> None:
     while True:
-        _wait_until_free(f)
+        _wait_until_free(f.header)
         tally(b, f, Tally.CAS_ATTEMPTS, 1)
         if cas32(f.header, 0, 1):
             return
         tally(b, f, Tally.CAS_FAILURES, 1)
+
+
+@step
+def replace_under_lock(b: Build, f: Forest, root: int, word: int, new_word: int) -> bool:
+    """Compaction never writes to a root, so this lock alone guards its word. No other is held meanwhile."""
+    while True:
+        _wait_until_free(locate_lock(b, f, TraceEvent.LOAD, root))
+        if cas32(locate_lock(b, f, TraceEvent.CAS, root), 0, 1):
+            break
+        tally(b, f, Tally.CAS_FAILURES, 1)
+    unchanged = load_word(b, f, root) == word
+    if unchanged:
+        publish_word(b, f, root, new_word)
+    store_release32(locate_lock(b, f, TraceEvent.STORE, root), 0)
+    return unchanged
 
 
 @step
@@ -49,7 +67,7 @@ def _abort_cause(status: int) -> Tally:
 def _elide(b: Build, f: Forest) -> bool:
     """Start a transaction, or give up. The counting is outside it, where an abort cannot undo it."""
     for _ in range(TRANSACTION_ATTEMPTS):
-        _wait_until_free(f)
+        _wait_until_free(f.header)
         tally(b, f, Tally.TX_STARTS, 1)
         status = xbegin()
         if status == STARTED:

@@ -1,6 +1,6 @@
 """Every access to the forest. Instrumentation watches these steps; the interleaving checker orders them."""
 
-from dsukernels.build import Build, Forest
+from dsukernels.build import Build, Forest, reads_may_be_stale
 from dsukernels.instrumentation.hooks import Read, Tally, log_prefetch, observe, probed, tally
 from dsukernels.instrumentation.trace import Region, TraceEvent
 from dsukernels.native.compiling import step
@@ -20,7 +20,7 @@ from dsukernels.native.intrinsics import (
     store_relaxed32,
     store_relaxed64,
 )
-from dsukernels.variants import Layout, Sync
+from dsukernels.variants import LOCK_BYTES, Layout, Sync
 
 
 @step
@@ -54,15 +54,25 @@ def load_word(b: Build, f: Forest, u: int) -> int:
 def reload_word(b: Build, f: Forest, u: int) -> int:
     """An ordered read, which no earlier load of this thread can pass."""
     address = _locate_read(b, f, TraceEvent.LOAD, Read.PARENTS, u)
-    if b.sync == Sync.PLAIN:
+    if reads_may_be_stale(b):
         acquire_fence()
     return _read_word(b, address, True)
 
 
 @step
 def store_word(b: Build, f: Forest, u: int, word: int) -> None:
-    address = _locate(b, f, TraceEvent.STORE, u)
-    if b.sync == Sync.VOLATILE:
+    _write_word(b, _locate(b, f, TraceEvent.STORE, u), word, b.sync == Sync.VOLATILE)
+
+
+@step
+def publish_word(b: Build, f: Forest, u: int, word: int) -> None:
+    """An ordered write, which no later load of this thread can pass."""
+    _write_word(b, _locate(b, f, TraceEvent.STORE, u), word, True)
+
+
+@step
+def _write_word(b: Build, address: int, word: int, ordered: bool) -> None:
+    if ordered:
         if b.layout == Layout.WIDE:
             store_ordered64(address, word)
         else:
@@ -112,3 +122,12 @@ def load_priority(b: Build, f: Forest, u: int) -> int:
 def store_priority(b: Build, f: Forest, u: int, priority: int) -> None:
     observe(b, f, TraceEvent.STORE, Region.PRIORITIES, 4 * u)
     store_relaxed32(f.priorities + 4 * u, priority)
+
+
+@step
+def locate_lock(b: Build, f: Forest, access: TraceEvent, u: int) -> int:
+    """The address of the lock that `rootlock` keeps for a vertex."""
+    observe(b, f, access, Region.LOCKS, LOCK_BYTES * u)
+    if access == TraceEvent.LOAD:
+        return probed(b, f, f.giant, LOCK_BYTES * u, Read.LOCKS)
+    return f.giant + LOCK_BYTES * u

@@ -18,7 +18,7 @@ from dsukernels.native.intrinsics import (
     write64,
 )
 from dsukernels.native.pages import address, allocate, filled
-from dsukernels.variants import Layout, Link, Variant
+from dsukernels.variants import LOCK_BYTES, Layout, Link, Sync, Variant
 
 MAX_VERTICES = 2**31 - 1
 _PACKED, _WIDE = int(Layout.PACKED), int(Layout.WIDE)
@@ -113,7 +113,7 @@ def _label_by_root(f: Forest, layout: int, labels: int, start: int, stop: int, c
 
 @cached_kernel
 def _label_by_parent(f: Forest, layout: int, labels: int, start: int, stop: int, count: int) -> int:
-    """Rem's parents have lower indices than their children, so each is labelled by the time it is needed.
+    """For parents with lower indices than their children: each is labelled by the time it is needed.
 
     No word is needed after its turn, so `labels` may be the forest's own words.
     """
@@ -145,7 +145,8 @@ class Storage:
         self.words = allocate(n, np.int64 if variant.layout == Layout.WIDE else np.int32)
         self.priorities = allocate(n if variant.layout == Layout.SPLIT else 0, np.int32)
         marks, summary = -(-n // 64), -(-n // (8 << SUMMARY_SHIFT))
-        self.giant = filled(marks + summary if variant.batch else 0, np.int64, 0)
+        locks = -(-n * LOCK_BYTES // 8) if variant.sync == Sync.ROOTLOCK else 0
+        self.giant = filled(marks + summary if variant.batch else locks, np.int64, 0)
         self.header = filled(HEADER_BYTES, np.uint8, 0)
         words, priorities, giant, header = map(
             address, (self.words, self.priorities, self.giant, self.header)
@@ -170,7 +171,7 @@ class Storage:
 
         On the forest's `last_use` the labels may overwrite it.
         """
-        if self.variant.link == Link.REM:
+        if self.variant.link in (Link.REM, Link.INDEX):
             label, labels = _label_by_parent, self.words if last_use else allocate(self.n, np.int32)
         else:
             label, labels = _label_by_root, filled(self.n, np.int32, -1)

@@ -37,6 +37,7 @@ class Read(IntEnum):
     PREFETCHED = 2
     LOST = 3
     """A miss on a line that was prefetched just before. The prefetch has counted that line already."""
+    LOCKS = 4
 
 
 # The slots that follow the tallies. While NEXT_PROBE is 0, nothing is probed. Likewise with UNDO_LOG.

@@ -46,6 +46,8 @@ class Region(IntEnum):
     WEIGHTS = 7
     GIANT = 8
     """The bitmap of `+batch`."""
+    LOCKS = GIANT
+    """Those of `rootlock`. No variant has both."""
 
 
 class TraceSink(Protocol):

@@ -42,7 +42,7 @@ def probed(name, workload, threads=1):
 def test_each_cold_line_is_one_miss_of_its_own_kind(monkeypatch, name, threads, parents, priorities):
     follow(monkeypatch, scripts.COLD)
     found, _ = probed(name, SPARSE, threads)
-    assert found.misses == {"parents": parents, "priorities": priorities, "prefetched": 0}
+    assert found.misses == {"parents": parents, "priorities": priorities, "prefetched": 0, "locks": 0}
     assert found.latencies[10] == parents + priorities and found.lost == 0
 
 

@@ -27,7 +27,7 @@ def main():
         parser.error(str(error))
     variants = [variant for variant in checked_variants() if variant in selected]
     if not variants:
-        parser.error("the checker takes cas, volatile, plain and lock variants without +prefetch")
+        parser.error("the checker takes cas, volatile, plain, lock and rootlock variants without +prefetch")
 
     print("| Family | Variants | Preemption bound, 2 / 3 threads | Scenarios | States | Schedules |")
     print("| --- | ---: | --- | ---: | ---: | ---: |", flush=True)

@@ -19,21 +19,27 @@ class Depth(NamedTuple):
 
 # A thread that waits for the lock multiplies the states and touches nothing, so `lock` keeps a bound.
 # So do the random scenarios of `+batch`, whose sweeps and bitmap make many accesses for each row.
-QUICK = {"lock-free": Depth(15, None, 2, 2), "lock": Depth(4, 2, 1, 1), "batch": Depth(150, 2, 15, 1)}
+QUICK = {
+    "lock-free": Depth(15, None, 2, 2),
+    "lock": Depth(4, 2, 1, 1),
+    "rootlock": Depth(8, None, 1, 1),
+    "batch": Depth(150, 2, 15, 1),
+}
 DEEP = {
     "lock-free": Depth(100, None, 8, None),
     "lock": Depth(20, 3, 4, 3),
+    "rootlock": Depth(50, None, 4, 3),
     "batch": Depth(1000, 3, 50, 2),
 }
 
 
 def family_of(variant):
-    return "batch" if variant.batch else "lock-free" if variant.lock_free else "lock"
+    return "batch" if variant.batch else "lock-free" if variant.lock_free else variant.sync.name.lower()
 
 
 def checked_variants():
     """`+prefetch` is left out because it runs the same operations, and only adds loads between them."""
-    return [v for v in all_variants() if (v.lock_free or v.sync == Sync.LOCK) and not v.prefetch]
+    return [v for v in all_variants() if (v.walks_race or v.sync == Sync.LOCK) and not v.prefetch]
 
 
 def check(subject, depths=QUICK, seed=0):
@@ -42,7 +48,7 @@ def check(subject, depths=QUICK, seed=0):
     depth, seed = depths[family_of(variant)], f"{variant.name} {seed}"
     hazards = [*HAZARDS.values(), *(BATCH_HAZARDS.values() if variant.batch else ())]
     groups = (
-        (hazards, None if variant.lock_free else depth.pair_preemptions),
+        (hazards, None if variant.walks_race else depth.pair_preemptions),
         (itertools.islice(random_scenarios(seed, 2), depth.pairs), depth.pair_preemptions),
         (itertools.islice(random_scenarios(seed, 3), depth.triples), depth.triple_preemptions),
     )

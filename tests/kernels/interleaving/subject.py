@@ -9,7 +9,7 @@ from dsukernels.batch.symmetric import hook_rows
 from dsukernels.build import Forest, Mix, build_of
 from dsukernels.forest.pairs import ALL_VALID, Operations
 from dsukernels.forest.storage import HEADER_BYTES
-from dsukernels.variants import Layout, Link
+from dsukernels.variants import Layout, Link, Sync
 from dsukernels.workloads import cc, executors
 from tests.kernels.interleaving.accesses import Point, decode, encode
 from tests.kernels.interleaving.processor import PRIVATE, Processor
@@ -58,10 +58,15 @@ class Subject:
             scratch=PRIVATE,
             instrumentation=0,
         )
+        locks = range(_GIANT, _GIANT + 4 * n)
         self.regions = {
             "word": range(_WORDS, _WORDS + n * self._word_bytes),
             "priority": range(_PRIORITIES, _PRIORITIES + 4 * n),
-            "giant": range(_GIANT, _GIANT + 9),
+            **(
+                {"lock": locks}
+                if self.variant.sync == Sync.ROOTLOCK
+                else {"giant": range(_GIANT, _GIANT + 9)}
+            ),
             "header": range(_HEADER, _HEADER + HEADER_BYTES),
         }
 
@@ -155,12 +160,12 @@ class Subject:
 
     def name_of(self, address):
         name, region = next(item for item in self.regions.items() if address in item[1])
-        stride = {"word": self._word_bytes, "priority": 4, "giant": 8, "header": 1}[name]
+        stride = {"word": self._word_bytes, "priority": 4, "lock": 4, "giant": 8, "header": 1}[name]
         return f"{name}[{(address - region.start) // stride}]"
 
     def meaning_of(self, address, data):
         value = decode(data)
-        if address in self.regions["giant"]:
+        if address in self.regions.get("giant", ()):
             return f"{value:#b}"
         if address in self.regions["word"] and self.variant.layout == Layout.WIDE:
             return f"{value & layouts.LOW_HALF} (priority {value >> 32})"

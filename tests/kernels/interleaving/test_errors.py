@@ -11,6 +11,7 @@ from tests.kernels.interleaving.shipped import Mutation
 from tests.kernels.interleaving.subject import Subject
 
 LOCK_FREE = ["cas", "volatile", "plain"]
+ROOTLOCK = "rootlock-rem-splitting-implicit"
 
 ERRORS = {
     "the link expects the root's index, not its rank word": (
@@ -68,7 +69,7 @@ ERRORS = {
     ),
     "a link is a plain store": (
         "random-none-packed",
-        Mutation(linking.replace_root, "lock_free(b)", "False"),
+        Mutation(linking.replace_root, "walks_race(b)", "False"),
         "not linearizable",
     ),
 }
@@ -112,6 +113,36 @@ def test_catches_a_combination_that_is_refused(axes, problem, sync):
 def test_catches_a_broken_lock(mutation, problem):
     with pytest.raises(Violation, match=problem):
         check(Subject(parse_variant("lock-size-splitting-packed"), [mutation]))
+
+
+@pytest.mark.parametrize(
+    ("name", "mutation", "problem"),
+    [
+        (
+            ROOTLOCK,
+            Mutation(locking.replace_under_lock, "load_word(b, f, root) == word", "True"),
+            "not linear",
+        ),
+        (ROOTLOCK, Mutation(locking.replace_under_lock, "root), 0, 1):", "root), 0, 0):"), "not linear"),
+        (ROOTLOCK, Mutation(locking.replace_under_lock, "root), 0)\n", "root), 1)\n"), "is waiting"),
+        (ROOTLOCK, Mutation(rem.meet_rem, "still_root(b, f, u)", "True"), "not linear"),
+        (
+            "cas-index-twotry-implicit",
+            Mutation(find._split_again, "parent_of_child(b, parent_word))", "u)"),
+            "not linear",
+        ),
+    ],
+    ids=[
+        "a locked root is trusted",
+        "no lock is taken",
+        "it is kept",
+        "a query trusts",
+        "a second try strays",
+    ],
+)
+def test_catches_an_error_in_a_root_lock_or_a_second_try(name, mutation, problem):
+    with pytest.raises(Violation, match=problem):
+        check(Subject(parse_variant(name), [mutation]))
 
 
 @pytest.mark.slow

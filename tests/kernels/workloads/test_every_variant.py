@@ -40,6 +40,8 @@ PAPER = select_variants(
         *(f"{sync}-rank-splitting-packed+ipc" for sync in ("lock", "htm")),
         *(f"{sync}-pseudorandom-splitting-implicit+ipc" for sync in ("lock", "htm")),
         "auto",
+        "cas-index-twotry-implicit",
+        "rootlock-rank-halving-packed",
     ]
 )
 
