@@ -3,14 +3,16 @@
 import bisect
 import hashlib
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import dsukernels
 from dsukernels.native.line_tables import SourceFrame, Stack
+from dsuprof.annotation.debug_builds import SampledKernel
 from dsuprof.annotation.instructions import disassemble, match, run_before
-from dsuprof.annotation.sampler import Capture, SampledKernel
+from dsuprof.annotation.sampler import Capture
 
 KERNELS = Path(dsukernels.__file__).absolute().parent
 # Their steps do an access or decode a word for the line that calls them.
@@ -62,14 +64,16 @@ def is_algorithm(position: SourceFrame) -> bool:
     return path.is_relative_to(KERNELS) and not path.relative_to(KERNELS).as_posix().startswith(_ACCESSORS)
 
 
-def attribute(capture: Capture) -> Attribution:
+def attribute(capture: Capture, is_charged: Callable[[SourceFrame], bool] = is_algorithm) -> Attribution:
     result = Attribution()
     for kernel in sorted(capture.kernels, key=lambda kernel: kernel.name):
-        _add_kernel(result, kernel, capture)
+        _add_kernel(result, kernel, capture, is_charged)
     return result
 
 
-def _add_kernel(result: Attribution, kernel: SampledKernel, capture: Capture) -> None:
+def _add_kernel(
+    result: Attribution, kernel: SampledKernel, capture: Capture, is_charged: Callable[[SourceFrame], bool]
+) -> None:
     code, debug = kernel.code, kernel.debug_build
     instructions = disassemble(code)
     texts = {each.offset: each.text for each in instructions}
@@ -86,7 +90,7 @@ def _add_kernel(result: Attribution, kernel: SampledKernel, capture: Capture) ->
             result.uncorrected_weight += 0 if at in before else weight
             at = before.get(at, at)
         stack = debug.stacks[in_debug[at]] if at in in_debug else ()
-        callers = tuple(each for each in stack if each.line and is_algorithm(each))
+        callers = tuple(each for each in stack if each.line and is_charged(each))
         called = stack[stack.index(callers[-1]) + 1 :] if callers else ()
         spot = Spot(kernel.name, at, texts[at], callers, called[0].function if called else None)
         result.counts[spot] += count

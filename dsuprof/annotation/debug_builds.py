@@ -19,6 +19,13 @@ class DebugBuild(NamedTuple):
     stacks: list[Stack]
 
 
+class SampledKernel(NamedTuple):
+    name: str
+    address: int
+    code: bytes
+    debug_build: DebugBuild
+
+
 def debug_builds_of(kernels: list[tuple[Any, Any, MachineCode]]) -> list[DebugBuild]:
     """For each kernel, its signature and its timed code."""
     paths = [_entry(kernel, timed) for kernel, _, timed in kernels]

@@ -7,27 +7,31 @@ from pathlib import Path
 import pygments
 from markupsafe import Markup
 from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
+from pygments.lexers import CppLexer, PythonLexer, RustLexer
 
 from dsuprof.annotation import wording
-from dsuprof.annotation.listing import listings
+from dsuprof.annotation.listing import COUNTED, lines_of, listings
 from dsuprof.annotation.profile import Profile
 from dsuprof.errors import InputError
 from dsuprof.pages import templates_of
 from dsuprof.table_files import write_whole
 
+_LEXERS = {".py": PythonLexer, ".rs": RustLexer}
+
 
 @functools.cache
 def _coloured(file: str) -> list[Markup]:
     """By whole files, since a docstring spans lines. Pygments escapes the text."""
-    source = Path(file).read_text(encoding="utf-8")
-    html = pygments.highlight(source, PythonLexer(stripnl=False), HtmlFormatter(nowrap=True))
+    lexer = _LEXERS.get(Path(file).suffix, CppLexer)(stripnl=False)
+    html = pygments.highlight("\n".join(lines_of(file)), lexer, HtmlFormatter(nowrap=True))
     return [Markup(line) for line in html.split("\n")]
 
 
 def render_page(profile: Profile) -> str:
     template = templates_of("dsuprof.annotation", wording.percent).get_template("page.html")
-    return template.render(profile=profile, wording=wording, listings=listings(profile), coloured=_coloured)
+    return template.render(
+        profile=profile, wording=wording, listings=listings(profile), coloured=_coloured, counted=COUNTED
+    )
 
 
 def check_destination(path: Path) -> None:

@@ -1,6 +1,5 @@
 """An annotation as plain data, which is the JSON and what the terminal and the page are made from."""
 
-import linecache
 import re
 import statistics
 from collections import Counter, defaultdict
@@ -8,8 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from dsukernels.native.line_tables import SourceFrame
-from dsuprof.annotation.attribution import KERNELS, Attribution, attribute
+from dsuprof.annotation.attribution import KERNELS, Attribution, Spot, attribute, is_algorithm
+from dsuprof.annotation.libraries import is_users
+from dsuprof.annotation.listing import lines_of
 from dsuprof.annotation.sampler import Capture
+from dsuprof.annotation.sites import ByLine
 from dsuprof.errors import RunError
 
 Profile = dict[str, Any]
@@ -18,7 +20,7 @@ _BUILD_AND_HASH = re.compile(r"_\d{6,}_.*")
 
 
 def make_profile(heading: Profile, capture: Capture, ns_per_op: list[float]) -> Profile:
-    charged = attribute(capture)
+    charged = attribute(capture, is_users if "contender" in heading else is_algorithm)
     samples, total = charged.counts.total(), charged.weights.total()
     if not total:
         raise RunError(
@@ -51,8 +53,24 @@ def make_profile(heading: Profile, capture: Capture, ns_per_op: list[float]) -> 
     }
 
 
+def counted_lines(found: ByLine, source: str, ops: int) -> Profile:
+    """Of a contender's misses, or of its failed CASes."""
+    weights = Counter(
+        {Spot("", 0, "", stack, None): weight for stack, weight in (found.weights or {}).items()}
+    )
+    lines = _lines(Attribution(counts=weights, weights=weights), weights.total())
+    return {
+        "source": source,
+        "per_op": None if found.reason else found.per_run / ops,
+        "reason": found.reason or None,
+        "lines": [line for line in lines if line["samples"]],
+        "callers": [line for line in lines if not line["samples"]],
+    }
+
+
 def _place(position: SourceFrame) -> dict[str, Any]:
-    name = Path(position.file).relative_to(KERNELS).as_posix()
+    path = Path(position.file)
+    name = path.relative_to(KERNELS).as_posix() if path.is_relative_to(KERNELS) else path.name
     return {"file": position.file, "name": name, "line": position.line}
 
 
@@ -70,7 +88,7 @@ def _lines(charged: Attribution, total: int) -> list[dict[str, Any]]:
         _place(line)
         | {
             "function": _BUILD_AND_HASH.sub("", line.function),
-            "text": linecache.getline(line.file, line.line).strip(),
+            "text": "".join(lines_of(line.file)[line.line - 1 : line.line]).strip(),
             "share": own[line] / total,
             "share_with_calls": with_calls[line] / total,
             "samples": counts[line],

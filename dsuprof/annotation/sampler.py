@@ -6,21 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from dsukernels.native.machine_code import compiled_functions, machine_code
-from dsuprof.annotation.debug_builds import DebugBuild, debug_builds_of
+from dsuprof.annotation.debug_builds import SampledKernel, debug_builds_of
+from dsuprof.annotation.libraries import require_lines, sampled_functions
 from dsuprof.counters.process import PerfFailed
 from dsuprof.counters.sampling import Event, Samples, start_sampling
+from dsuprof.recording.contenders.shared_objects import SharedObject
+from dsuprof.recording.store.format import Entry
 from dsuprof.recording.worker.failures import WorkerFailed
 from dsuprof.recording.worker.messages import Request
 
 if TYPE_CHECKING:
     from dsuprof.recording.worker.server import Worker
-
-
-class SampledKernel(NamedTuple):
-    name: str
-    address: int
-    code: bytes
-    debug_build: DebugBuild
 
 
 class Capture(NamedTuple):
@@ -35,16 +31,22 @@ class StartSampling(Request[None]):
 
     event: Event
     data: Path
+    entry: Entry
 
     def answer(self, worker: "Worker") -> None:
+        if library := _library_of(worker, self.entry):
+            require_lines(library)
         try:
             worker.sampler = start_sampling(self.event, self.data)
         except PerfFailed as error:
             raise WorkerFailed(f"cannot sample {self.event.name}: {error}") from error
 
 
+@dataclass(frozen=True)
 class FinishSampling(Request[Capture]):
-    """The worker's last request, since a debug build changes numba's state."""
+    """For a variant it is the worker's last request, since a debug build changes numba's state."""
+
+    entry: Entry
 
     def answer(self, worker: "Worker") -> Capture:
         assert worker.sampler is not None
@@ -53,6 +55,8 @@ class FinishSampling(Request[Capture]):
                 samples = perf.samples()
             except PerfFailed as error:
                 raise WorkerFailed(f"cannot sample {perf.event.name}: {error}") from error
+        if library := _library_of(worker, self.entry):
+            return Capture(perf.event, samples, sampled_functions(library, samples.counts))
         try:
             return Capture(perf.event, samples, sampled_kernels(samples))
         except Exception as error:
@@ -61,6 +65,11 @@ class FinishSampling(Request[Capture]):
                 f"annotate cannot get line tables from numba {version('numba')}, whose internals it relies "
                 f"on ({cause}); try an older numba"
             ) from error
+
+
+def _library_of(worker: "Worker", entry: Entry) -> SharedObject | None:
+    contender = getattr(worker.implementation(entry), "contender", None)
+    return contender.opened if contender else None
 
 
 def sampled_kernels(samples: Samples) -> list[SampledKernel]:

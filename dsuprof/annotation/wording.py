@@ -1,15 +1,22 @@
 """What the terminal and the page both say about a profile."""
 
 import math
+import shlex
 from typing import Any
 
+from dsuprof.annotation.listing import COUNTED
 from dsuprof.annotation.profile import Profile
 from dsuprof.recording.plan.options import printable
 from dsuprof.recording.store.format import FILE_ORDER
 from dsuprof.words import count, size_text
 
 FEW_SAMPLES = 500
-_MUCH_OUTSIDE = 0.2
+_MUCH_OUTSIDE, _FEW_MISSES = 0.2, 0.02
+_OUTSIDE_A_KERNEL = (
+    "the kernel, in Python or the operating system: the runs are very short, or their threads wait for each "
+    "other"
+)
+_OUTSIDE_A_LIBRARY = "the library: in the loop that calls it, in other libraries or in the operating system"
 COLUMNS = (
     "A line's share includes the loads, stores and CASes that it makes. "
     "“With calls” adds the lines of the steps that it calls."
@@ -37,7 +44,7 @@ def method(profile: Profile) -> dict[str, str]:
         "Samples": _samples(profile),
         "Runs": f"{profile['runs']:,}, each verified. Median {profile['clock_ns_per_op']:.1f} ns/op by the "
         "clock, which includes the cost of sampling.",
-        "Code": " ".join(map(_code, profile["code"])),
+        "Code": _own_code(profile) if "contender" in profile else " ".join(map(_code, profile["code"])),
         "Skid": _skid(profile),
     }
 
@@ -53,10 +60,8 @@ def warnings(profile: Profile) -> list[str]:
             f"the kernel has only {count(samples, 'sample')}; raise --seconds, or use a larger graph"
         )
     if outside > _MUCH_OUTSIDE * (samples + outside):
-        found.append(
-            f"{outside / (samples + outside):.0%} of all samples fell outside the kernel, in Python or the "
-            "operating system: the runs are very short, or their threads wait for each other"
-        )
+        where = _OUTSIDE_A_LIBRARY if "contender" in profile else _OUTSIDE_A_KERNEL
+        found.append(f"{outside / (samples + outside):.0%} of all samples fell outside {where}")
     if profile["samples_lost"]:
         found.append(f"perf lost {count(profile['samples_lost'], 'sample')}, which may bias the shares")
     return found
@@ -84,6 +89,26 @@ def _code(check: dict[str, Any]) -> str:
         f"{check['twin_sha256'][:12]}): {check['matched_instructions']:,} of {check['instructions']:,} "
         "instructions were matched."
     )
+
+
+def _own_code(profile: Profile) -> str:
+    if not (build := profile["contender"].get("build")):
+        return "The library itself was sampled. For misses and failed CASes by line, give its source file."
+    return (
+        f"The timed build itself was sampled, as {build['version']} made it with "
+        f"{shlex.join(build['flags'])}. Counts come from a second build, which calls a hook at each access."
+    )
+
+
+def counted_heading(profile: Profile, part: str) -> str:
+    found, name = profile[part], COUNTED[part]
+    if found["reason"]:
+        return f"No {name} were measured, since {found['reason']}."
+    if part == "cas_failures" and not found["per_op"]:
+        return "No CAS failed (counted)" + (", on this one thread." if profile["threads"] == 1 else ".")
+    is_noise = part != "cas_failures" and found["per_op"] < _FEW_MISSES
+    caveat = ", which is too few to say much" if is_noise else ""
+    return f"An operation has {found['per_op']:.3g} {name} ({found['source']}){caveat}."
 
 
 def _skid(profile: Profile) -> str:

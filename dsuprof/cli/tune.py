@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @with_flags(
-    {name: flags_of(Options)[name] for name in ("contenders", "order", "precision", "baseline")}
+    {name: flags_of(Options)[name] for name in ("contenders", "cflags", "order", "precision", "baseline")}
     | flags_of(ReadOptions)
 )
 def tune(

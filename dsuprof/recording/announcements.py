@@ -72,6 +72,9 @@ def how_to_resume(store: Store, options: Options, launch: Launch) -> str:
             f"out={str(store.folder)!r} and resume=True"
         )
     again = [word for spec in contenders for word in ("--contender", spec)]
+    again += [f"--cflags={flags}" for flags in options.cflags or []]
+    if options.suite and store.manifest.get("contenders"):  # which may list some
+        again += ["--suite", options.suite]
     cluster = ["--cluster", launch.cluster] if launch.cluster else []
     command = shlex.join(["dsuprof", "record", "--resume", "--out", str(store.folder), *cluster, *again])
     unchanged = ", with the contenders unchanged" if again else ""

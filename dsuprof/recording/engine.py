@@ -78,9 +78,14 @@ class Engine:
         self._loaded: Loaded | None = None
         self._one_by_one: set[str] = set()
         """The builds whose runs have failed in company."""
+        self._unreplayable: dict[str, str] = {}
+        """Why a contender is replayed no more."""
 
     def is_contender(self, entry: Entry) -> bool:
         return entry.variant in self.worker.contenders
+
+    def is_countable(self, entry: Entry) -> bool:
+        return not (self.is_contender(entry) and self.worker.contenders[entry.variant].uncounted)
 
     def running(self, entries: Sequence[Entry]) -> list[Entry]:
         return [entry for entry in entries if entry not in self.dropped]
@@ -128,6 +133,12 @@ class Engine:
                     self.ops = int(taken.values.get("counted", {}).get("ops", self.ops))
                     yield entry, taken
                 continue
+            name = batch[0].variant
+            if build == REPLAYED and self.is_contender(batch[0]) and name not in self._unreplayable:
+                # The fault may be ours, in putting back a state that the hooks saw only in part.
+                self._unreplayable[name] = f"its stretches could not be put back and run again ({reply})"
+                yield from self.run_round(order[start:], number, build, machine, has_time)
+                return
             self._blame(reply, batch, build, machine)
             if size > 1:
                 yield from self.run_round(order[start:], number, build, machine, has_time)
@@ -198,6 +209,7 @@ class Engine:
             longest_run=self._longest_run(first),
             probe=Calibration(**self.host["probe"]) if probing and can_probe(self.host) else None,
             replay=self.host["replay"] if build == REPLAYED else None,
+            unreplayable=self._unreplayable.get(first.variant, ""),
         )
         for _ in range(_ATTEMPTS):
             self.load()

@@ -20,7 +20,13 @@ _HOW_TO_SAY = (
     " (a class says so with `concurrent = True`, and a library with `dsu_concurrent`. In C++ that is "
     'exported only as `extern "C" const int dsu_concurrent = 1;`, and not from inside `extern "C" { }`)'
 )
-_NOT_INSTRUMENTED = "only built-in variants can be compiled to count, time or trace their accesses"
+_INSTRUMENTED = (
+    ("loads", "counted"),
+    ("cas_failures", "counted"),
+    (FOREST_MISSES, PROBED),
+    ("total_ns", REPLAYED),
+)
+_NOT_SIMULATED = "only built-in variants run through the cache model"
 
 
 class Gap(NamedTuple):
@@ -56,12 +62,11 @@ class Host:
             gaps.append(
                 Gap("total_ns" if replay["obstacle"] else "mispredictions_ns", REPLAYED, None, reason)
             )
-        instrumented = [("loads", "counted"), ("cas_failures", "counted"), (FOREST_MISSES, PROBED)]
-        instrumented.append(("total_ns", REPLAYED))
+        for name, reason in self._plan.uncounted.items():
+            gaps += [Gap(metric, source, name, reason) for metric, source in _INSTRUMENTED]
         if any(run.build == SIMULATED for runs in self.schedule.runs.values() for run in runs):
-            instrumented += [(metric, SIMULATED) for metric in _MODELLED]
-        for name in self._plan.contenders:
-            gaps += [Gap(metric, source, name, _NOT_INSTRUMENTED) for metric, source in instrumented]
+            for name in self._plan.contenders:
+                gaps += [Gap(metric, SIMULATED, name, _NOT_SIMULATED) for metric in _MODELLED]
         for name, where in self._left_out().items():
             gaps.append(Gap("seconds", "clock", name, "left out " + ", and ".join(where)))
         return gaps

@@ -18,6 +18,7 @@ from dsuprof.recording.plan.costs import duration_text, memory_needed
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.plan.options import Launch, Options
 from dsuprof.recording.plan.planning import make_plan, with_inputs
+from dsuprof.recording.plan.suite import DEFAULT_SUITE, load_suite
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.format import EACH_HOST, read_manifest, read_samples
 from dsuprof.recording.store.writer import Store, holds_recording, refuse_to_overwrite
@@ -78,12 +79,15 @@ def _prepare(
             opened[label] = stack.enter_context(contextlib.closing(GraphInput(sources[label], meter.warn)))
         return {label: opened[label] for label in sources}
 
-    if options.contenders and launch.cluster:
+    suite = load_suite(options.suite or DEFAULT_SUITE)
+    specs = [*suite.contenders, *(options.contenders or [])]
+    if specs and launch.cluster:
         raise InputError(
             "contenders are not sent to a cluster's hosts; run `dsuprof record` on each host without "
             "--cluster, and give the folders to `dsuprof report` together"
         )
-    located = locate(options.contenders or [])
+    located = locate(specs, [*suite.cflags, *(options.cflags or [])])
+    uncounted = {name: source.uncounted for name, source in located.items() if source.uncounted}
     client = None if launch.cluster else WorkerClient(WorkerProcess())
     if client:
         stack.callback(client.close)
@@ -99,9 +103,9 @@ def _prepare(
     else:
         refuse_to_overwrite(folder)
         plan, sources = make_plan(options, contenders=dict.fromkeys(located, False))
-    contenders = client.enrol(located) if client else {}
+    contenders = client.enrol(located, meter.warn) if client else {}
     graphs = open_graphs(sources)
-    plan = with_inputs(plan, graphs, contenders)
+    plan = with_inputs(plan, graphs, contenders, uncounted)
     if client:
         hosts = [Host(client, plan.events)]
     else:
@@ -113,7 +117,7 @@ def _prepare(
         lows, highs = zip(*(nominal_knee(host.description["caches"]) for host in hosts), strict=True)
         plan, sources = make_plan(options, [min(lows), max(highs)], plan.contenders)
         graphs = open_graphs(sources)
-        plan = with_inputs(plan, graphs, contenders)
+        plan = with_inputs(plan, graphs, contenders, uncounted)
         manifest, done = new_manifest(options, plan, graphs, contenders, launch.mode, folder), {}
     for host in hosts:
         host.take_on(plan, graphs)

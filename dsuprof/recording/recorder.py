@@ -14,6 +14,7 @@ from dsuprof.recording.sampling.rounds import Rounds
 from dsuprof.recording.sampling.spending import Budget
 from dsuprof.recording.store.format import (
     COUNTED,
+    FOREST_MISSES,
     PROBED,
     REPLAYED,
     TIMED,
@@ -134,7 +135,11 @@ class Recorder:
             self.replay_rounds[case] = max(self.replay_rounds[case], run.sample + 1)
 
     def _record(self, run: RunKey, taken: Measurement) -> None:
-        source = {TIMED: "perf", COUNTED: PROBED, REPLAYED: PROBED}.get(run.build, run.build)
+        def source_of(metric: str) -> str:
+            if run.build in (COUNTED, REPLAYED):
+                return PROBED if metric == FOREST_MISSES else COUNTED
+            return "perf" if run.build == TIMED else run.build
+
         reasons = dict(taken.left_out)
         for metric in self.host.perf_missing:  # perf still counts one that failed its check
             taken.values.get("perf", {}).pop(metric, None)
@@ -146,7 +151,9 @@ class Recorder:
         if reasons or is_new_count:  # editing serialises the manifest, and most samples change nothing
             with self.store.editing() as manifest:
                 for metric, why in reasons.items():
-                    edits.add_gap(manifest, self.host.name, Gap(metric, source, run.cell.variant, why))
+                    edits.add_gap(
+                        manifest, self.host.name, Gap(metric, source_of(metric), run.cell.variant, why)
+                    )
                 if is_new_count:
                     self._placed.add(run.cell.threads)
                     edits.note_placement(manifest, self.host.name, run.cell.threads, taken.cpus)

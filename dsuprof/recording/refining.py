@@ -93,9 +93,7 @@ class _Case:
         has_enough = self._recorder.replay_rounds[self._key] >= _MOST_REPLAY_ROUNDS
         if has_enough or not can_replay(self._engine.host, self._group.workload):
             return []
-        return [
-            entry for entry in self._spending.due(self._entries()) if not self._engine.is_contender(entry)
-        ]
+        return [entry for entry in self._spending.due(self._entries()) if self._engine.is_countable(entry)]
 
     def _replay(self, within: float) -> None:
         if (entries := self._to_replay()) and self._spending.replay_cost(entries) < within:

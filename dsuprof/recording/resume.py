@@ -38,7 +38,10 @@ def recover_plan(manifest: Manifest, options: Options, folder: Path) -> tuple[Pl
         if recorded_code.get(part) != version:
             what = "the kernels have" if part == "kernels" else f"{part} has"
             raise _refusal(f"{what} changed, from {recorded_code.get(part)} to {version}")
-    options, held = dataclasses.replace(options, contenders=None), _graphs_given_again(manifest, options)
+    options, held = (
+        dataclasses.replace(options, contenders=None, cflags=None),
+        _graphs_given_again(manifest, options),
+    )
     if held:
         for label, source in sources.items():
             sources[label] = dataclasses.replace(source, spec=held.get(source.spec, source.spec))
@@ -54,7 +57,11 @@ def recover_plan(manifest: Manifest, options: Options, folder: Path) -> tuple[Pl
         merged = dataclasses.replace(first_options, **options.given())
         asked, sources = make_plan(merged, plan.knee, plan.contenders)
         asked = dataclasses.replace(
-            asked, replays=plan.replays, trace_threads=plan.trace_threads, left_out=plan.left_out
+            asked,
+            replays=plan.replays,
+            trace_threads=plan.trace_threads,
+            left_out=plan.left_out,
+            uncounted=plan.uncounted,
         )
         if plan.precision and asked.precision:
             # More rounds are like those before, so these may change.
@@ -101,6 +108,14 @@ def check_contenders(manifest: Manifest, given: dict[str, ContenderSource]) -> N
             raise _refusal(f"the contender {name} is not part of this recording")
         if source.sha256 != recorded[name].get("sha256"):
             raise _refusal(f"the contender {name} has changed since the recording began")
+        was, now = dict(recorded[name].get("build", {})), dict(source.built.entry) if source.built else {}
+        if changed := [key for key in was | now if was.get(key) != now.get(key)]:
+            what = (
+                "a file that it includes"
+                if changed == ["sha256"]
+                else f"its {changed[0]}, from {was.get(changed[0])}"
+            )
+            raise _refusal(f"the contender {name} has changed since the recording began ({what})")
 
 
 def _source_of(entry: GraphEntry, folder: Path) -> GraphSource:

@@ -10,7 +10,7 @@ from dsuprof.analysis.cells import SHORTEST_TEXT, TOO_SHORT_ADVICE, UNSTABLE_ADV
 from dsuprof.analysis.metrics import Metric
 from dsuprof.analysis.precision import all_pair_ratios
 from dsuprof.host import knee
-from dsuprof.recording.store.contenders import call_cost_notes
+from dsuprof.recording.store.contenders import build_notes, call_cost_notes
 from dsuprof.recording.store.format import FILE_ORDER, SIMULATED, order_of
 from dsuprof.report.view import HostView
 from dsuprof.report.wording import listing
@@ -121,6 +121,7 @@ def cautions(view: HostView) -> dict[str, str]:
         .any()
     ):
         found["Looking ahead"] = LOOKS_AHEAD
+    found |= build_notes(view.contenders)
     if notes := call_cost_notes(view.contenders, bool(view.traces)):
         found["A call per row"] = " ".join(notes)
     if view.contenders:

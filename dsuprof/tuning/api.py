@@ -219,6 +219,7 @@ def tune(
     precision: float | str | None = None,
     variants: Sequence[str] = (),
     contenders: Sequence[Any] = (),
+    cflags: str | Sequence[str] | None = None,
     threads: int | str | Sequence[int | str] = "max",
     workload: str = CC.name,
     seed: int = 0,
@@ -244,7 +245,8 @@ def tune(
     patterns = [variants] if isinstance(variants, str) else variants
     named = [variant.name for variant in select_variants(patterns)]
     order = order or SHUFFLED
-    located = locate(make_options(contenders=contenders).contenders or [])
+    own_code = make_options(contenders=contenders, cflags=cflags)
+    located = locate(own_code.contenders or [], own_code.cflags or [])
     if located and workload not in ROW_BY_ROW:
         raise InputError(f"a contender runs only the cc workload or a trace, not {workload}")
     if graph is not None:  # what cannot run is refused before the graph is loaded
@@ -253,7 +255,7 @@ def tune(
         full_name(baseline, located)
     status("loading the graph" if graph is not None else "loading the trace")
     with open_engine(given, workload, Settings(seed, order, query_share), warn, **reading) as engine:
-        enrolled = engine.worker.enrol(located)
+        enrolled = engine.worker.enrol(located, warn)
         job = _Job(engine.graph.trace, in_order, enrolled)
         counts = threads_on(engine.graph, counts, threads != "max", warn)
         left_out = {name: why for name in (*named, *enrolled) if (why := job.obstacle(name))}

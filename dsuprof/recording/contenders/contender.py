@@ -2,11 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsukernels.workloads.runs import Rows
+
+
+class Task(NamedTuple):
+    """A contender's sets, and the rows that it is to run on them."""
+
+    sets: Any
+    n: int
+    rows: Rows
+    answers: np.ndarray
+    is_trace: bool
 
 
 class Contender(ABC):
@@ -15,21 +25,18 @@ class Contender(ABC):
     concurrent: bool
     in_order: list[str]
     """The operations that it can be called for one at a time."""
-    may_compile = False
+    may_compile = unoptimised = prefetches = False
     all_labels: Callable[[Any], Any] | None = None
 
     @abstractmethod
     def create(self, n: int) -> Any: ...
 
     @abstractmethod
-    def bind(self, sets: Any, pairs: np.ndarray, is_query: np.ndarray, answers: np.ndarray) -> Callable:
-        """The call that runs these rows, with nothing left to prepare inside the timed region."""
+    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Callable[[], Any]:
+        """The call that runs these rows, with nothing left to prepare inside the timed region.
 
-    @abstractmethod
-    def bind_in_order(
-        self, sets: Any, n: int, rows: Rows, answers: np.ndarray, start: int, stop: int
-    ) -> Callable[[], int]:
-        """Likewise for a part of a trace. If a find gives no element, the call ends and gives its place."""
+        In a trace, it ends at a find that gives no element, and returns that row's place from `start`, or -1.
+        """
 
     @abstractmethod
     def find(self, sets: Any, roots: np.ndarray, start: int, stop: int) -> None: ...

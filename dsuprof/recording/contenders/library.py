@@ -12,28 +12,31 @@ import numpy as np
 
 from dsukernels.forest.pairs import Operations
 from dsukernels.native.pages import address, filled
+from dsukernels.workloads.blocks import Blocks, blocks_of
 from dsukernels.workloads.foreign import (
     ONE,
     OTHER,
     ZERO_BYTE,
-    Functions,
-    call_in_order,
-    call_per_row,
+    Calling,
+    Function,
     find_each,
+    foreign_forest,
+    foreign_kernel,
 )
-from dsukernels.workloads.runs import Rows
 from dsuprof.errors import InputError
-from dsuprof.recording.contenders.contender import Contender
+from dsuprof.recording.contenders.contender import Contender, Task
+from dsuprof.recording.contenders.machine_code import spills_its_arguments
 from dsuprof.recording.contenders.shared_objects import SharedObject
+from dsuprof.traces.trace import OPERATIONS
 
-_ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_int64
+_ADDRESS = ctypes.c_void_p
 _ROWS_FOR_THE_CALL_COST, _PASSES_FOR_THE_CALL_COST = 200_000, 9
 
 
 class Library(Contender):
     def __init__(self, path: Path, content: bytes) -> None:
         try:
-            opened = SharedObject(path, content)
+            self.opened = opened = SharedObject(path, content)
         except OSError as error:
             raise InputError(f"it is not a shared library that loads here ({error})") from None
         self._library = library = opened.library
@@ -44,17 +47,13 @@ class Library(Contender):
             raise InputError(
                 f'it does not export {", ".join(absent)} (C++ needs extern "C", and Rust also no_mangle)'
             )
-        exported = {name: getattr(library, f"dsu_{name}", None) for name in Functions._fields}
-        self._functions = Functions(*map(_address_of, exported.values()))
-        self.in_order = [name for name, function in exported.items() if function]
+        self.table = np.array([opened.address_of(f"dsu_{each.name.lower()}") for each in Function], np.int64)
+        self.in_order = [name for name in OPERATIONS if self.table[Function[name.upper()]]]
         self.concurrent = opened.flag("dsu_concurrent")
+        self.unoptimised = spills_its_arguments(opened.code_of("dsu_find"))
         library.dsu_create.argtypes, library.dsu_create.restype = [ctypes.c_int32], _ADDRESS
         library.dsu_destroy.argtypes, library.dsu_destroy.restype = [_ADDRESS], None
-        if self.batch:
-            library.dsu_run.argtypes, library.dsu_run.restype = [*[_ADDRESS] * 4, _COUNT], None
-        else:
-            call_per_row(*[0] * 7)  # compiles it
-        find_each(*[0] * 5)
+        find_each(*[0] * 5)  # compiles it
 
     def create(self, n: int) -> int:
         # A library that keeps its forest in globals cannot be told from one that ran out of memory.
@@ -62,18 +61,16 @@ class Library(Contender):
             raise MemoryError("dsu_create returned NULL")
         return sets
 
-    def bind(self, sets: int, pairs: np.ndarray, is_query: np.ndarray, answers: np.ndarray) -> Callable:
-        rows = (sets, address(pairs), address(is_query), address(answers), len(pairs))
-        if self.batch:
-            return functools.partial(self._library.dsu_run, *rows)
-        return functools.partial(call_per_row, self._functions.union, self._functions.same_set, *rows)
+    def calling(self, task: Task) -> Calling:
+        if task.is_trace:
+            return Calling.EACH_OPERATION
+        return Calling.MANY_ROWS if self.batch else Calling.EACH_PAIR
 
-    def bind_in_order(
-        self, sets: int, n: int, rows: Rows, answers: np.ndarray, start: int, stop: int
-    ) -> Callable[[], int]:
-        part = Operations(*(address(each[start:stop]) for each in (*rows, answers)))
-        call_in_order(self._functions, sets, n, part, 0)  # compiles it
-        return functools.partial(call_in_order, self._functions, sets, n, part, stop - start)
+    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Callable[[], Any]:
+        forest = foreign_forest(task.n, task.sets, address(self.table), 0)
+        return functools.partial(
+            foreign_kernel(self.calling(task), False), forest, *part_of(task, start, stop)
+        )
 
     def meaning_of(self, sets: int, answers: np.ndarray) -> np.ndarray:
         return super().meaning_of(sets, answers) if self.batch else self._truth(sets, answers.view(np.uint8))
@@ -93,14 +90,15 @@ class Library(Contender):
         return None if self.batch else call_cost_ns()
 
     def find(self, sets: int, roots: np.ndarray, start: int, stop: int) -> None:
-        find_each(self._functions.find, sets, address(roots), start, stop)
+        find_each(int(self.table[Function.FIND]), sets, address(roots), start, stop)
 
     def destroy(self, sets: int) -> None:
         self._library.dsu_destroy(sets)
 
 
-def _address_of(function: Any) -> int:
-    return ctypes.cast(function, _ADDRESS).value or 0
+def part_of(task: Task, start: int, stop: int) -> tuple[Operations, Blocks]:
+    places = (address(each[start:stop]) for each in (*task.rows, task.answers))
+    return Operations(*places), blocks_of(stop - start, 1, 0, 1)
 
 
 @functools.cache
@@ -110,9 +108,14 @@ def call_cost_ns() -> float:
 
     empty, rows = numba.cfunc("void(voidptr, int32, int32)")(lambda sets, u, v: None), _ROWS_FOR_THE_CALL_COST
     pairs, flags = filled(2 * rows, np.int32, 0), filled(rows, np.bool_, False)
-    seconds = []
+    table = np.full(len(Function), empty.address, np.int64)
+    kernel, forest, seconds = (
+        foreign_kernel(Calling.EACH_PAIR, False),
+        foreign_forest(1, 0, address(table), 0),
+        [],
+    )
     for _ in range(_PASSES_FOR_THE_CALL_COST):
         began = time.perf_counter()
-        call_per_row(empty.address, 0, 0, address(pairs), address(flags), 0, rows)
+        kernel(forest, Operations(address(pairs), address(flags), 0), blocks_of(rows, 1, 0, 1))
         seconds.append(time.perf_counter() - began)
     return round(1e9 * statistics.median(seconds) / rows, 2)

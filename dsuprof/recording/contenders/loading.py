@@ -13,6 +13,7 @@ from dsuprof.errors import InputError
 from dsuprof.recording.contenders.contender import Contender
 from dsuprof.recording.contenders.library import Library
 from dsuprof.recording.contenders.python_class import PythonClass
+from dsuprof.recording.contenders.source import Compiled
 from dsuprof.recording.contenders.specs import LIBRARY, ContenderSource, package_root
 
 
@@ -20,6 +21,8 @@ def load(source: ContenderSource) -> Contender:
     if source.pickle:
         sys.path += [folder for folder in source.import_from if folder not in sys.path]
         return PythonClass(pickle.loads(source.pickle))
+    if source.built:
+        return Compiled(source.built)
     path = Path(source.path)
     content = path.read_bytes()
     if hashlib.sha256(content).hexdigest() != source.sha256:

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from dsukernels.workloads.runs import Rows
 from dsukernels.workloads.trace import Op
 from dsuprof.errors import InputError
-from dsuprof.recording.contenders.contender import Contender
+from dsuprof.recording.contenders.contender import Contender, Task
 from dsuprof.traces.trace import OPERATIONS
 
 _UNION, _SAME_SET, _FIND = int(Op.UNION), int(Op.SAME_SET), int(Op.FIND)
@@ -38,22 +37,19 @@ class PythonClass(Contender):
     def create(self, n: int) -> Any:
         return self._class(n)
 
-    def bind(self, sets: Any, pairs: np.ndarray, is_query: np.ndarray, answers: np.ndarray) -> Callable:
-        if self.batch:
-            return functools.partial(sets.run, pairs, is_query, answers)
-        rows = pairs, is_query.view(np.uint8)
-        return functools.partial(_call_in_order, sets, 0, rows, answers, 0, len(pairs))
-
-    def bind_in_order(
-        self, sets: Any, n: int, rows: Rows, answers: np.ndarray, start: int, stop: int
-    ) -> Callable[[], int]:
-        return functools.partial(_call_in_order, sets, n, rows, answers, start, stop)
+    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Callable[[], Any]:
+        if self.batch and not task.is_trace:
+            return functools.partial(
+                task.sets.run, *(each[start:stop] for each in (*task.rows, task.answers))
+            )
+        return functools.partial(_call_in_order, task, start, stop)
 
     def find(self, sets: Any, roots: np.ndarray, start: int, stop: int) -> None:
         roots[start:stop] = list(map(sets.find, range(start, stop)))
 
 
-def _call_in_order(sets: Any, n: int, rows: Rows, answers: np.ndarray, start: int, stop: int) -> int:
+def _call_in_order(task: Task, start: int, stop: int) -> int:
+    sets, n, rows, answers, _ = task
     methods: list[Any] = [getattr(sets, name, None) for name in OPERATIONS]
     operands, results = iter(rows[0][start:stop].reshape(-1).data), answers.data
     for row, kind, u, v in zip(range(start, stop), rows[1][start:stop].data, operands, operands, strict=True):

@@ -2,8 +2,10 @@
 
 import contextlib
 import ctypes
+import functools
 import io
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ class SharedObject:
         self._symbols: dict[str, tuple[int, Any]] = {}
         """The exported ones, each with the offset of its entry."""
         self._dynamic: list[Any] = []
+        self.path, self.content, self._size = path, content, 0
         with contextlib.suppress(ELFError):  # the loader has the last word
             self._read_tables(ELFFile(io.BytesIO(content)))
         unique = {name for name, (_, symbol) in self._symbols.items() if symbol["st_info"]["bind"] in _UNIQUE}
@@ -37,6 +40,9 @@ class SharedObject:
             for index, symbol in enumerate(table.iter_symbols()):
                 if symbol["st_shndx"] != "SHN_UNDEF":
                     self._symbols[symbol.name] = table["sh_offset"] + index * table["sh_entsize"], symbol
+        self._size = max(
+            (each["p_vaddr"] + each["p_memsz"] for each in elf.iter_segments("PT_LOAD")), default=0
+        )
         self._dynamic = [tag for section in elf.iter_sections("SHT_DYNAMIC") for tag in section.iter_tags()]
 
     def _open_apart(self, path: Path, content: bytes, unique: set[str]) -> ctypes.CDLL:
@@ -60,6 +66,40 @@ class SharedObject:
         with tempfile.TemporaryDirectory(prefix="dsuprof-") as folder:
             (copy := Path(folder, path.name)).write_bytes(edited)
             return ctypes.CDLL(str(copy))
+
+    def address_of(self, name: str) -> int:
+        """Of what it exports, or 0."""
+        return ctypes.cast(getattr(self.library, name, 0), ctypes.c_void_p).value or 0
+
+    def code_of(self, name: str) -> bytes:
+        _, symbol = self._symbols.get(name, (0, None))
+        return ctypes.string_at(self.address_of(name), symbol["st_size"] if symbol else 0)
+
+    @property
+    def image(self) -> range:
+        """The addresses at which it is loaded."""
+        base = self.address_of("dsu_create") - self._symbols["dsu_create"][1]["st_value"]
+        return range(base, base + self._size)
+
+    @functools.cached_property
+    def places(self) -> dict[str, range]:
+        """The addresses of its functions and variables. Those that it keeps private go if it is stripped."""
+        return {name: place for name, place, _ in self._sized_symbols()}
+
+    def functions(self) -> list[tuple[str, range]]:
+        return list(
+            {
+                place: (name, place) for name, place, kind in self._sized_symbols() if kind == "STT_FUNC"
+            }.values()
+        )
+
+    def _sized_symbols(self) -> Iterator[tuple[str, range, str]]:
+        elf, base = ELFFile(io.BytesIO(self.content)), self.image.start
+        tables: list[Any] = [*elf.iter_sections("SHT_DYNSYM"), *elf.iter_sections("SHT_SYMTAB")]
+        for symbol in (symbol for table in tables for symbol in table.iter_symbols()):
+            if symbol["st_size"] and symbol["st_shndx"] != "SHN_UNDEF":
+                start = base + symbol["st_value"]
+                yield symbol.name, range(start, start + symbol["st_size"]), symbol["st_info"]["type"]
 
     def flag(self, name: str) -> bool:
         """An integer or a bool of any width, or a function that returns one. False if it is not exported."""

@@ -13,14 +13,20 @@ from typing import Any, NamedTuple
 from dsukernels.variants import OPTIONS
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.classes import class_digest, pickled
+from dsuprof.recording.contenders.compiling import LANGUAGES, RUST, Built, build, split_flags
 from dsuprof.recording.contenders.examples import READY_MADE
 from dsuprof.recording.plan.in_memory import InMemory
-from dsuprof.recording.plan.options import printable
+from dsuprof.recording.plan.options import NAMED, name_and_file, printable
 from dsuprof.recording.store.contenders import reads_as_variant
 
-LIBRARY, CLASS = "library", "class"
-_FORMS = "a shared library such as ./mine.so, a class such as mine.py:Mine or pkg.impl:Mine, or scipy"
-_SOURCE_SUFFIXES = (".c", ".cc", ".cpp", ".cxx", ".h", ".rs")
+LIBRARY, CLASS, SOURCE = "library", "class", "source"
+_FORMS = (
+    "a source file such as mine.c, a shared library such as ./mine.so, a class such as mine.py:Mine or "
+    "pkg.impl:Mine, or scipy"
+)
+_NEEDS_SOURCE = (
+    "it was not given as a source file in C, C++ or Rust, which dsuprof compiles to count accesses"
+)
 
 
 class ContenderSource(NamedTuple):
@@ -36,23 +42,52 @@ class ContenderSource(NamedTuple):
     spec: str = ""
     module: str = ""
     """The dotted name of a file that has to be imported as part of its package."""
+    built: Built | None = None
+
+    @property
+    def uncounted(self) -> str:
+        """Why it has no counts, or empty text."""
+        return self.built.uncounted if self.built else _NEEDS_SOURCE
 
 
-def locate(specs: Iterable[str]) -> dict[str, ContenderSource]:
+def locate(specs: Iterable[str], cflags: Iterable[str] = ()) -> dict[str, ContenderSource]:
+    """Compiles those that are source files. Each of `cflags` is for all of them, or reads NAME=FLAGS."""
     found: dict[str, ContenderSource] = {}
     for spec in specs:
-        source = _of_class(spec.value) if isinstance(spec, InMemory) else _of_file(spec)
-        name = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", printable(source.name))
+        given_name, file = name_and_file(spec)
+        source = _of_class(spec.value) if isinstance(spec, InMemory) else _of_file(file)
+        name = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", printable(given_name or source.name))
         source = source._replace(name=name, spec=printable(str(spec)))
-        what = "file" if source.kind == LIBRARY else "class"
+        what = "class" if source.kind == CLASS else "file"
         if name == "auto" or reads_as_variant(name) or set(name.split("+")[1:]) & set(OPTIONS):
-            raise InputError(f"the contender {name} would be taken for a built-in variant; rename its {what}")
+            raise InputError(
+                f"the contender {name} would be taken for a built-in variant; "
+                f"rename its {what}, or give NAME=FILE"
+            )
         known = found.setdefault(name, source)
         if known.sha256 != source.sha256:
             raise InputError(
-                f"the contenders {known.spec} and {source.spec} are both called {name}; rename one {what}"
+                f"the contenders {known.spec} and {source.spec} are both called {name}; "
+                f"rename one {what}, or give NAME=FILE"
             )
+    flags = _flags_by_name(cflags, [each for each in found.values() if each.kind == SOURCE])
+    for name, own in flags.items():
+        found[name] = found[name]._replace(built=build(Path(found[name].path), own, found[name].spec))
     return found
+
+
+def _flags_by_name(cflags: Iterable[str], sources: list[ContenderSource]) -> dict[str, list[str]]:
+    flags: dict[str, list[str]] = {source.name: [] for source in sources}
+    # rustc takes other flags than a C compiler does.
+    for_all = [each.name for each in sources if LANGUAGES[Path(each.path).suffix] != RUST] or list(flags)
+    for given in cflags:
+        name, text = match.groups() if (match := NAMED.fullmatch(given.strip())) else ("", given)
+        if not (name in flags if name else flags):
+            lacking = f"no source contender is called {name}" if name else "no contender is a source file"
+            raise InputError(f"--cflags {printable(given)}: {lacking}")
+        for each in [name] if name else for_all:
+            flags[each] += split_flags(text, "--cflags")
+    return flags
 
 
 def _of_class(given: Any) -> ContenderSource:
@@ -84,11 +119,10 @@ def _of_file(spec: str) -> ContenderSource:
         )
     if text.endswith((".py", ".py:")):
         raise InputError(f"--contender {spec}: name the class too, as in {text.removesuffix(':')}:Mine")
-    if text.endswith(_SOURCE_SUFFIXES):
-        raise InputError(
-            f"--contender {spec}: build it as a shared library first; for C, "
-            "cc -O3 -shared -fPIC mine.c -o mine.so"
-        )
+    if text.endswith((".h", ".hpp")):
+        raise InputError(f"--contender {spec}: give a source file that includes it, and exports dsu_create")
+    if Path(text).suffix in LANGUAGES:
+        return ContenderSource(Path(text).stem, SOURCE, *_hash_and_path(text, spec))
     name = Path(re.sub(r"(?<=\.so)(\.\d+)+$", "", text)).stem
     return ContenderSource(name, LIBRARY, *_hash_and_path(text, spec))
 

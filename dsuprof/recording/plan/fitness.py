@@ -24,7 +24,9 @@ def obstacle(name: str, contender: ContenderEntry | None, trace: TraceEntry | No
 def _lacking(contender: ContenderEntry, operations: list[str]) -> str | None:
     if not (absent := [name for name in operations if name not in contender["in_order"]]):
         return None
-    names = " or ".join(f"dsu_{name}" if contender["kind"] == "library" else name for name in absent)
-    reason = f"it exports no {names}" if contender["kind"] == "library" else f"it has no method {names}"
+    if contender["kind"] == "class":
+        reason = f"it has no method {' or '.join(absent)}"
+    else:
+        reason = f"it exports no dsu_{' or dsu_'.join(absent)}"
     is_only_batch = contender["batch"] and "union" in absent
     return reason + (", and a call with many rows may reorder them" if is_only_batch else "")

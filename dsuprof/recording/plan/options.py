@@ -4,6 +4,7 @@ import dataclasses
 import math
 import numbers
 import os
+import re
 import shlex
 import warnings
 from collections.abc import Iterable, Sequence
@@ -20,6 +21,8 @@ from dsuprof.recording.store.format import EACH_HOST, LOCAL, SHARED
 MAX_THREADS = 4096
 ThreadCounts = list[int | str]
 """Numbers, "max" and "sweep". Each host resolves the words for itself."""
+
+NAMED = re.compile(r"([^-=/:][^=/:]*)=(.*)", re.S)
 
 _LONGEST_TIME_LIMIT = 10**7
 
@@ -52,7 +55,14 @@ class Options:
     contenders: list[str] | None = option(
         "--contender",
         "SPEC",
-        "Your own union-find: ./mine.so, mine.py:Mine, or scipy. Repeatable.",
+        "Your own union-find: mine.c, .cpp or .rs, ./mine.so, mine.py:Mine, or scipy. NAME=FILE names it. "
+        "Repeatable.",
+        list[str],
+    )
+    cflags: list[str] | None = option(
+        "--cflags",
+        "FLAGS",
+        "For the compiler of a source contender. NAME=FLAGS is for one alone. Repeatable.",
         list[str],
     )
     baseline: str | None = option(
@@ -161,7 +171,7 @@ def make_options(**given: Any) -> Options:
         # An array or a table is one graph, although it can be iterated over.
         one |= name in ("graphs", "traces") and is_one_graph(values[name])
         values[name] = [values[name]] if one else list(values[name])
-        if not values[name] and name not in ("events", "contenders"):
+        if not values[name] and name not in ("events", "contenders", "cflags"):
             raise InputError(f"no {name} were given")
     for name in values.keys() & {"suite", "data"}:
         values[name] = shorten_path(values[name])
@@ -180,7 +190,16 @@ def make_options(**given: Any) -> Options:
         specs = (spec_of(each, values["reading"]) for each in values.get(name, []))
         values[name] = [spec if isinstance(spec, InMemory) else shorten_path(spec) for spec in specs]
     values["contenders"] = [contender_spec(each) for each in values.get("contenders", [])]
-    may_be_empty = ("graphs", "traces", "contenders", "reading", "events", "simulate_only", "whole_runs")
+    may_be_empty = (
+        "graphs",
+        "traces",
+        "contenders",
+        "cflags",
+        "reading",
+        "events",
+        "simulate_only",
+        "whole_runs",
+    )
     return Options(**{name: value for name, value in values.items() if value or name not in may_be_empty})
 
 
@@ -191,9 +210,18 @@ def contender_spec(given: Any) -> str:
         raise InputError(
             f"a contender is a path, 'mine.py:Mine' or a class, not a {type(given).__name__} object"
         )
-    spec = os.fspath(given)
-    is_under_here = os.path.isabs(spec) and Path(spec).is_relative_to(Path.cwd())
-    return os.path.join(".", Path(spec).relative_to(Path.cwd())) if is_under_here else spec
+    name, file = name_and_file(os.fspath(given))
+    if os.path.isabs(file) and Path(file).is_relative_to(Path.cwd()):
+        file = os.path.join(".", Path(file).relative_to(Path.cwd()))
+    return f"{name}={file}" if name else file
+
+
+def name_and_file(spec: str) -> tuple[str, str]:
+    """Of NAME=FILE. The name is empty if there is none, or if a file has all that for its name."""
+    match = NAMED.fullmatch(spec)
+    if not match or os.path.isfile(spec) or os.path.isfile(spec.rpartition(":")[0]):
+        return "", spec
+    return match[1], match[2]
 
 
 def parse_precision(given: str | float) -> float:

@@ -56,6 +56,8 @@ class Plan:
     """By label. This and the next are known once the traces and the contenders have been opened."""
     left_out: dict[str, dict[str, str]] = field(default_factory=dict)
     """By label and name, why a variant or a contender cannot do that job."""
+    uncounted: dict[str, str] = field(default_factory=dict)
+    """Why a contender has no counted build."""
 
     @property
     def groups(self) -> list[Group]:
@@ -130,14 +132,19 @@ def make_plan(
         raise InputError(f"unknown question {options.question!r}; use {' or '.join(QUESTIONS)}")
     check_settings(plan.seed, plan.query_share, plan.placement, plan.order)
     timed = {workload for e in experiments if not e.simulate_only for workload in e.workloads}
-    if options.contenders and timed.isdisjoint(ROW_BY_ROW):
+    if contenders and timed.isdisjoint(ROW_BY_ROW):
         raise InputError(
             "a contender can only be timed, and only in the cc workload or a trace; this plan times neither"
         )
     return plan, sources
 
 
-def with_inputs(plan: Plan, graphs: dict[str, GraphInput], contenders: dict[str, ContenderEntry]) -> Plan:
+def with_inputs(
+    plan: Plan,
+    graphs: dict[str, GraphInput],
+    contenders: dict[str, ContenderEntry],
+    uncounted: dict[str, str],
+) -> Plan:
     """The plan, with what only its opened traces and contenders can tell."""
     left_out: dict[str, dict[str, str]] = {}
     for experiment in plan.experiments:
@@ -152,6 +159,7 @@ def with_inputs(plan: Plan, graphs: dict[str, GraphInput], contenders: dict[str,
         contenders={name: entry["concurrent"] for name, entry in contenders.items()},
         trace_threads={label: graph.trace["threads"] for label, graph in graphs.items() if graph.trace},
         left_out=left_out,
+        uncounted=uncounted,
     )
 
 

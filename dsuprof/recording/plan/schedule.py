@@ -94,7 +94,8 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
                 if plan.precision and not plan.firm_budget:
                     fewest_rounds[cell] = max(experiment.fewest_rounds, fewest_rounds[cell])
         for cell in cells(experiment, plan.contenders if experiment.ranked else (), threads):
-            fewest_rounds[cell] = schedule.refined[cell] = 1
+            fewest_rounds[cell] = 1
+            schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
         simulate = experiment.simulate and (experiment.simulate_if_probed or not can_probe(host))
         for machine, counts in (("host", threads if simulate else []), (experiment.machine, virtual)):
             if counts and machine == "host" and host["model_obstacle"]:
@@ -108,13 +109,13 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
         repeat = _UNRANKED_ROUNDS if plan.precision and group.graph in plan.unranked else plan.repeat
         rounds = {cell: max(repeat, fewest) for cell, fewest in fewest_rounds.items() if cell.group == group}
         timed = [RunKey(cell, TIMED, sample) for cell, count in rounds.items() for sample in range(count)]
-        variants = [cell for cell in rounds if cell.variant not in plan.contenders]
+        countable = [cell for cell in rounds if cell.variant not in plan.uncounted]
         replays = 1 if plan.precision else min(repeat, REPLAY_ROUNDS)
-        for cell in variants if plan.replays and can_replay(host, group.workload) else ():
+        for cell in countable if plan.replays and can_replay(host, group.workload) else ():
             timed += [RunKey(cell, REPLAYED, n) for n in range(max(replays, schedule.refined.get(cell, 1)))]
         # Each round visits every cell once. Those of one thread count are compared, so they stay together.
         timed.sort(key=lambda run: (run.sample, run.build == REPLAYED, run.cell.threads))
-        counted = [RunKey(c, COUNTED, n) for c in variants for n in range(schedule.refined.get(c, 1))]
+        counted = [RunKey(c, COUNTED, n) for c in countable for n in range(schedule.refined.get(c, 1))]
         counted.sort(key=lambda run: run.sample)
         if runs := [*timed, *counted, *(run for run in simulated if run.cell.group == group)]:
             schedule.runs[group] = runs

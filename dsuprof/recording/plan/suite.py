@@ -11,7 +11,13 @@ from typing import Annotated, Any
 from dsukernels.variants import VariantError, select_variants
 from dsuprof.errors import InputError
 from dsuprof.host.knee import BEYOND, INSIDE
-from dsuprof.recording.plan.options import ThreadCounts, parse_precision, parse_threads
+from dsuprof.recording.plan.options import (
+    ThreadCounts,
+    contender_spec,
+    name_and_file,
+    parse_precision,
+    parse_threads,
+)
 from dsuprof.recording.workloads import CC, workload_named
 
 BUILT_IN = Path(__file__).parent / "suites"
@@ -72,6 +78,8 @@ class Suite:
     budget: float | None = None
     seed: int = 0
     query_share: float = 0.5
+    contenders: list[str] = field(default_factory=list)
+    cflags: list[str] = field(default_factory=list)
 
 
 # What TOML may give for a field of each type.
@@ -91,6 +99,7 @@ _KINDS: dict[object, tuple[str, Callable[[Any], bool]]] = {
 _EXPERIMENT_KEYS = Experiment.__annotations__
 _NUMBER_KEYS = {"repeat": int, "budget": float, "seed": int, "query_share": float}
 _SUITE_KEYS = {"description": str, "precision": str | float, "experiment": list} | _NUMBER_KEYS
+_SUITE_KEYS |= {"contenders": list[str], "cflags": list[str]}
 
 
 def load_suite(name_or_file: str) -> Suite:
@@ -122,6 +131,8 @@ def _suite_from(table: dict[str, Any], path: Path) -> Suite:
         name=name,
         folder=path.parent,
         graphs=graphs,
+        contenders=[_beside(path.parent, spec) for spec in table.get("contenders", [])],
+        cflags=table.get("cflags", []),
         precision=parse_precision(table["precision"]) if "precision" in table else None,
         experiments=[
             _experiment_from(defaults | {"name": f"experiment-{number}"} | entry)
@@ -129,6 +140,14 @@ def _suite_from(table: dict[str, Any], path: Path) -> Suite:
         ],
         **{key: table[key] for key in _NUMBER_KEYS if key in table},
     )
+
+
+def _beside(folder: Path, contender: str) -> str:
+    """A file is looked for from the suite's folder. A module, or scipy, stays as it is."""
+    name, file = name_and_file(contender)
+    if (folder / file.partition(":")[0]).is_file():
+        file = str(folder / file)
+    return contender_spec(f"{name}={file}" if name else file)
 
 
 def _graph_from(entry: object, where: str) -> SuiteGraph:

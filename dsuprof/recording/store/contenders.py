@@ -39,3 +39,19 @@ def call_cost_notes(contenders: dict[str, ContenderEntry], has_traces: bool) -> 
         for name, entry in contenders.items()
         if isinstance(entry.get("call_ns"), float)
     ]
+
+
+def build_notes(contenders: dict[str, ContenderEntry]) -> dict[str, str]:
+    """What their machine code shows, by title."""
+    notes = {}
+    if names := [name for name, entry in contenders.items() if entry.get("unoptimised")]:
+        notes["Not optimised"] = (
+            f"The code of {', '.join(names)} seems to have been built without optimisation, which makes it "
+            "slower than it need be. Build it with -O2 or -O3."
+        )
+    if names := [name for name, entry in contenders.items() if entry.get("prefetches") and "build" in entry]:
+        notes["Prefetches are not seen"] = (
+            f"The code of {', '.join(names)} prefetches, which the hooks cannot see. Its probed misses are "
+            "only those that it waits for, where a variant's include those that it prefetches."
+        )
+    return notes

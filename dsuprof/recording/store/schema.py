@@ -61,6 +61,14 @@ class GraphEntry(TypedDict, total=False):
     """Then `vertices` counts its elements, and `edges` its operations."""
 
 
+class BuildEntry(TypedDict):
+    compiler: str
+    version: str
+    flags: list[str]
+    sha256: str
+    """Of the source, with the headers or modules of its own that it reads."""
+
+
 class ContenderEntry(TypedDict):
     spec: str
     kind: str
@@ -69,6 +77,9 @@ class ContenderEntry(TypedDict):
     call_ns: float | None
     in_order: NotRequired[list[str]]
     batch: NotRequired[bool]
+    unoptimised: NotRequired[bool]
+    prefetches: NotRequired[bool]
+    build: NotRequired[BuildEntry]
 
 
 class ExperimentEntry(TypedDict, total=False):

@@ -10,6 +10,7 @@ from typing import Any, cast
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.plan.graph_sources import GraphInput
+from dsuprof.recording.store.contenders import build_notes
 from dsuprof.recording.store.schema import ContenderEntry
 from dsuprof.recording.worker.failures import TooSlow, WorkerFailed
 from dsuprof.recording.worker.messages import GraphPart, Inspect, Load, Reply, Request
@@ -35,7 +36,9 @@ class WorkerClient:
         """Those that have run in the present worker process, and could have damaged its memory."""
         self._graphs_sent: set[str] = set()
 
-    def enrol(self, sources: dict[str, ContenderSource]) -> dict[str, ContenderEntry]:
+    def enrol(
+        self, sources: dict[str, ContenderSource], warn: Callable[[str], None] = lambda text: None
+    ) -> dict[str, ContenderEntry]:
         """Check contenders, whose names then stand beside the variants'. Gives the manifest's entries."""
         self.contenders = sources
         entries = {}
@@ -46,6 +49,12 @@ class WorkerClient:
                 raise InputError(f"cannot use the contender {source.spec}: {error}") from error
             identity = {"spec": source.spec, "kind": source.kind, "sha256": source.sha256}
             entries[name] = cast(ContenderEntry, identity | abilities._asdict())
+            if source.built:
+                entries[name]["build"] = source.built.entry
+            if source.built and source.uncounted:
+                warn(f"{name} is timed, but has no counts: {source.uncounted}")
+        for note in build_notes(entries).values():
+            warn(note)
         return entries
 
     def send_graph(self, graph: GraphInput) -> None:

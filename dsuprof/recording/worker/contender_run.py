@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from dsukernels.instrumentation.hooks import Tally
+from dsukernels.instrumentation.probing import COUNTER_SLOTS
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.workloads import Outcome, Run
 from dsukernels.workloads.executors import PoolExecutor
-from dsukernels.workloads.prepared import RowWorkload
+from dsukernels.workloads.prepared import Calls, RowWorkload
 from dsukernels.workloads.trace import Op
 from dsuprof.host.memory import resident_bytes
-from dsuprof.recording.contenders.contender import Contender
+from dsuprof.recording.contenders.contender import Contender, Task
 from dsuprof.recording.contenders.read_only import read_only
 from dsuprof.recording.worker.failures import TooSlow, WrongAnswer
 
@@ -27,6 +29,7 @@ _SECONDS_PER_VERTEX = 5e-6
 _FIRST_ROWS, _FIRST_FINDS, _GROWTH = 4, 1024, 4
 # A shorter call says little about the next ones.
 _TELLING_SECONDS = 0.1
+_HOOKED_TALLIES = (Tally.LOADS, Tally.STORES, Tally.CAS_ATTEMPTS, Tally.CAS_FAILURES)
 
 
 class ContenderRun(Run):
@@ -46,17 +49,14 @@ class ContenderRun(Run):
         self._contender, self._watch, self._time_limit, self._usual = contender, watch, time_limit, usual
         self.grown_bytes = 0
         """By how much the process grew in the contender's code. Followed only in a warm-up."""
-        self._executor, self._n, self.ops = PoolExecutor(pool), workload.n, len(workload.edges)
-        self._pool = pool
-        self._rows, self._answers, self._blocks = (
-            workload.rows,
-            workload.blank_answers(),
-            workload.starts(pool.size),
-        )
+        self._executor, self._pool, self._workload = PoolExecutor(pool), pool, workload
+        self._n, self.ops, self._blocks = workload.n, len(workload.edges), workload.starts(pool.size)
+        answers = workload.blank_answers()
         self.cuts = [self._cut(Fraction(0))]
         """For each thread, the row at which it stood before the first call and after each one."""
         with self._untimed("while it made its sets", _SECONDS_PER_VERTEX * self._n), self._growing():
-            self._sets = self._pinned(contender.create, self._n)
+            sets = self._pinned(contender.create, self._n)
+        self.task = Task(sets, self._n, workload.rows, answers, isinstance(workload, Calls))
 
     def execute(self) -> float:
         return self.execute_part(0, 1)
@@ -90,26 +90,42 @@ class ContenderRun(Run):
         return spent
 
     def ask(self, pairs: np.ndarray) -> np.ndarray:
-        """The answers to further queries, untimed."""
+        """The answers to further queries of `cc`, untimed."""
         asks, answers = read_only(np.ones(len(pairs), np.bool_)), np.zeros(len(pairs), np.bool_)
+        task = self.task._replace(rows=(read_only(pairs), asks), answers=answers)
         with self._untimed("while it answered queries", self._usual):
-            self._pinned(self._contender.bind(self._sets, read_only(pairs), asks, answers))
-            return self._pinned(self._contender.meaning_of, self._sets, answers)
+            self._pinned(self._contender.bind(task, 0, len(pairs), np.zeros(COUNTER_SLOTS, np.int64)))
+            return self._pinned(self._contender.meaning_of, task.sets, answers)
 
     def outcome(self) -> Outcome:
         labels = _smallest_vertices(self._labels())
         with self._untimed("while it answered queries", self._usual):
             return Outcome(labels, self._pinned(self._meant_answers))
 
-    def _bind(self, start: int, stop: int) -> Callable[[], Any]:
-        return self._contender.bind(self._sets, *(rows[start:stop] for rows in (*self._rows, self._answers)))
-
     def _meant_answers(self) -> np.ndarray:
-        return self._contender.meaning_of(self._sets, self._answers)
+        sets, _, (_, kinds), answers, is_trace = self.task
+        if not is_trace:
+            return self._contender.meaning_of(sets, answers)
+        asks = kinds == Op.SAME_SET
+        answers[asks] = self._contender.truth_of(sets, answers[asks])
+        return answers
+
+    @property
+    def counters(self) -> list[np.ndarray]:
+        return self._executor.counters
+
+    def counts(self) -> dict[str, int]:
+        """Of a build with hooks. The rows count as they do for a variant, however they are read."""
+        totals = np.sum(self.counters, axis=0)
+        counts = {tally.name.lower(): int(totals[tally]) for tally in _HOOKED_TALLIES}
+        if not counts["loads"]:
+            return {}
+        loads, stores = self._workload.row_accesses()
+        return counts | {"loads": counts["loads"] + loads, "stores": counts["stores"] + stores}
 
     def close(self) -> None:
         with self._untimed("while it freed its sets", _SECONDS_PER_VERTEX * self._n):
-            self._pinned(self._contender.destroy, vars(self).pop("_sets"))
+            self._pinned(self._contender.destroy, vars(self).pop("task").sets)
 
     def _pinned(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """On the first thread that runs rows: what the contender starts or keeps per thread belongs there."""
@@ -134,16 +150,31 @@ class ContenderRun(Run):
 
     def _advance(self, done: Fraction, limit: float) -> float:
         self.cuts.append(self._cut(done))
+        pieces = {
+            thread: ends for thread, ends in enumerate(zip(*self.cuts[-2:], strict=True)) if ends[0] < ends[1]
+        }
+        # Binding may compile a loop of ours, for which the contender is not to blame.
+        calls = {
+            thread: self._contender.bind(self.task, start, stop, self.counters[thread])
+            for thread, (start, stop) in pieces.items()
+        }
+        returned = {}
+
+        def call(thread: int) -> None:
+            if thread in calls:
+                returned[thread] = calls[thread]()
+
         with self._watch("while it ran rows", limit):
-            pieces = zip(*self.cuts[-2:], strict=True)
-            calls = [self._bind(start, stop) if start < stop else bool for start, stop in pieces]
-            began, ended = self._executor.run_task(lambda thread: calls[thread]())
+            began, ended = self._executor.run_task(call)
+            for thread, row in returned.items() if self.task.is_trace else ():
+                if row >= 0:
+                    raise WrongAnswer(f"operation {pieces[thread][0] + row}, a find, gave no element")
         return ended - began
 
     def _labels(self) -> np.ndarray:
         if all_labels := self._contender.all_labels:
             with self._untimed("in labels", _SECONDS_PER_VERTEX * self._n):
-                labels = np.array(self._pinned(all_labels, self._sets))
+                labels = np.array(self._pinned(all_labels, self.task.sets))
             if labels.shape != (self._n,) or labels.dtype.kind not in "iu":
                 raise WrongAnswer(f"labels gave {labels.dtype} {labels.shape}, not {self._n:,} integers")
             return labels
@@ -152,7 +183,7 @@ class ContenderRun(Run):
         while start < self._n:
             stop, began = min(self._n, start + size), time.perf_counter()
             with self._untimed("in find", _MARGIN * _GROWTH * latest):
-                self._pinned(self._contender.find, self._sets, roots, start, stop)
+                self._pinned(self._contender.find, self.task.sets, roots, start, stop)
             latest = time.perf_counter() - began
             if start and stop < self._n:
                 progress = f"{spent + latest:.1f} s to find the sets of {stop:,} of {self._n:,} vertices"
@@ -175,24 +206,6 @@ class ContenderRun(Run):
     def _untimed(self, doing: str, expected: float) -> contextlib.AbstractContextManager[None]:
         limit = _PATIENCE_SECONDS + _COMPILING_SECONDS * self._contender.may_compile + expected
         return self._watch(doing, max(limit, self._time_limit or 0))
-
-
-class ContenderTraceRun(ContenderRun):
-    """It gets a call for each operation."""
-
-    def _bind(self, start: int, stop: int) -> Callable[[], Any]:
-        run_rows = self._contender.bind_in_order(self._sets, self._n, self._rows, self._answers, start, stop)
-
-        def call() -> None:
-            if (row := run_rows()) >= 0:
-                raise WrongAnswer(f"operation {start + row}, a find, gave no element")
-
-        return call
-
-    def _meant_answers(self) -> np.ndarray:
-        asks = self._rows[1] == Op.SAME_SET
-        self._answers[asks] = self._contender.truth_of(self._sets, self._answers[asks])
-        return self._answers
 
 
 def _smallest_vertices(labels: np.ndarray) -> np.ndarray:

@@ -1,21 +1,22 @@
-"""Variants and contenders behind one interface: start a run, execute it within its limit, and verify it."""
+"""The interface of variants and contenders: start a run, execute it within its limit, and verify it."""
 
 import functools
 import math
 from abc import ABC, abstractmethod
 from typing import Generic, TypeVar, cast
 
+from dsukernels.instrumentation.calibration import Calibration
+from dsukernels.instrumentation.probing import Probed
 from dsukernels.native.thread_pool import ThreadPool
+from dsukernels.replay.run import Replayed, execute_with_replays, subject_of
 from dsukernels.variants import Sync, parse_variant
 from dsukernels.workloads import Outcome, Run, Workload
-from dsukernels.workloads.prepared import RowWorkload
+from dsukernels.workloads.runs import RowRun
 from dsuprof.host.topology import place_threads
-from dsuprof.recording.contenders.contender import Contender
-from dsuprof.recording.store.format import MEMORY_GROWTH, Entry
-from dsuprof.recording.worker.contender_run import ContenderRun
+from dsuprof.recording.store.format import Entry
 from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.guard import Activity, Guard
-from dsuprof.recording.worker.workloads.loaded import LoadedRows, LoadedWorkload
+from dsuprof.recording.worker.workloads.loaded import LoadedWorkload
 
 _LEAST_SECONDS_FOR_A_CHECK = 60
 
@@ -30,7 +31,7 @@ def _pool(threads: int, placement: str) -> ThreadPool:
 class Implementation(ABC, Generic[_Run]):
     """The code behind an entry, on one workload."""
 
-    transactional = prefetches = False
+    transactional = prefetches = has_lanes = False
     needs_warm_up = False
     """Even before a sliced run."""
     has_run = False
@@ -46,8 +47,23 @@ class Implementation(ABC, Generic[_Run]):
         return _pool(self.entry.threads, self.loaded.settings.placement)
 
     @abstractmethod
-    def start(self, rows: Workload | None = None) -> _Run:
+    def start(self, rows: Workload | None = None, counted: bool = False) -> _Run:
         """A run on a fresh forest, by default of the loaded workload."""
+
+    def uncounted(self) -> str:
+        """Why the counted runs so far cannot be believed, or empty text."""
+        return ""
+
+    def unreplayable(self) -> str:
+        """Likewise for the replayed runs."""
+        return ""
+
+    def parts_of(self, found: Probed) -> dict[str, float]:
+        """Of its probed misses, by the suffix of their metric."""
+        return {}
+
+    def execute_with_replays(self, run: _Run, stretch: int, probe: Calibration | None) -> Replayed:
+        raise NotImplementedError
 
     def start_again(self, first: _Run) -> _Run | None:
         """A further run for the same sample, if it can be kept from gaining by what the first has taught."""
@@ -80,6 +96,7 @@ class VariantImplementation(Implementation[Run]):
         super().__init__(entry, loaded, guard)
         self.variant = variant = parse_variant(entry.variant)
         self.transactional, self.prefetches = variant.sync == Sync.HTM, variant.prefetch or variant.batch
+        self.has_lanes = variant.batch
 
     def start(self, rows: Workload | None = None, counted: bool = False) -> Run:
         return (rows or self.loaded.workload).start(self.variant, self.pool, counted=counted)
@@ -93,6 +110,23 @@ class VariantImplementation(Implementation[Run]):
 
     def move_code(self, run: Run) -> None:
         run.move_code()
+
+    def parts_of(self, found: Probed) -> dict[str, float]:
+        misses = found.misses
+        parts = {"_priorities": misses["priorities"], "_parents": misses["parents"] + misses["prefetched"]}
+        if self.variant.sync == Sync.ROOTLOCK:
+            parts["_locks"] = misses["locks"]
+        if self.prefetches:
+            parts["_prefetched"] = misses["prefetched"]
+        if self.prefetches and found.lost is not None:
+            parts["_lost"] = found.lost
+        return parts
+
+    def execute_with_replays(self, run: Run, stretch: int, probe: Calibration | None) -> Replayed:
+        run.move_code()
+        subject = subject_of(cast(RowRun, run))
+        with self.guard.watch(Activity(self.entry, "while it was replayed", self.loaded.time_limit)):
+            return execute_with_replays(subject, stretch, probe)
 
     def execute(self, run: Run, part: int = 0, parts: int = 1, longest: float = math.inf) -> float:
         limit = self.loaded.time_limit
@@ -115,41 +149,3 @@ class VariantImplementation(Implementation[Run]):
             if again:
                 run.execute()
             return run.outcome()
-
-
-class ContenderImplementation(Implementation[ContenderRun]):
-    """Its runs set a limit for each call, from the calls before it."""
-
-    needs_warm_up = True
-    loaded: LoadedRows
-
-    def __init__(self, entry: Entry, loaded: LoadedRows, guard: Guard, contender: Contender) -> None:
-        super().__init__(entry, loaded, guard)
-        loaded.protect_rows()
-        self._contender, self._usual_seconds = contender, 0.0
-        self.prefetches = contender.batch
-
-    def start(self, rows: Workload | None = None) -> ContenderRun:
-        watch = functools.partial(self.guard.watch_contender, self.entry)
-        limit = self.loaded.settings.time_limit
-        workload = cast(RowWorkload, rows or self.loaded.workload)
-        return self.loaded.contender_run(
-            self._contender, workload, self.pool, watch, limit, self._usual_seconds
-        )
-
-    def execute(self, run: ContenderRun, part: int = 0, parts: int = 1) -> float:
-        return run.execute_part(part, parts)
-
-    def execute_first(self, run: ContenderRun, longest: float) -> float:
-        self._usual_seconds = run.execute_in_growing_calls(longest)
-        self.unreported[MEMORY_GROWTH] = max(0, run.grown_bytes)
-        return self._usual_seconds
-
-    def finish(self, run: ContenderRun, verify: bool, thorough: bool = False) -> None:
-        super().finish(run, verify, thorough)
-        run.close()
-
-    def _verify(self, run: ContenderRun, thorough: bool) -> None:
-        outcome = run.outcome()
-        self.loaded.check(outcome, self.entry.threads, reorders=self._contender.batch)
-        self.loaded.check_contender(run, outcome, thorough)

@@ -44,6 +44,8 @@ class Abilities(NamedTuple):
     """The operations that it can be called for one at a time."""
     batch: bool
     """Whether it takes many rows in a call, which it may reorder."""
+    unoptimised: bool = False
+    prefetches: bool = False
 
 
 @dataclass(frozen=True)
@@ -157,3 +159,5 @@ class MakeRuns(Request[list[Measurement]]):
     probe: Calibration | None
     """With it, a counted or replayed run also estimates its misses."""
     replay: ReplayFacts | None = None
+    unreplayable: str = ""
+    """Why a replayed run is only to be probed."""

@@ -1,17 +1,15 @@
-"""Run a variant's timed code with replays, for the parts of its time and its misses at that same moment."""
+"""Run the timed code with replays, for the parts of its time and its misses at that same moment."""
 
 import math
 from typing import cast
 
 from dsukernels.instrumentation.calibration import Calibration
-from dsukernels.replay.run import execute_with_replays, periods_for, subject_of
+from dsukernels.replay.run import periods_for
 from dsukernels.workloads.prepared import RowWorkload
-from dsukernels.workloads.runs import RowRun
 from dsuprof.host.facts import ReplayFacts
 from dsuprof.recording.store.format import PARTS
 from dsuprof.recording.worker.counting import counted_run, note_misses, usable_probe
-from dsuprof.recording.worker.guard import Activity
-from dsuprof.recording.worker.implementations import VariantImplementation
+from dsuprof.recording.worker.implementations import Implementation
 from dsuprof.recording.worker.messages import Measurement
 
 # Its lanes take some hundred rows to fill and to drain, and it has few branches to learn.
@@ -22,24 +20,26 @@ TOO_FEW_ROWS = "there are too few rows for each thread to replay stretches of th
 
 
 def replay(
-    code: VariantImplementation, facts: ReplayFacts, probe: Calibration | None, verify: bool
+    code: Implementation, facts: ReplayFacts, probe: Calibration | None, verify: bool, obstacle: str = ""
 ) -> Measurement:
+    """With an `obstacle`, or where one shows, only the misses are probed, in a whole run."""
     workload = cast(RowWorkload, code.loaded.workload)
     taken, rows = Measurement({}), len(workload.edges)
     probe = usable_probe(code, probe, taken)
-    stretch = facts["stretch"] * (_LONGER_FOR_BATCH if code.variant.batch else 1)
-    if not periods_for(workload.starts(code.entry.threads), stretch):
-        taken.unreplayed = TOO_FEW_ROWS
+    stretch = facts["stretch"] * (_LONGER_FOR_BATCH if code.has_lanes else 1)
+    has_rows = periods_for(workload.starts(code.entry.threads), stretch)
+    obstacle = obstacle or code.unreplayable() or ("" if has_rows else TOO_FEW_ROWS)
+    if not obstacle:
+        run, code.pool.barrier = code.start(), True
+        parts, probed = code.execute_with_replays(run, stretch, probe)
+        obstacle = code.unreplayable()
+        code.finish(run, verify and not obstacle)
+    if obstacle:
+        taken.unreplayed = obstacle
         if probe:
             counted_run(code, probe, taken)
         return taken
 
-    run, code.pool.barrier = cast(RowRun, code.start()), True
-    run.move_code()
-    subject = subject_of(run)
-    with code.guard.watch(Activity(code.entry, "while it was replayed", code.loaded.time_limit)):
-        parts, probed = execute_with_replays(subject, stretch, probe)
-    code.finish(run, verify)
     if facts["unlearnt"]:
         parts = parts._replace(
             mispredictions=math.nan, work=math.nan, reason=parts.reason or facts["unlearnt"]

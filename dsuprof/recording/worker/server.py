@@ -26,11 +26,11 @@ from dsuprof.recording.sampling.slices import Footprint
 from dsuprof.recording.store.format import COUNTED, SIMULATED, WARM_UP, Entry
 from dsuprof.recording.worker import messages
 from dsuprof.recording.worker.compile_ahead import compile_ahead
+from dsuprof.recording.worker.contender_implementation import ContenderImplementation
 from dsuprof.recording.worker.counting import count
 from dsuprof.recording.worker.describe import describe_for_recording, host_model
 from dsuprof.recording.worker.guard import Activity, Guard
 from dsuprof.recording.worker.implementations import (
-    ContenderImplementation,
     Implementation,
     VariantImplementation,
 )
@@ -67,7 +67,12 @@ class Worker:
             case messages.Inspect(source):
                 contender = self._contender(source, Entry(source.name, 1))
                 return Abilities(
-                    bool(contender.concurrent), contender.call_ns(), contender.in_order, contender.batch
+                    bool(contender.concurrent),
+                    contender.call_ns(),
+                    contender.in_order,
+                    contender.batch,
+                    contender.unoptimised,
+                    contender.prefetches,
                 )
             case messages.Compile(workload, variants, simulated_threads):
                 compile_ahead(workload, variants, simulated_threads)
@@ -94,14 +99,23 @@ class Worker:
     def _measure(self, request: MakeRuns) -> list[Measurement]:
         began = time.time()
         self._guard.seconds.clear()
-        codes = [self._implementation(entry) for entry in request.entries]
+        codes = [self.implementation(entry) for entry in request.entries]
         if request.build == SIMULATED:
             taken = self._simulate(cast(list[VariantImplementation], codes), request)
         elif request.build == COUNTED:
-            taken = [count(code, request.probe) for code in cast(list[VariantImplementation], codes)]
+            taken = [count(code, request.probe) for code in codes]
         elif request.replay:
-            variants = cast(list[VariantImplementation], codes)
-            taken = [replay(code, request.replay, request.probe, request.verify) for code in variants]
+            taken = [
+                # Whether the hooks saw all that a contender's stretch wrote, only its answers can tell.
+                replay(
+                    code,
+                    request.replay,
+                    request.probe,
+                    request.verify or isinstance(code, ContenderImplementation),
+                    request.unreplayable,
+                )
+                for code in codes
+            ]
         else:
             taken = self._time(codes, request)
         own = [self._guard.seconds[entry] / request.entries.count(entry) for entry in request.entries]
@@ -130,7 +144,7 @@ class Worker:
                 self._contenders[source.name] = load(source)
         return self._contenders[source.name]
 
-    def _implementation(self, entry: Entry) -> Implementation:
+    def implementation(self, entry: Entry) -> Implementation:
         request, (loaded, known) = next(reversed(self._held.items()))
         if entry not in known:
             source = next((each for each in request.contenders if each.name == entry.variant), None)

@@ -1,5 +1,6 @@
 """The host, the graphs and the command."""
 
+import shlex
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from markupsafe import Markup
 
 from dsuprof.host.knee import memory_text
 from dsuprof.recording.store.format import FILE_ORDER, order_of
-from dsuprof.recording.store.schema import GraphEntry
+from dsuprof.recording.store.schema import ContenderEntry, GraphEntry
 from dsuprof.report import blocks
 from dsuprof.report.blocks import PageLimits, Part, TableColumn, text_column
 from dsuprof.report.figures import INK, figure_html, new_panel, panel_grid
@@ -27,6 +28,13 @@ def _pairs(mapping: object) -> str:
         if isinstance(mapping, dict)
         else ""
     )
+
+
+def _contender(name: str, entry: ContenderEntry) -> str:
+    text = f"{name}: {entry.get('spec')}, SHA-256 {str(entry.get('sha256'))[:12]}"
+    if build := entry.get("build"):
+        text += f", built by {build['version']} with {shlex.join(build['flags'])}"
+    return text
 
 
 def _facts(view: HostView) -> dict[str, object]:
@@ -56,10 +64,7 @@ def _facts(view: HostView) -> dict[str, object]:
         "Versions": _pairs(host.get("versions") or manifest.get("versions")),
         "Order of the edges": len(view.traces) < len(view.graphs)
         and ORDERS.get(order_of(manifest), order_of(manifest)),
-        "Contenders": Markup("<br>").join(
-            f"{name}: {entry.get('spec')}, SHA-256 {str(entry.get('sha256'))[:12]}"
-            for name, entry in view.contenders.items()
-        ),
+        "Contenders": Markup("<br>").join(_contender(*each) for each in view.contenders.items()),
         "Suite": view.recording.suite,
         "Recorded": manifest.get("created"),
     }

@@ -39,8 +39,8 @@ _INTERRUPTED_NS = 3000
 _GAP = PREFETCH_LOG + LOG_LENGTH
 _OVERHEAD, _BIN, _THRESHOLD, _INTERRUPTED = range(_GAP + 1, _GAP + 5)
 _RANDOM, _BURSTS, _IN_BURST, _BURST_MISSES, _LAST_BURST = range(_INTERRUPTED + 1, _INTERRUPTED + 6)
-_CHANGES, _FALSE, _MISSED = range(_LAST_BURST + 1, _LAST_BURST + 4)
-_HISTOGRAM = _MISSED + len(Read)
+_CHANGES, _FALSE, MISSED = range(_LAST_BURST + 1, _LAST_BURST + 4)
+_HISTOGRAM = MISSED + len(Read)
 COUNTER_SLOTS = _HISTOGRAM + BINS
 # Ticks are kept in these fractions, since a counter may tick only every few nanoseconds.
 _FINE = 256
@@ -102,9 +102,9 @@ def note_load(counters: Any, address: int, kind: int, first_ticks: int, second_t
         slow, false = int(latency > counters[_THRESHOLD]), int(control > counters[_THRESHOLD])
         counters[_FALSE] += false
         if slow != false and _was_prefetched(counters, address):
-            counters[_MISSED + Read.LOST.value] += slow - false
+            counters[MISSED + Read.LOST.value] += slow - false
         else:
-            counters[_MISSED + kind] += slow - false
+            counters[MISSED + kind] += slow - false
             counters[_BURST_MISSES] += slow - false
     if counters[_GAP] and counters[_IN_BURST] == _SETTLING + _RECORDED:
         end_burst(counters)
@@ -141,7 +141,7 @@ def estimate(threads: list[np.ndarray], scales: list[float] | None = None) -> Pr
         if not counters[_HISTOGRAM:].any():
             continue
         weight = scale * counters[ACCESSES] / max(1, counters[_HISTOGRAM:].sum() - counters[_FALSE])
-        misses += weight * counters[_MISSED:_HISTOGRAM]
+        misses += weight * counters[MISSED:_HISTOGRAM]
         # From the changes between neighbouring bursts, so that a trend along the run is not taken for
         # chance. The 1 leaves an interval where no miss was seen.
         variance += weight**2 * (counters[_CHANGES] / 2 + 1)

@@ -7,14 +7,14 @@ forest is padded, so those bytes are its own.
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import read64, write64
 
-_MOST_WRITES = 1 << 14
-LOG_WORDS = 1 + 2 * _MOST_WRITES
+MOST_WRITES = 1 << 14
+LOG_WORDS = 1 + 2 * MOST_WRITES
 
 
 @step
 def note_old_value(log: int, address: int) -> None:
     length = read64(log)
-    if length < _MOST_WRITES:
+    if length < MOST_WRITES:
         write64(log + 8 + 16 * length, address & ~7)
         write64(log + 16 + 16 * length, read64(address & ~7))
     write64(log, length + 1)
@@ -27,7 +27,7 @@ def clear(log: int) -> None:
 
 @step
 def is_complete(log: int) -> bool:
-    return read64(log) <= _MOST_WRITES
+    return read64(log) <= MOST_WRITES
 
 
 @step

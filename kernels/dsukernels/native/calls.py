@@ -32,6 +32,17 @@ int_of_one = intrinsic(lambda typing, function, state, u: (types.int64(*[types.i
 
 
 @intrinsic
+def void_of_rows(
+    typing: Any, function: Any, state: Any, pairs: Any, kinds: Any, answers: Any, rows: Any
+) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [_I64] * 5)
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return types.void(*[types.int64] * 6), emit
+
+
+@intrinsic
 def call_kernel(typing: Any, function: Any, arguments: Any) -> Any:
     """Call a kernel that takes these tuples of integers and returns an integer, as numba would."""
 

@@ -103,6 +103,10 @@ class RowWorkload(Workload):
     @abstractmethod
     def blank_answers(self) -> np.ndarray: ...
 
+    @abstractmethod
+    def row_accesses(self) -> tuple[int, int]:
+        """The loads and the stores that a counted kernel makes for the rows and their answers."""
+
 
 class Components(RowWorkload):
     name = "cc"
@@ -123,6 +127,10 @@ class Components(RowWorkload):
 
     def blank_answers(self) -> np.ndarray:
         return filled(len(self.edges), np.bool_, False)
+
+    def row_accesses(self) -> tuple[int, int]:
+        rows = len(self.edges)
+        return (rows, 0) if self._mix == Mix.UNIONS else (2 * rows, rows)
 
     def _new_run(self, storage: Storage, executor: Executor) -> Run:
         return ComponentsRun(storage, executor, self.edges, self.is_query, self._mix)
@@ -152,6 +160,11 @@ class Calls(RowWorkload):
 
     def blank_answers(self) -> np.ndarray:
         return filled(len(self.edges), np.int32, 0)
+
+    def row_accesses(self) -> tuple[int, int]:
+        is_reference, takes_two = self.edges < 0, self.kinds < Op.FIND
+        references = np.count_nonzero(is_reference[:, 0]) + np.count_nonzero(is_reference[:, 1] & takes_two)
+        return 2 * len(self.kinds) + int(references), int(np.count_nonzero(self.kinds != Op.UNION))
 
     def start_through(self, call: Callable[..., object], variant: Variant) -> Run:
         alone = copy.copy(self)

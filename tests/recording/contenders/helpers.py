@@ -8,7 +8,7 @@ import dsuprof
 from dsuprof.recording.contenders.loading import load
 from dsuprof.recording.contenders.specs import locate
 from dsuprof.recording.store.format import Entry
-from dsuprof.recording.worker.implementations import ContenderImplementation
+from dsuprof.recording.worker.contender_implementation import ContenderImplementation
 from dsuprof.recording.worker.messages import Settings
 from dsuprof.recording.worker.timing import Timer
 from dsuprof.recording.worker.workloads.loaded import load_workload

@@ -74,7 +74,6 @@ class LoadedRows(LoadedWorkload):
     """A workload that goes row by row."""
 
     workload: RowWorkload
-    contender_run = ContenderRun
 
     def __init__(self, given: Any, settings: Settings) -> None:
         super().__init__(given, settings)

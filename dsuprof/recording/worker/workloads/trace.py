@@ -9,7 +9,6 @@ from dsukernels.workloads import Outcome
 from dsukernels.workloads.prepared import Calls
 from dsukernels.workloads.trace import Op
 from dsuprof.graphs.oracle import component_labels
-from dsuprof.recording.worker.contender_run import ContenderTraceRun
 from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.workloads.loaded import LoadedRows
 from dsuprof.recording.worker.workloads.partition import check_partition, root_of
@@ -112,7 +111,6 @@ class TraceCheck:
 
 class LoadedTrace(LoadedRows):
     open_saved = staticmethod(open_saved_trace)
-    contender_run = ContenderTraceRun
 
     def _prepare(self, trace: Trace) -> None:
         self.workload = workload = Calls(
