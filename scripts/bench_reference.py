@@ -47,12 +47,16 @@ COMPILERS = ("gcc", "clang")
 FEWEST_ROUNDS = 6
 
 
-def build(name: str, compiler: str, folder: Path) -> str:
+def macros_of(name: str) -> list[str]:
     variant = parse_variant(name)
     macros = {axis.upper(): getattr(variant, axis).name for axis in AXES}
     macros |= {"IPC": int(variant.ipc), "ER": int(variant.er), "SALT": salt_of(variant, 0)}
+    return [f"-D{key}={each}" for key, each in macros.items()]
+
+
+def build(name: str, compiler: str, folder: Path) -> str:
     library = folder / f"{compiler}_{name.replace('-', '_').replace('+', '_')}.so"
-    flags = ["-O3", "-march=native", "-shared", "-fPIC", *(f"-D{key}={each}" for key, each in macros.items())]
+    flags = ["-O3", "-march=native", "-shared", "-fPIC", *macros_of(name)]
     subprocess.run([compiler, *flags, Path(__file__).with_name("reference.c"), "-o", library], check=True)
     return str(library)
 

@@ -1,4 +1,4 @@
-"""Where each instruction of a contender's library came from, as binutils' addr2line reads its line tables."""
+"""Where each instruction of a contender's library came from, as addr2line reads its line tables."""
 
 import ctypes
 import os
@@ -22,10 +22,11 @@ def is_users(position: SourceFrame) -> bool:
 
 
 def stacks_at(library: SharedObject, addresses: Iterable[int]) -> dict[int, Stack]:
-    if not shutil.which("addr2line"):
+    # The one from binutils loses inlined calls in clang's DWARF 5.
+    if not (reader := shutil.which("llvm-addr2line") or shutil.which("addr2line")):
         raise InputError("annotating a contender needs addr2line, which comes with binutils")
     base = library.image.start
-    command = ["addr2line", "--addresses", "--functions", "--inlines", "--demangle", "-e", str(library.path)]
+    command = [reader, "-a", "-f", "-i", "-C", "-e", str(library.path)]
     asked = "".join(f"{address - base:x}\n" for address in addresses)
     answer = os.fsdecode(subprocess.run(command, input=asked.encode(), capture_output=True).stdout)
     stacks = {}

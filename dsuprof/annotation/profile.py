@@ -61,6 +61,7 @@ def counted_lines(found: ByLine, source: str, ops: int) -> Profile:
     lines = _lines(Attribution(counts=weights, weights=weights), weights.total())
     return {
         "source": source,
+        "per_run": None if found.reason else found.per_run,
         "per_op": None if found.reason else found.per_run / ops,
         "reason": found.reason or None,
         "lines": [line for line in lines if line["samples"]],

@@ -104,11 +104,12 @@ def counted_heading(profile: Profile, part: str) -> str:
     found, name = profile[part], COUNTED[part]
     if found["reason"]:
         return f"No {name} were measured, since {found['reason']}."
-    if part == "cas_failures" and not found["per_op"]:
-        return "No CAS failed (counted)" + (", on this one thread." if profile["threads"] == 1 else ".")
-    is_noise = part != "cas_failures" and found["per_op"] < _FEW_MISSES
-    caveat = ", which is too few to say much" if is_noise else ""
-    return f"An operation has {found['per_op']:.3g} {name} ({found['source']}){caveat}."
+    if part == "cas_failures":
+        digits = 1 if 0 < found["per_run"] < 10 else 0
+        threads = count(profile["threads"], "thread")
+        return f"A run has {found['per_run']:,.{digits}f} {name} (counted), on {threads}."
+    caveat = ", which is too few to say much" if found["per_op"] < _FEW_MISSES else ""
+    return f"An operation has {found['per_op']:.2f} {name} (probed){caveat}."
 
 
 def _skid(profile: Profile) -> str:

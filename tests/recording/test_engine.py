@@ -4,7 +4,7 @@ import pytest
 
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.engine import LoadFailed
-from dsuprof.recording.store.format import WARM_UP, Entry
+from dsuprof.recording.store.format import REPLAYED, WARM_UP, Entry
 from dsuprof.recording.worker.failures import Crashed, TimeLimitPassed, WorkerLost, WrongAnswer
 from dsuprof.recording.worker.messages import Load, MakeRuns
 from tests.recording.scripted_worker import BEYOND, ON_THE_KNEE, ScriptedWorker
@@ -136,3 +136,19 @@ def test_a_graph_that_cannot_be_loaded_is_no_entrys_fault(scripted):
     with pytest.raises(LoadFailed, match="could not be prepared: killed"):
         engine.times(ENTRIES)
     assert (len(worker.requests), engine.dropped) == (3, {})
+
+
+def test_a_contender_whose_replay_fails_is_only_probed_from_then_on(monkeypatch):
+    class Fragile(ScriptedWorker):
+        def _run(self, entry, request):
+            if request.build == REPLAYED and not request.unreplayable:
+                raise Crashed("it crashed while it was replayed", entry)
+            return super()._run(entry, request)
+
+    worker, mine = Fragile(monkeypatch, {"mine": 1}), Entry("mine", 1)
+    engine = worker.engine()
+    engine.host = engine.host | {"replay": {"stretch": 256, "obstacle": None, "unlearnt": None}}
+    engine.worker.contenders = {"mine": ContenderSource("mine", "source", "")}
+    for number in range(2):
+        assert [entry for entry, _ in engine.run_round([mine], number, REPLAYED)] == [mine]
+    assert not engine.dropped and worker.restarts == 1 and "it crashed" in worker.requests[-1].unreplayable

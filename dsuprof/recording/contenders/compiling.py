@@ -140,6 +140,25 @@ def _digest(listing: Path) -> str:
     return digest.hexdigest()
 
 
+def hook_flags() -> list[str]:
+    """For hooks.c, with the places of the counters."""
+    from dsukernels.instrumentation import hooks, probing, undo  # these import numba
+
+    places = {each.name: each.value for each in hooks.Tally}
+    places |= {
+        name: getattr(hooks, name) for name in ("ACCESSES", "NEXT_PROBE", "PROBE_FUNCTION", "UNDO_LOG")
+    }
+    places |= {"MISSED": probing.MISSED, "PARENTS": hooks.Read.PARENTS.value, "MOST_WRITES": undo.MOST_WRITES}
+    wide_cas = ["-mcx16"] if platform.machine() == "x86_64" else []
+    return [
+        "-O2",
+        "-fPIC",
+        "-ffunction-sections",
+        *wide_cas,
+        *(f"-D{name}={at}" for name, at in places.items()),
+    ]
+
+
 class _Builder(ABC):
     def __init__(self, compiler: list[str], source: Path, flags: list[str], folder: Path) -> None:
         self._compiler, self._source, self._folder = compiler, source, folder
@@ -158,32 +177,14 @@ class _Builder(ABC):
     def build_hooked(self) -> None: ...
 
     def _hooks(self, compiler: list[str]) -> Path:
-        from dsukernels.instrumentation import hooks, probing, undo  # these import numba
-
-        places = {each.name: each.value for each in hooks.Tally}
-        places |= {
-            name: getattr(hooks, name) for name in ("ACCESSES", "NEXT_PROBE", "PROBE_FUNCTION", "UNDO_LOG")
-        }
-        places |= {
-            "MISSED": probing.MISSED,
-            "PARENTS": hooks.Read.PARENTS.value,
-            "MOST_WRITES": undo.MOST_WRITES,
-        }
-        flags = [
-            "-O2",
-            "-fPIC",
-            "-ffunction-sections",
-            *(f"-D{name}={value}" for name, value in places.items()),
-        ]
-        flags += ["-mcx16"] if platform.machine() == "x86_64" else []
-        _run([*compiler, *flags, "-x", "c", "-c", _HOOKS, "-o", made := self._folder / "hooks.o"])
+        _run([*compiler, *hook_flags(), "-x", "c", "-c", _HOOKS, "-o", made := self._folder / "hooks.o"])
         return made
 
 
 class _CBuilder(_Builder):
     def _with_usual(self, flags: list[str]) -> list[str]:
         # As in a program, a call from one exported function to another may be inlined.
-        return ["-O3", "-g", "-fPIC", "-pthread", "-fno-semantic-interposition", *flags]
+        return ["-O3", "-gdwarf-4", "-fPIC", "-pthread", "-fno-semantic-interposition", *flags]
 
     def build_timed(self) -> None:
         listing = ["-MMD", "-MF", str(self.dependencies), "-MT", "timed"]

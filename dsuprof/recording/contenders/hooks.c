@@ -10,7 +10,7 @@
 #pragma GCC visibility push(hidden)
 
 enum { USES_GLOBALS = 1, ALLOCATES = 2, POINTS_AT_CODE = 4, STARTS_THREADS = 8 };
-enum { SITES = 4096 };
+enum { SITES = 4096, RECENT_LINES = 32, LINE_BYTES = 64 };
 
 struct range { uintptr_t start, length; };
 struct site { uintptr_t place; int64_t misses, cas_failures; };
@@ -20,13 +20,14 @@ struct settings {
     int64_t attached_threads, findings;
 } dsu_hooks_settings;
 
-static __thread struct { int64_t *counters; uintptr_t stack_top; } thread;
+static __thread struct { int64_t *counters; uintptr_t stack_top, recently_read[RECENT_LINES]; } thread;
 
 #define SETTINGS dsu_hooks_settings
 #define PLACE ((uintptr_t)__builtin_return_address(0))
 
 void dsu_hooks_attach(int64_t *counters) {
     thread.counters = counters;
+    for (int line = 0; line < RECENT_LINES; line++) ((volatile uintptr_t *)thread.recently_read)[line] = 0;
     thread.stack_top = (uintptr_t)__builtin_frame_address(0) + 2 * sizeof(void *);
     __atomic_fetch_add(&SETTINGS.attached_threads, counters ? 1 : -1, __ATOMIC_RELAXED);
 }
@@ -81,6 +82,7 @@ static __attribute__((noinline)) void note_read(const volatile void *at, size_t 
     int64_t *counters = counters_for((uintptr_t)at);
     if (!counters) return;
     counters[LOADS]++;
+    thread.recently_read[(uintptr_t)at / LINE_BYTES % RECENT_LINES] = (uintptr_t)at / LINE_BYTES;
     probe(counters, (uintptr_t)at, place);
     /* In a replay the sets are the timed build's. Its virtual methods have no hooks. */
     if (counters[UNDO_LOG] && size == sizeof(uintptr_t) && (uintptr_t)at % size == 0
@@ -88,12 +90,13 @@ static __attribute__((noinline)) void note_read(const volatile void *at, size_t 
         forbid_undoing(POINTS_AT_CODE);
 }
 
-/* A write is probed too, since its line need not have been read. */
+/* A write is probed only if its line was not just read. A probe between a read and its CAS would make that fail. */
 static __attribute__((noinline)) bool note_write(const volatile void *at, size_t size, int tally, uintptr_t place) {
     int64_t *counters = counters_for((uintptr_t)at);
     if (!counters) return false;
     counters[tally]++;
-    probe(counters, (uintptr_t)at, place);
+    uintptr_t line = (uintptr_t)at / LINE_BYTES;
+    if (thread.recently_read[line % RECENT_LINES] != line) probe(counters, (uintptr_t)at, place);
     if (is_in(SETTINGS.own_image, (uintptr_t)at)) forbid_undoing(USES_GLOBALS);
     int64_t *log = (int64_t *)counters[UNDO_LOG];
     for (uintptr_t word = (uintptr_t)at & ~7; log && word < (uintptr_t)at + size; word += 8, log[0]++)

@@ -25,7 +25,7 @@ from dsukernels.workloads.foreign import (
 )
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.contender import Contender, Task
-from dsuprof.recording.contenders.machine_code import spills_its_arguments
+from dsuprof.recording.contenders.machine_code import spills_needlessly
 from dsuprof.recording.contenders.shared_objects import SharedObject
 from dsuprof.traces.trace import OPERATIONS
 
@@ -50,7 +50,7 @@ class Library(Contender):
         self.table = np.array([opened.address_of(f"dsu_{each.name.lower()}") for each in Function], np.int64)
         self.in_order = [name for name in OPERATIONS if self.table[Function[name.upper()]]]
         self.concurrent = opened.flag("dsu_concurrent")
-        self.unoptimised = spills_its_arguments(opened.code_of("dsu_find"))
+        self.unoptimised = spills_needlessly(opened.code_of("dsu_find"))
         library.dsu_create.argtypes, library.dsu_create.restype = [ctypes.c_int32], _ADDRESS
         library.dsu_destroy.argtypes, library.dsu_destroy.restype = [_ADDRESS], None
         find_each(*[0] * 5)  # compiles it

@@ -15,12 +15,14 @@ def _instructions(code: bytes) -> list[str]:
     return [f"{mnemonic} {operands}" for _, _, mnemonic, operands in decoded]
 
 
-def spills_its_arguments(find: bytes) -> bool:
-    """Whether a function starts by putting both on the stack, as every compiler does without optimisation."""
-    opening = "\n".join(_instructions(find)[:_OPENING_INSTRUCTIONS])
-    return all(
-        re.search(rf"(?m)^mov \w+ ptr \[r[bs]p.*\], {argument}$", opening) for argument in ("rdi", "esi")
-    )
+def spills_needlessly(find: bytes) -> bool:
+    """Whether a function starts by putting its arguments, or a call's result, on the stack.
+
+    Every compiler does so without optimisation, and otherwise has registers to spare.
+    """
+    opening, spill = "\n".join(_instructions(find)[:_OPENING_INSTRUCTIONS]), r"mov \w+ ptr \[r[bs]p.*\], "
+    spills_arguments = all(re.search(spill + argument, opening) for argument in ("rdi", "esi"))
+    return spills_arguments or bool(re.search(f"call .*\n{spill}[er]ax", opening))
 
 
 def has_prefetches(code: bytes) -> bool:

@@ -24,12 +24,16 @@ from dsuprof.recording.worker.workloads.loaded import LoadedRows
 
 # These only set the limits after which a run counts as hung.
 _SLOWDOWN_BY_HOOKS, _PATIENCE_SECONDS = 20, 20.0
+_UNREPEATABLE = (
+    "its stretches could not be put back: they ran differently a second time, as after a random choice or "
+    "a write that the hooks did not see"
+)
 
 
 class ContenderImplementation(Implementation[ContenderRun]):
     """Its runs set a limit for each call, from the calls before it."""
 
-    needs_warm_up = True
+    needs_warm_up = _repeats_itself = True
     loaded: LoadedRows
 
     def __init__(self, entry: Entry, loaded: LoadedRows, guard: Guard, contender: Contender) -> None:
@@ -58,7 +62,7 @@ class ContenderImplementation(Implementation[ContenderRun]):
         return UNSEEN_THREADS if self.hooked.starts_threads else ""
 
     def unreplayable(self) -> str:
-        return self.hooked.unreplayable
+        return self.hooked.unreplayable or ("" if self._repeats_itself else _UNREPEATABLE)
 
     def execute(self, run: ContenderRun, part: int = 0, parts: int = 1) -> float:
         return run.execute_part(part, parts)
@@ -83,7 +87,9 @@ class ContenderImplementation(Implementation[ContenderRun]):
             answer_bytes=task.answers.itemsize,
         )
         with self._watch("while it was replayed", _PATIENCE_SECONDS + self._hooked_seconds()):
-            return execute_with_replays(subject, stretch, probe)
+            replayed = execute_with_replays(subject, stretch, probe)
+        self._repeats_itself &= replayed.repeats_itself
+        return replayed
 
     def finish(self, run: ContenderRun, verify: bool, thorough: bool = False) -> None:
         super().finish(run, verify, thorough)

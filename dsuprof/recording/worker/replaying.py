@@ -31,7 +31,7 @@ def replay(
     obstacle = obstacle or code.unreplayable() or ("" if has_rows else TOO_FEW_ROWS)
     if not obstacle:
         run, code.pool.barrier = code.start(), True
-        parts, probed = code.execute_with_replays(run, stretch, probe)
+        parts, probed, _ = code.execute_with_replays(run, stretch, probe)
         obstacle = code.unreplayable()
         code.finish(run, verify and not obstacle)
     if obstacle:

@@ -24,5 +24,5 @@ def warmed_up(guard, contender, edges=DENSE, threads=1, longest=math.inf):
     return code
 
 
-def loaded(spec):
-    return load(*locate([spec]).values())
+def loaded(spec, *cflags):
+    return load(*locate([spec], cflags).values())

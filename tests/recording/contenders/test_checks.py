@@ -96,7 +96,7 @@ def test_what_is_missing_is_named(build):
         (["cas-rank-splitting-packed.so"], "built-in variant"),
         (["mine+batch.so"], "built-in variant"),
         (["old/mine.so", "new/mine.so"], "both called mine"),
-        (["mine.c"], "shared library first"),
+        (["mine.c"], "does not compile"),
         (["mine.py"], "name the class"),
     ],
 )
@@ -125,6 +125,6 @@ def test_a_class_s_hash_follows_what_it_uses():
 def test_the_reference_in_c_is_right(guard, build, choices):
     axes = zip(("SYNC", "LINK", "COMPACTION", "LAYOUT", "IPC", "ER"), choices.split(), strict=True)
     macros = "".join(f"#define {axis} {choice}\n" for axis, choice in axes)
-    edit = ("#define LOCK_FREE", f"{macros}#define LOCK_FREE")
+    edit = ("#define MAY_BE_STALE", f"{macros}#define MAY_BE_STALE")
     library = build(choices.split()[0], edit, source=Path(__file__).parents[3] / "scripts" / "reference.c")
     assert Timer(verify=True).whole(warmed_up(guard, loaded(library), threads=2)).verified

@@ -1,7 +1,8 @@
 // A sequential union-find in Rust: link by rank, and halve paths.
 //
-//     rustc -O --edition 2021 --crate-type cdylib by_rank.rs -o by_rank.so
-//     dsuprof record --contender ./by_rank.so
+//     dsuprof record --contender by_rank.rs
+//
+// To build it yourself: rustc -O --edition 2021 --crate-type cdylib by_rank.rs -o by_rank.so
 
 pub struct Sets {
     parent: Vec<usize>,

@@ -1,7 +1,8 @@
 /* A lock-free union-find: link by index with a CAS, and halve paths with plain stores.
  *
- *     cc -O3 -shared -fPIC halving.c -o halving.so
- *     dsuprof record --contender ./halving.so
+ *     dsuprof record --contender halving.c
+ *
+ * To build it yourself: cc -O3 -shared -fPIC halving.c -o halving.so
  */
 #include <stdatomic.h>
 #include <stdint.h>

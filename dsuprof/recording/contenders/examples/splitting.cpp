@@ -1,7 +1,8 @@
 // A lock-free union-find in C++: link by index with a CAS, and split paths with relaxed stores.
 //
-//     c++ -O3 -shared -fPIC splitting.cpp -o splitting.so
-//     dsuprof record --contender ./splitting.so
+//     dsuprof record --contender splitting.cpp
+//
+// To build it yourself: c++ -O3 -shared -fPIC splitting.cpp -o splitting.so
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
