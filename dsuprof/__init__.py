@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from dsuprof.forking import IMPORTING
+
 if TYPE_CHECKING:
     from dsukernels.variants import VariantError as VariantError
     from dsuprof.analysis.breakdown import breakdown as breakdown
@@ -69,7 +71,8 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("dsuprof.counters")
     if name not in _HOMES:
         raise AttributeError(f"module 'dsuprof' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
+    with IMPORTING:
+        value = globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
     return value
 
 

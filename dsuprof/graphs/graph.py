@@ -3,8 +3,18 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+
+
+class WeightCandidate(NamedTuple):
+    title: str
+    # The value of --columns that makes it the weight.
+    columns: str
+    # Of its first rows.
+    lowest: float
+    highest: float
 
 
 @dataclass(eq=False)
@@ -22,6 +32,12 @@ class Graph:
     notes: tuple[str, ...] = ()
     # In a bipartite graph, how many vertices the first column has. They come before those of the second.
     left_side: int | None = None
+    # How many columns make an id. With several, each id is a tuple.
+    id_parts: int = 1
+    # The type in which the source held the weights.
+    weight_type: str = "float64"
+    # If the weight's column was a guess: that column, and then the others that hold numbers.
+    weight_candidates: tuple[WeightCandidate, ...] = field(default=(), repr=False)
 
     @cached_property
     def ids(self) -> np.ndarray:

@@ -10,7 +10,7 @@ from dsuprof.options import option
 
 FORMATS = (
     *("edges", "snap", "konect", "csv", "tsv", "adjlist", "sif", "dimacs", "metis", "mtx", "ligra"),
-    *("npy", "npz", "parquet", "graphml", "gexf", "gml", "pajek", "json", "xlsx", "sg"),
+    *("npy", "npz", "parquet", "graphml", "gexf", "gml", "pajek", "json", "xlsx", "sg", "egr"),
 )
 _FORMAT_ALIASES = {
     **dict.fromkeys(("edgelist", "el", "txt", "text"), "edges"),
@@ -34,7 +34,7 @@ class ReadOptions:
 
     format: str | None = option("--format", "NAME", f"The graph file's format: {', '.join(FORMATS)}.")
     columns: tuple[str, ...] | None = option(
-        "--columns", "U,V[,W]", "Endpoint and weight columns, by name or number from 1."
+        "--columns", "U,V[,W]", "Endpoint and weight columns, by name or number from 1. A+B is one id."
     )
     encoding: str | None = option("--encoding", "NAME", "The text encoding, such as cp1251.")
     separator: str | None = option("--separator", "CHAR", "Between columns: a character, tab or space.")
@@ -52,6 +52,8 @@ class ReadOptions:
     )
     weights_for: Literal["forest", "threshold", "nothing"] = "forest"
     """What the caller does with the weights. They are not read, or checked, for nothing."""
+    may_share_a_column: bool = False
+    """For one part of a composite id, as in `tenant+a,tenant+b`."""
 
     def __post_init__(self) -> None:
         _check_choice("--format", self.format, FORMATS)

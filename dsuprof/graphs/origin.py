@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from dsuprof.errors import InputError
 from dsuprof.graphs.advice import NoRows, Option, Phrase, Refusal
 from dsuprof.graphs.calls import POINTER, are_mostly_loops
-from dsuprof.graphs.graph import Graph
+from dsuprof.graphs.graph import Graph, WeightCandidate
 from dsuprof.graphs.ids.relabel import with_sides_apart
 from dsuprof.graphs.options import ReadOptions
 
@@ -21,6 +21,10 @@ class Origin:
     says_bipartite: bool = field(default=False, kw_only=True)
     # And where it says that each row is one edge, by giving their number.
     counts_edges: bool = field(default=False, kw_only=True)
+    # What the reader found out about a table: the columns that it reads, and the weight's type and rivals.
+    columns_read: set[int] = field(default_factory=set, kw_only=True)
+    weight_type: str = field(default="float64", kw_only=True)
+    weight_candidates: tuple[WeightCandidate, ...] = field(default=(), kw_only=True)
 
     @property
     def bipartite(self) -> bool:
@@ -32,6 +36,7 @@ class Origin:
         if are_mostly_loops(graph.edges):
             self.note(None, f"most of its edges are self-loops, which join nothing. {POINTER}")
         graph.name, graph.notes = name, tuple(self.notes)
+        graph.weight_type, graph.weight_candidates = self.weight_type, self.weight_candidates
         return graph
 
     def require_one_set(self, what: str) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsuprof.errors import InputError
 from dsuprof.files import replacing
-from dsuprof.graphs.graph import Graph
+from dsuprof.graphs.graph import Graph, WeightCandidate
 
 MAGIC = b"dsuprof graph 1\n"
 _PAGE = 4096
@@ -28,6 +28,9 @@ def save_graph(graph: Graph, path: str | os.PathLike[str]) -> None:
             "generated": graph.generated,
             "notes": graph.notes,
             "left_side": graph.left_side,
+            "id_parts": graph.id_parts,
+            "weight_type": graph.weight_type,
+            "weight_candidates": graph.weight_candidates,
             "first_id": None if isinstance(graph.labels, np.ndarray) else int(graph.labels),
             "arrays": [[name, each.dtype.str, each.size, _checksum(each)] for name, each in arrays.items()],
         }
@@ -65,7 +68,8 @@ def _arrays_of(graph: Graph) -> dict[str, np.ndarray]:
         if graph.labels.dtype.kind in "iu":
             arrays["ids"] = np.ascontiguousarray(graph.labels)
         else:
-            names = [each if isinstance(each, str | int) else str(each) for each in graph.labels.tolist()]
+            kept = tuple if graph.id_parts > 1 else str | int
+            names = [each if isinstance(each, kept) else str(each) for each in graph.labels.tolist()]
             arrays["text_ids"] = np.frombuffer(json.dumps(names).encode(), np.uint8)
     return arrays
 
@@ -82,9 +86,10 @@ def _map_arrays(content: mmap.mmap, offset: int, entries: list[Any]) -> dict[str
 
 
 def _graph_of(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Graph:
-    labels = arrays.get("ids", header["first_id"])
+    labels, id_parts = arrays.get("ids", header["first_id"]), header.get("id_parts", 1)
     if "text_ids" in arrays:
-        labels = np.array(json.loads(arrays["text_ids"].tobytes()), object)
+        names = json.loads(arrays["text_ids"].tobytes())
+        labels = np.fromiter(map(tuple, names) if id_parts > 1 else names, object)
     edges, notes = arrays["edges"].reshape(-1, 2), tuple(header["notes"])
     return Graph(
         header["n"],
@@ -95,6 +100,9 @@ def _graph_of(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Graph:
         header["generated"],
         notes,
         header.get("left_side"),
+        id_parts,
+        header.get("weight_type", "float64"),
+        tuple(WeightCandidate(*each) for each in header.get("weight_candidates", ())),
     )
 
 

@@ -11,13 +11,14 @@ import stat
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import IO, Any
 
 import pyarrow as pa
 
 from dsuprof.errors import InputError
+from dsuprof.graphs.advice import Phrase
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.graphs.origin import Origin
 
@@ -48,6 +49,13 @@ class Source(Origin):
     guessed_encoding: bool = False
     # For a folder: the line at which each of its files begins, that line's number there, and the file.
     parts: list[tuple[int, int, str]] = field(default_factory=list)
+    # For JSON Lines: gives the line of a row.
+    line_of_row: Callable[[int], int] | None = None
+
+    def row_error(self, index: int, *cause: Phrase) -> InputError:
+        if self.line_of_row:
+            return self.error(self.line_of_row(index), *cause)
+        return super().row_error(index, *cause)
 
     def place(self, line: int | None) -> str:
         for first, own, name in reversed(self.parts):

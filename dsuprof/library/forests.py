@@ -44,6 +44,10 @@ class Sets:
         """Otherwise calls take turns under `lock`: neither the starter nor a `seq` variant is atomic."""
         self.lock = threading.RLock()
 
+    def release_locks(self) -> None:
+        self.lock = threading.RLock()
+        self.storage.release_locks()
+
     def use_compiled(self) -> None:
         if not self.compiled:
             with self.lock:

@@ -91,6 +91,8 @@ def pair_array(values: ArrayLike) -> np.ndarray:
     """An (m, 2) integer array, without a copy if `values` is one already."""
     if not isinstance(values, np.ndarray):
         _refuse_graphs(values)
+    if isinstance(values, set | frozenset):
+        values = list(values)
     pairs = _as_array(values, "pairs")
     if pairs.shape in ((0,), (0, 2)):
         return np.empty((0, 2), np.int32)

@@ -57,6 +57,10 @@ class SetSizes:
         self._count = sets.storage.n
         self._replica: _Replica | None = None
 
+    def release_lock(self) -> None:
+        self._lock = threading.Lock()
+        self.invalidate()
+
     def invalidate(self) -> None:
         self._slots[CHANGED] = 1
 

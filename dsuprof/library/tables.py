@@ -1,8 +1,6 @@
 """Components as a table in the caller's own ids, and that table as a file."""
 
 import inspect
-import math
-import numbers
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +17,7 @@ from dsuprof.graphs.loading import load_graph, options_of, read_graph
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.library.graph_functions import connected_components
 from dsuprof.library.matrices import is_sparse
+from dsuprof.library.thresholds import check_threshold, edges_within, refuse_doubtful_weight
 from dsuprof.library.vertex_lists import with_vertices
 from dsuprof.table_files import is_standard_output, spreadsheet_caveats, write_csv, write_whole
 
@@ -37,21 +36,29 @@ def component_table(
     `source` is whatever `read_graph` takes, with that function's keywords. Only edges from `min_weight` to
     `max_weight` join their ends. `vertices` is a file, a table or an iterable of ids to list even without an
     edge. A bipartite graph takes a pair of those, and its table has a further column, `side`.
+    An id made of several columns comes as `id_1`, `id_2` and so on.
     What the reader had to assume is in `table.attrs["notes"]`.
     """
     inspect.signature(read_graph).bind(source, **reading)  # refuses an unknown keyword
-    has_threshold = _check_threshold(min_weight, max_weight)
+    has_threshold = check_threshold(min_weight, max_weight)
     cache = reading.pop("cache", True)
     options = options_of(**reading, weights_for="threshold" if has_threshold else "nothing")
     is_plain = not (has_threshold or options.bipartite) and vertices is None
     if is_plain and is_sparse(source) and source.shape == source.shape[:1] * 2:
         return _table(np.arange(source.shape[0]), connected_components(source, threads=threads)[1], [])
     graph = _graph(source, options, cache)
+    if has_threshold:
+        bounds = [bound for bound in (min_weight, max_weight) if bound is not None]
+        refuse_doubtful_weight(graph, bounds, source, options)
     if vertices is not None:
         graph = with_vertices(graph, vertices, options)
-    edges = _within(graph, min_weight, max_weight) if has_threshold else graph.edges
+    edges = edges_within(graph, min_weight, max_weight) if has_threshold else graph.edges
     # A copy of the ids, since the table is the caller's to change.
     table = _table(graph.ids.copy(), connected_components(edges, graph.n, threads)[1], list(graph.notes))
+    if graph.id_parts > 1:
+        names = [f"id_{part + 1}" for part in range(graph.id_parts)]
+        for place, (name, part) in enumerate(pd.DataFrame(table.pop("id").tolist(), columns=names).items()):
+            table.insert(place, name, part)
     if graph.left_side is not None:
         table["side"] = np.where(np.arange(graph.n) < graph.left_side, "left", "right")
     return table
@@ -68,30 +75,8 @@ def _graph(source: Any, options: ReadOptions, cache: bool) -> Graph:
         return load_graph(source, options, cache)
     except NoRows as nothing:  # a search that found no matches
         edges, left = np.empty((0, 2), np.int32), 0 if options.bipartite else None
-        return Graph(0, edges, np.empty(0), notes=(str(nothing),), left_side=left)
-
-
-def _check_threshold(least: float | None, most: float | None) -> bool:
-    for bound in (least, most):
-        if bound is not None and (not isinstance(bound, numbers.Real) or math.isnan(bound)):
-            raise InputError(f"a threshold must be a number, not {bound!r}")
-    if least is not None and most is not None and least > most:
-        raise InputError(f"no weight is at least {least:g} and at most {most:g}")
-    return least is not None or most is not None
-
-
-def _within(graph: Graph, least: float | None, most: float | None) -> np.ndarray:
-    weights = graph.weights if len(graph.edges) else np.empty(0)
-    if weights is None:
-        raise InputError(
-            "a threshold needs weights, and the graph has none. Name their column as the third of the columns"
-        )
-    bounds = np.array([-math.inf if least is None else least, math.inf if most is None else most], np.float64)
-    # Scores that were stored in 32 bits are compared in 32 bits, or 0.9 would lie below 0.9.
-    with np.errstate(over="ignore"):
-        if (weights.astype(np.float32) == weights).all() and (weights % 1).any():
-            bounds = bounds.astype(np.float32)
-    return graph.edges[(weights >= bounds[0]) & (weights <= bounds[1])]
+        parts = options.columns[0].count("+") + 1 if options.columns else 1
+        return Graph(0, edges, np.empty(0), notes=(str(nothing),), left_side=left, id_parts=parts)
 
 
 def check_destination(out: Path | None, spec: str, vertices: Sequence[str] = ()) -> None:
@@ -107,8 +92,9 @@ def check_destination(out: Path | None, spec: str, vertices: Sequence[str] = ())
 
 def save_table(table: pd.DataFrame, out: Path | None) -> list[str]:
     """Parquet if the name says so, and otherwise CSV. Gives what to know before opening it."""
-    if table["id"].dtype == object:  # JSON can mix numbers and names
-        table = table.astype({"id": str})
+    ids = [name for name in table.columns if name.startswith("id")]
+    # JSON can mix numbers and names.
+    table = table.astype({name: str for name in ids if table[name].dtype == object})
     if out is None or is_standard_output(out):
         write_csv(table, sys.stdout)
     elif out.suffix.lower() == ".parquet":
@@ -116,4 +102,4 @@ def save_table(table: pd.DataFrame, out: Path | None) -> list[str]:
         return []
     else:
         write_whole(out, lambda draft: write_csv(table, draft))
-    return spreadsheet_caveats(table["id"])
+    return list(dict.fromkeys(caveat for name in ids for caveat in spreadsheet_caveats(table[name])))

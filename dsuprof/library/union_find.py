@@ -1,6 +1,8 @@
 """`UnionFind`: disjoint sets over the vertices 0 to n - 1, on the kernels that the profiler measures."""
 
 import itertools
+import os
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +19,7 @@ from dsuprof.library import inputs, starter
 from dsuprof.library.bulk import thread_count
 from dsuprof.library.forests import Sets
 from dsuprof.library.set_sizes import SetSizes
+from dsuprof.library.snapshot import snapshot
 
 
 class UnionFind:
@@ -35,6 +38,7 @@ class UnionFind:
         self._descriptor = describe(self._storage.forest)
         self._address, self._numba_type_ = address(self._descriptor), SetsType(build)
         self._sizes = SetSizes(self._sets, self._descriptor)
+        _alive[id(self)] = self
 
     @property
     def _descriptor_address(self) -> int:
@@ -144,10 +148,25 @@ class UnionFind:
     # The object holds raw addresses, so a copy or a pickle has to start from new arrays.
     # Pickles may say "auto", which must therefore keep Rem's forest.
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.n, self._name, self._seed, self._storage.words, self._storage.priorities
+        with self._sets.turn():
+            return self.n, self._name, self._seed, *snapshot(self._storage)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         n, variant, seed, words, priorities = state
         UnionFind.__init__(self, n, variant, seed=seed)
         self._storage.words[:], self._storage.priorities[:] = words, priorities
         self._sizes.invalidate()
+
+
+_alive: weakref.WeakValueDictionary[int, UnionFind] = weakref.WeakValueDictionary()
+
+
+def _release_locks() -> None:
+    """The threads that held them are not in a forked child. A forest is sound at every step of a call."""
+    for each in _alive.values():
+        each._sets.release_locks()
+        each._sizes.release_lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_release_locks)

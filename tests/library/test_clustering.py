@@ -130,7 +130,7 @@ def test_a_score_that_is_ignored_is_pointed_out():
 
 
 def test_among_several_scores_a_threshold_names_its_own():
-    assert "applies to the column 'match_weight'" in notes(SCORED.assign(match_weight=1.5), min_weight=0.5)
+    assert "applies to the column 'match_weight'" in notes(SCORED.assign(match_weight=1.5), min_weight=1.5)
 
 
 @pytest.mark.parametrize("kind", [np.float32, np.float64])
@@ -234,3 +234,17 @@ def test_without_matches_every_listed_record_stands_alone(tmp_path):
     (tmp_path / "pairs.csv").write_text("score,record_l,record_r\n")
     (tmp_path / "ids.csv").write_text("id\n1\n2\n")
     assert groups(tmp_path / "pairs.csv", vertices=tmp_path / "ids.csv", min_weight=1) == sets({1}, {2})
+
+
+@pytest.mark.parametrize(
+    ("text", "further"),
+    [
+        ("ann\nSmith, John\n", ["Smith, John"]),
+        ("Smith, John\nann\n", ["Smith, John"]),
+        ("# people\nrecord_id\nann\n#zed\n# the rest\n%x\n", ["#zed", "%x"]),
+        ("age,person\n40,ann\n50,cy\n", ["cy"]),
+    ],
+)
+def test_a_list_of_vertices_keeps_names_whole(tmp_path, text, further):
+    (path := tmp_path / "more.txt").write_text(text)
+    assert set(component_table([("ann", "bo")], vertices=path)["id"]) == {"ann", "bo", *further}

@@ -14,8 +14,12 @@ from typer.testing import CliRunner
 from dsuprof import InputError
 from dsuprof.cli.main import app
 
-FOLDER = Path(__file__).parent / "tables"
-CASES = json.loads((FOLDER / "expected.json").read_text())
+FOLDERS = [Path(__file__).parent / name for name in ("tables", "misreads")]
+CASES = [
+    case | {"folder": folder}
+    for folder in FOLDERS
+    for case in json.loads((folder / "expected.json").read_text())
+]
 READ = [case for case in CASES if "refusal" not in case]
 REFUSED = [case for case in CASES if "refusal" in case]
 
@@ -27,10 +31,9 @@ def out(tmp_path):
 
 @pytest.fixture
 def components(monkeypatch, out):
-    monkeypatch.chdir(FOLDER)
-
-    def run(line):
-        arguments = ["components", *shlex.split(line), "--out", str(out)]
+    def run(case):
+        monkeypatch.chdir(case["folder"])
+        arguments = ["components", *shlex.split(case["run"]), "--out", str(out)]
         return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
     return run
@@ -38,7 +41,7 @@ def components(monkeypatch, out):
 
 @pytest.mark.parametrize("case", READ, ids=lambda case: case["run"])
 def test_components_and_warnings(case, components, out):
-    done = components(case["run"])
+    done = components(case)
     assert done.exit_code == 0
     assert sorted(pd.read_csv(out).groupby("component").size()) == case["sizes"]
     # A slow machine also prints what it is waiting for.
@@ -52,6 +55,6 @@ def test_components_and_warnings(case, components, out):
 @pytest.mark.parametrize("case", REFUSED, ids=lambda case: case["run"])
 def test_refusal(case, components, out):
     with pytest.raises(InputError) as refusal:
-        components(case["run"])
+        components(case)
     assert case["refusal"] in str(refusal.value)
     assert not out.exists()

@@ -1,5 +1,6 @@
 """The columns to read: those asked for, or the endpoints and the weight that goes with them."""
 
+import contextlib
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from dsuprof.graphs.advice import Option, Remark, Suggestion
 from dsuprof.graphs.calls import POINTER, name_operations
 from dsuprof.graphs.columns.column import Column, ColumnError, are_a_matrix, choosing, listed
 from dsuprof.graphs.columns.endpoints import Pair, find_endpoints
+from dsuprof.graphs.columns.id_parts import composite_remark
 from dsuprof.graphs.columns.names import (
     index_of,
     is_id_name,
@@ -19,11 +21,13 @@ from dsuprof.graphs.columns.names import (
     paired_names,
     plain_name,
 )
+from dsuprof.graphs.graph import WeightCandidate
 from dsuprof.graphs.origin import Origin
 from dsuprof.graphs.text.numbers import shown
 
 TWO_SETS = Suggestion("If they are different sets of ids", bipartite=True)
 AS_LISTS = Suggestion("If each row is a list of ids to merge", format="adjlist")
+_MOST_RIVALS = 16
 
 
 class Columns(NamedTuple):
@@ -39,7 +43,7 @@ def choose_columns(
     remarks: list[Remark] = []
     try:
         if wanted := origin.options.columns:
-            source, target, *rest = _requested(wanted, columns)
+            source, target, *rest = _requested(wanted, columns, origin.options.may_share_a_column)
             ends, weight = (source, target), next(iter(rest), None)
         else:
             ends = _endpoints(columns, indexed, origin.options.bipartite, remarks.append)
@@ -53,6 +57,11 @@ def choose_columns(
             weight = _edge_weight(
                 columns[:-2] if indexed else columns, ends, origin.options.weights_for, remarks.append
             )
+            uses_weight = origin.options.weights_for != "nothing"
+            if remark := composite_remark(columns, ends, weight if uses_weight else None):
+                remarks.append(remark)
+            if weight and uses_weight:
+                origin.weight_candidates = _candidates(columns[:-2] if indexed else columns, ends, weight)
     except ColumnError as error:
         raise origin.error(line, *error.args) from None
     if origin.options.bipartite is None and name_two_sets(ends[0].name, ends[1].name):
@@ -69,6 +78,9 @@ def choose_columns(
             remarks.append((f"{column} names operations, but every row is read as an edge. {POINTER}",))
     for remark in remarks:
         origin.note(line, *remark)
+    origin.columns_read.update(end.index for end in ends)
+    if weight and origin.options.weights_for != "nothing":
+        origin.columns_read.add(weight.index)
     return Columns(ends[0].index, ends[1].index, weight.index if weight else None)
 
 
@@ -77,7 +89,7 @@ def ignoring(score: str) -> Remark:
     return said, Option("min_weight"), " or ", Option("max_weight")
 
 
-def _requested(wanted: Sequence[str], columns: Sequence[Column]) -> list[Column]:
+def _requested(wanted: Sequence[str], columns: Sequence[Column], may_share: bool) -> list[Column]:
     """A number counts from 1, even where a column has that number as its name."""
     names, width, option = [each.name for each in columns], len(columns), Option("columns")
     indices = []
@@ -93,7 +105,7 @@ def _requested(wanted: Sequence[str], columns: Sequence[Column]) -> list[Column]
                 f"The columns are {listed(names)}" if any(names) else "No header has it; use numbers from 1"
             )
             raise ColumnError(option, f" names {shown(each)}, which is not there. {present}")
-    if len(set(indices)) < len(indices):
+    if len(set(indices)) < len(indices) and not may_share:
         raise ColumnError(option, " names the same column twice")
     return [columns[index] for index in indices]
 
@@ -134,6 +146,24 @@ def _edge_weight(
     if remark and use != "nothing":
         say(remark)
     return weight
+
+
+def _candidates(columns: Sequence[Column], ends: Pair, weight: Column) -> tuple[WeightCandidate, ...]:
+    """There are none if the weight's name leaves no doubt."""
+    others = [each for each in columns if each not in (*ends, weight) and each.is_numeric]
+    others = [each for each in others if not _is_reference(each)]
+    named = [each for each in (weight, *others) if is_weight_name(each.name) or is_score_name(each.name)]
+    if not others or named == [weight] or plain_name(weight.name) == "weight":
+        return ()
+    found = []
+    for column in (weight, *others[:_MOST_RIVALS]):
+        numbers = []
+        for cell in column.values:
+            with contextlib.suppress(ValueError):
+                numbers.append(float(cell))
+        lowest, highest = min(numbers, default=0.0), max(numbers, default=0.0)
+        found.append(WeightCandidate(str(column), choosing("", *ends, column).value, lowest, highest))
+    return tuple(found)
 
 
 def _could_be_ids(third: Column, ends: Pair) -> bool:

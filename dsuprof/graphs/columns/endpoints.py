@@ -20,7 +20,6 @@ from dsuprof.graphs.columns.names import (
     paired_names,
     plain_name,
 )
-from dsuprof.graphs.text.numbers import shown
 
 Pair = tuple[Column, Column]
 # How far to look for endpoints past columns of labels.
@@ -118,10 +117,6 @@ def _by_paired_names(usable: list[Column]) -> Endpoints | None:
     passed = [each for each in passed if not (is_row_number(each.name) or _describes_the_edge(each))]
     if len(passed) > 1 and not is_vertex_noun(pairs[pair]) and not is_id_name(pairs[pair]):
         return Endpoints((passed[0], passed[1]), rival=pair, undecided=True)
-    for kinds in (each for each, stem in pairs.items() if is_label_name(stem)):
-        if (name := _id_of_two_kinds(pair, kinds)) is not None:
-            remark = f"the id {shown(name)} is one vertex, though {kinds[0]} differs for it"
-            return Endpoints(pair, remark, unproven=True)
     others = [each for each in identifying or varied if each != pair and usable[0] not in pair]
     if len(passed) > 1 or (passed and not identifying and not is_id_name(passed[0].name)):
         others.insert(0, (passed[0], (*passed, pair[0])[1]))
@@ -132,15 +127,6 @@ def _by_paired_names(usable: list[Column]) -> Endpoints | None:
 
 def _describes_the_edge(column: Column) -> bool:
     return column.kind == "fractions" or is_attribute_name(column.name)
-
-
-def _id_of_two_kinds(pair: Pair, kinds: Pair) -> str | None:
-    seen: dict[str, str] = {}
-    for end, label in zip(pair, kinds, strict=True):
-        for name, kind in zip(end.cells, label.cells, strict=True):
-            if seen.setdefault(name, kind) != kind:
-                return name
-    return None
 
 
 def _by_position(usable: list[Column]) -> Endpoints:

@@ -171,4 +171,10 @@ def index_of(wanted: str, names: Sequence[str]) -> int | None:
     if wanted in names:
         return names.index(wanted)
     plain = plain_name(wanted)
-    return next((index for index, name in enumerate(names) if plain and plain_name(name) == plain), None)
+    # `a+b` is two columns, and not a way to spell `ab`.
+    alike = (
+        index
+        for index, name in enumerate(names)
+        if plain and plain_name(name) == plain and ("+" in name or "+" not in wanted)
+    )
+    return next(alike, None)

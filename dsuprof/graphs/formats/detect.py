@@ -9,12 +9,14 @@ from dsuprof.errors import InputError
 from dsuprof.graphs.advice import NoRows, Refusal, Suggestion, without_advice, without_failing_advice
 from dsuprof.graphs.calls import BINARY_OPENING, POINTER, name_operations
 from dsuprof.graphs.columns.names import is_label_name, is_name_pair, named_endpoints
+from dsuprof.graphs.composite import read_with_composite_ids
+from dsuprof.graphs.folders.parts import parts_in
+from dsuprof.graphs.folders.text_parts import joined
 from dsuprof.graphs.formats.adjacency import ragged_format, read_adjacency_list, read_sif
+from dsuprof.graphs.formats.binary_csr import GAP_OPENING, is_ecl, read_ecl, read_gap
 from dsuprof.graphs.formats.declared import whole_numbers
 from dsuprof.graphs.formats.dimacs import read_dimacs
 from dsuprof.graphs.formats.edge_list import read_edge_list
-from dsuprof.graphs.formats.gap import OPENING as GAP_OPENING
-from dsuprof.graphs.formats.gap import read_gap
 from dsuprof.graphs.formats.json_graphs import read_json
 from dsuprof.graphs.formats.ligra import OPENING as LIGRA_OPENING
 from dsuprof.graphs.formats.ligra import read_ligra
@@ -28,7 +30,6 @@ from dsuprof.graphs.formats.workbook import as_csv, is_workbook
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.options import ReadOptions
 from dsuprof.graphs.origin import Origin
-from dsuprof.graphs.parts import joined, parts_in
 from dsuprof.graphs.source import Source, open_source, printable
 from dsuprof.graphs.text.sample import Sample, take_sample
 
@@ -36,7 +37,7 @@ _SUFFIXES = {
     **dict.fromkeys(("gr", "dimacs", "col", "clq"), "dimacs"),
     **dict.fromkeys(("graph", "metis"), "metis"),
     **dict.fromkeys(("mtx", "mm"), "mtx"),
-    **{name: name for name in ("adjlist", "sif", "lgl")},
+    **{name: name for name in ("adjlist", "sif", "lgl", "egr")},
     **dict.fromkeys(("json", "jsonl", "ndjson"), "json"),
     **dict.fromkeys(("csv", "tsv", "edges", "edgelist", "el", "wel", "konect", "snap"), "edges"),
 }
@@ -74,13 +75,14 @@ _PROBLEM_LINE = re.compile(r"p\s+(sp|edges?|col|tw|td|ds|cep|max|min)\s+-?\d+\s+
 def read_file(path: str, options: ReadOptions) -> Graph:
     name = "stdin" if path == "-" else printable(os.path.basename(os.path.abspath(path)))
     parts = parts_in(path) if path != "-" and os.path.isdir(path) else []
-    if parts and (options.format == "parquet" or parts[0].suffix in (".parquet", ".parq", ".pq")):
+    if parts and (options.format == "parquet" or parts[0].path.suffix in (".parquet", ".parq", ".pq")):
         origin = Origin(printable(path), options)
-        return origin.finished(read_parquet_parts(parts, origin), name)
+        graph = read_with_composite_ids(lambda: read_parquet_parts(parts, origin), origin)
+        return origin.finished(graph, name)
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(joined(path, parts, options) if parts else open_source(path, options))
         source = stack.enter_context(as_csv(source)) if is_workbook(source) else source
-        by_name = _format_by_name(str(parts[0]) if parts else path)
+        by_name = _format_by_name(str(parts[0].path) if parts else path)
         try:
             return source.finished(_read(source, by_name), name)
         except InputError as error:
@@ -88,7 +90,9 @@ def read_file(path: str, options: ReadOptions) -> Graph:
                 error = without_failing_advice(
                     error,
                     source.options,
-                    lambda tried: _read(replace(source, options=tried, notes=[]), by_name),
+                    lambda tried: _read(
+                        replace(source, options=tried, notes=[], columns_read=set()), by_name
+                    ),
                 )
             pointer = f". {POINTER}" if _has_operations(source) else ""
             raise (NoRows if isinstance(error, NoRows) else InputError)(f"{error}{pointer}") from None
@@ -106,6 +110,10 @@ def _format_by_name(path: str) -> str | None:
 
 
 def _read(source: Source, by_name: str | None) -> Graph:
+    return read_with_composite_ids(lambda: _read_format(source, by_name), source)
+
+
+def _read_format(source: Source, by_name: str | None) -> Graph:
     asked, opening = source.options.format, source.opening()
     if not opening:
         raise source.error(None, "it is empty")
@@ -115,6 +123,8 @@ def _read(source: Source, by_name: str | None) -> Graph:
         return read_parquet(source)
     if asked == "npz" or opening.startswith(b"PK\x03\x04"):
         return read_npz(source)
+    if asked == "egr" or (not asked and b"\0" in opening and (by_name == "egr" or is_ecl(source))):
+        return read_ecl(source)
     if asked == "sg" or (not asked and re.match(GAP_OPENING, opening)):
         return read_gap(source)
     for magic, what in _OTHER_BINARY.items():

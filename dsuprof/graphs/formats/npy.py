@@ -29,7 +29,11 @@ def read_npy(source: Source) -> Graph:
         check_size(0, len(table[0]), BYTES_PER_EDGE, source.name)
         if any(column.ndim != 1 or column.dtype.kind not in "iufbUSMm" for column in table):
             raise source.error(None, f"an array of {array.dtype} holds neither numbers nor text")
-        used = used_columns(frame.names, [arrow_of(column[:SAMPLE_ROWS]) for column in table], source)
+        try:
+            openings = [arrow_of(column[:SAMPLE_ROWS]) for column in table]
+        except (SystemError, UnicodeError) as error:  # NumPy does not check its code points
+            raise source.error(None, "its text is damaged: it holds codes that are no characters") from error
+        used = used_columns(frame.names, openings, source)
         return graph_of(batches_of([table[index] for index in used]), source)
 
 

@@ -22,32 +22,33 @@ from dsuprof.graphs.tables.typed import (
 
 def read_parquet(source: Source) -> Graph:
     with source.seekable() as file:
-        return read_parquet_parts([file], source)
+        return read_parquet_parts([(file, {})], source)
 
 
-def read_parquet_parts(files: Sequence[Any], origin: Origin) -> Graph:
+def read_parquet_parts(parts: Sequence[tuple[Any, dict[str, Any]]], origin: Origin) -> Graph:
+    """Each part is a file, and the values that its folders give to further columns."""
     from pyarrow import parquet
 
-    def tables() -> Iterator[Any]:
-        for file in files:
+    def tables() -> Iterator[tuple[Any, dict[str, Any]]]:
+        for file, partition in parts:
             # pyarrow's own threads must not hold a Python file: that can abort the process as it exits.
             table = parquet.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
             if table.metadata.num_rows:
-                yield table
+                stored = table.schema_arrow.names
+                yield table, {name: value for name, value in partition.items() if name not in stored}
 
     try:
-        if not (rows := sum(table.metadata.num_rows for table in tables())):
+        if not (rows := sum(table.metadata.num_rows for table, _ in tables())):
             raise origin.no_rows()
         check_size(0, rows, BYTES_PER_EDGE, origin.name)
-        used = _parquet_columns(next(tables()), origin)
-        if len({str([table.schema_arrow.field(name).type for name in used]) for table in tables()}) > 1:
+        used = _parquet_columns(*next(tables()), origin)
+        types = {
+            str([table.schema_arrow.field(name).type for name in used if name not in partition])
+            for table, partition in tables()
+        }
+        if len(types) > 1:
             raise origin.error(None, "its parts differ in the types of their columns")
-        batches = (
-            batch
-            for table in tables()
-            for batch in table.iter_batches(ROWS_PER_BATCH, columns=used, use_threads=False)
-        )
-        graph = graph_of(([batch[name] for name in used] for batch in batches), origin)
+        graph = graph_of((batch for part in tables() for batch in _batches(*part, used)), origin)
     except KeyError as error:
         raise origin.error(None, f"its parts differ in their columns ({error.args[0]})") from None
     except (pa.ArrowException, OSError, ValueError) as error:
@@ -59,13 +60,22 @@ def read_parquet_parts(files: Sequence[Any], origin: Origin) -> Graph:
     return graph
 
 
-def _parquet_columns(table: Any, source: Origin) -> list[str]:
+def _batches(
+    table: Any, partition: dict[str, Any], names: list[str], rows: int = ROWS_PER_BATCH
+) -> Iterator[list[pa.Array]]:
+    stored = [name for name in dict.fromkeys(names) if name not in partition]
+    for batch in table.iter_batches(rows, columns=stored, use_threads=False):
+        yield [pa.repeat(partition[name], len(batch)) if name in partition else batch[name] for name in names]
+
+
+def _parquet_columns(table: Any, partition: dict[str, Any], source: Origin) -> list[str]:
     schema = table.schema_arrow
     if len(set(schema.names)) < len(schema.names):
         raise source.error(None, "two of its columns have the same name")
     # pandas stores its index after the data, where it would pass for a weight.
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     names = [name for name in schema.names if name not in index and not name.startswith("__index_level_")]
+    names += partition
     if (
         source.options.columns
         or len(names) < 2
@@ -75,8 +85,8 @@ def _parquet_columns(table: Any, source: Origin) -> list[str]:
         names = [name for name in schema.names if name in index and len(names) < 2] + names
         names += [name for name in schema.names if name not in names]
 
-    opening = next(table.iter_batches(SAMPLE_ROWS, columns=names, use_threads=False), None)
+    opening = next(_batches(table, partition, names, SAMPLE_ROWS), None)
     if opening is None:
         raise source.error(None, "there are no edges in it")
     indexed = len(names) > 3 and names[-2:] == index
-    return [names[each] for each in used_columns(names, [opening[name] for name in names], source, indexed)]
+    return [names[each] for each in used_columns(names, opening, source, indexed)]

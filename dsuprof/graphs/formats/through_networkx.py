@@ -1,6 +1,7 @@
 """GraphML, GEXF, GML and Pajek, parsed by NetworkX and checked for what it would lose in silence."""
 
 import contextlib
+import io
 import re
 import warnings
 from typing import Any
@@ -42,10 +43,12 @@ def read_through_networkx(source: Source, format_name: str) -> Graph:
 
 def _xml(read: Any, source: Source) -> Any:
     with source.seekable() as file:
-        text = re.sub(rb"(?s)<!--.*?(-->|\Z)", b"", file.read())
-        file.seek(0)
-        network = read(file)
-    written = len(re.findall(rb"<edge\s", text))
+        text = file.read()
+    # NetworkX knows neither the namespace that Gephi 0.9 writes, nor a type with a capital.
+    text = text.replace(b'"http://www.gexf.net/1.3', b'"http://www.gexf.net/1.2draft')
+    text = re.sub(rb"""attr\.type=["']\w+""", lambda match: match[0].lower(), text)
+    network = read(io.BytesIO(text))
+    written = len(re.findall(rb"<edge\s", re.sub(rb"(?s)<!--.*?(-->|\Z)", b"", text)))
     if written > network.number_of_edges():
         cause = f"NetworkX reads {network.number_of_edges()} of its {written} edges"
         source.note(None, f"{cause}: it leaves out further graphs, nested graphs and repeated edge ids")

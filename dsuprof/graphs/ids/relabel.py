@@ -1,5 +1,6 @@
 """From a file's own ids to the vertices 0 .. n-1, in id order."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def with_sides_apart(graph: Graph, where: str) -> Graph:
     vertex_of = np.cumsum(is_on, dtype=np.int32).reshape(2, -1) - 1
     for side in (0, 1):
         graph.edges[:, side] = vertex_of[side].take(graph.edges[:, side])
-    return Graph(n, graph.edges, graph.weights, graph.ids[is_on.nonzero()[1]], left_side=int(is_on[0].sum()))
+    return replace(graph, n=n, labels=graph.ids[is_on.nonzero()[1]], left_side=int(is_on[0].sum()))
 
 
 def _by_table(parts: Parts, low: int, high: int) -> tuple[np.ndarray, np.ndarray | None]:

@@ -14,8 +14,11 @@ from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.columns.choice import AS_LISTS
 from dsuprof.graphs.columns.names import named_endpoints
 from dsuprof.graphs.ids.hashables import objects
+from dsuprof.graphs.limits import check_memory
 from dsuprof.graphs.origin import Origin
 from dsuprof.graphs.text.numbers import CellError, shown
+
+_BYTES_PER_CELL = 16
 
 
 @dataclass(frozen=True)
@@ -83,17 +86,20 @@ def array_frame(array: np.ndarray, origin: Origin) -> Frame:
     return _sliced((), list(array.T))
 
 
-def rows_frame(rows: list[Any], origin: Origin) -> Frame:
+def rows_frame(rows: list[Any], origin: Origin, names: Sequence[Any] = ()) -> Frame:
     if not rows:
         return _sliced((), [np.empty(0, np.int64)] * 2)
     if not origin.options.columns and all(map(_is_scored_pair, rows)):
         as_ids = Suggestion("If each pair is one id", columns="1,2")
         origin.note(None, "each row is read as a pair of ids and its weight", as_ids)
         rows = [(*first, second) if isinstance(second, Real) else (*second, first) for first, second in rows]
-    names = list(rows[0]) if isinstance(rows[0], Mapping) else getattr(rows[0], "_fields", ())
+    if isinstance(rows[0], Mapping):
+        names = list(dict.fromkeys(key for row in rows if isinstance(row, Mapping) for key in row))
+        check_memory(_BYTES_PER_CELL * len(names) * len(rows), f"{origin.name}: {len(names):,} columns")
+    names = names or getattr(rows[0], "_fields", ())
     if not all(issubclass(kind, tuple | list) for kind in set(map(type, rows))):
         rows = [fields_of(row, index, names) for index, row in enumerate(rows)]
-    width = max(len(rows[0]), 2)
+    width = max(len(names) or len(rows[0]), 2)
     if set(map(len, rows)) != {width}:
         index = next(index for index, row in enumerate(rows) if len(row) != width)
         count = len(rows[index])

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from dsuprof.errors import InputError
 from dsuprof.graphs.advice import Suggestion
+from dsuprof.graphs.composite import read_with_composite_ids
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.ids.hashables import objects, ordered_ids, vertices_of
 from dsuprof.graphs.mirrored import paired_once
@@ -35,8 +36,13 @@ _ACCEPTED = "a path, a generator spec, a table, a NetworkX graph, or pairs of id
 
 def read_object(value: Any, options: ReadOptions) -> Graph:
     origin = Origin(type(value).__name__, options, in_memory=True)
+    # Composite ids take several readings.
+    if isinstance(value, pa.RecordBatchReader):
+        value = value.read_all()
+    elif isinstance(value, Iterator) and not hasattr(value, "read"):
+        value = list(value)
     try:
-        return origin.finished(_read(value, origin), origin.name)
+        return origin.finished(read_with_composite_ids(lambda: _read(value, origin), origin), origin.name)
     except CellError as error:
         raise origin.row_error(error.index, *error.args) from None
 
@@ -69,14 +75,14 @@ def _has_keys(edges: Any) -> bool:
     )
 
 
-def graph_of_rows(rows: list[Any], origin: Origin) -> Graph:
+def graph_of_rows(rows: list[Any], origin: Origin, names: Sequence[str] = ()) -> Graph:
     if origin.options.format == "adjlist":
         return _graph_of_lists(rows, origin)
     if rows and all(isinstance(row, tuple) and len(row) == 3 and isinstance(row[2], Mapping) for row in rows):
         graph = _graph_of_columns([_typed(objects(row[end] for row in rows)) for end in (0, 1)], origin)
         graph.weights = attribute_weights(rows, origin)
         return graph
-    return _graph_of_frame(rows_frame(rows, origin), origin)
+    return _graph_of_frame(rows_frame(rows, origin, names), origin)
 
 
 def _graph_of_lists(rows: list[Any], origin: Origin) -> Graph:
@@ -156,7 +162,9 @@ def _typed(column: Any) -> Any:
 def _arrow_or_text(column: Any) -> Any:
     if not isinstance(column, np.ndarray):
         return column
-    return pa.array([None if _is_missing(each) else str(each) for each in column], pa.large_string())
+    # A lone surrogate has no UTF-8.
+    texts = [None if _is_missing(each) else str(each).encode(errors="backslashreplace") for each in column]
+    return pa.array(texts, pa.large_string())
 
 
 def check_ids(ids: Iterable[Any], index: int) -> None:

@@ -66,4 +66,6 @@ def graph_of_sparse(matrix: Any, origin: Origin) -> Graph:
             f"the entry at {tuple(cells[index].tolist())} is {values[index]}, which cannot be a weight",
             Suggestion("To read it without weights", columns="1,2"),
         )
+    if values.dtype == np.float32:
+        origin.weight_type = values.dtype.name
     return graph_of_entries(shape, cells, values.real.astype(np.float64), 0, origin)

@@ -39,6 +39,8 @@ def attribute_weights(edges: list[Any], origin: Origin, defaults: Any = None) ->
         return None
     if lacking := sum(name not in edge[2] for edge in edges):
         origin.note(None, f"{lacking:,} of {len(edges):,} edges have no {shown(name)}, so they weigh 1")
+    if (kinds := {type(edge[2][name]) for edge in edges if name in edge[2]}) in ({np.float32}, {np.float16}):
+        origin.weight_type = kinds.pop().__name__
     weights = np.empty(len(edges))
     for index, (u, v, attributes) in enumerate(edges):
         try:

@@ -154,4 +154,8 @@ def weights_of(column: pa.Array, origin: Origin) -> np.ndarray:
         return parse_weights(pc.utf8_trim_whitespace(column.cast(pa.string())), origin.options.decimal or ".")
     if not is_numeric(column.type):
         raise CellError(0, f"values of type {column.type} cannot be weights")
+    if pa.types.is_floating(column.type):
+        origin.weight_type = f"float{column.type.bit_width}"
+    if pa.types.is_decimal(column.type):  # a direct cast does not give the nearest float
+        column = column.cast(pa.string())
     return require_finite(column.cast(pa.float64(), safe=False).to_numpy())

@@ -40,12 +40,18 @@ class Block:
 def read_blocks(source: Source, start_line: int = 1) -> Iterator[Block]:
     start_line = max(start_line, source.options.skip_rows + 1)
     line, pending = 1, b""
+    unended: list[bytes] = []
     try:
         for chunk in _utf8_chunks(source):
-            pending += chunk
-            cut = _last_line_end(pending) if chunk else len(pending)
-            if not cut and len(pending) > MAX_LINE_BYTES:
+            # Joining the pieces of a long line as they come would take quadratic time.
+            unended.append(chunk)
+            if len(pending) + sum(map(len, unended[:-1])) > MAX_LINE_BYTES:
                 raise source.error(line, f"a line is longer than {MAX_LINE_BYTES >> 20} MiB")
+            if chunk and not any(mark in chunk for mark in (b"\n", b"\r", b"\0")):
+                continue
+            pending += b"".join(unended)
+            unended.clear()
+            cut = _last_line_end(pending) if chunk else len(pending)
             text, pending = _plain_lines(pending[:cut], is_last=not chunk), pending[cut:]
             if b"\0" in pending or b"\0" in text:
                 raise source.error(

@@ -8,6 +8,7 @@ from dsuprof.graphs.advice import Suggestion
 from dsuprof.graphs.columns.names import (
     are_column_names,
     index_of,
+    is_id_name,
     is_label_name,
     is_name_pair,
     is_vertex_noun,
@@ -165,6 +166,12 @@ def _names_columns(row: SampleRow, body: list[SampleRow], ends: tuple[int, int])
     ids = _ids(body, ends)
     if any(map(is_number_like, row.fields)):
         return False
+    if (
+        ends[0] == ends[1]
+        and not any(map(str.isdigit, first))
+        and (is_id_name(first) or is_vertex_noun(first))
+    ):
+        return True  # a list of vertices
     if not body:
         return are_column_names(row.fields) and not named_endpoints(row.fields)
     above_numbers = any(

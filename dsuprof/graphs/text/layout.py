@@ -141,7 +141,10 @@ def _commented_header(
     fits = len(names) == body[0].filled_width and not any(map(is_number_like, names))
     ends = named_endpoints(names) if fits else None
     # Prose such as `from A to B` may have as many words as there are columns.
-    is_table = separator != WHITESPACE and fits and len(names) > 2 and any(map(is_attribute_name, names))
+    has_attributes = separator != WHITESPACE and any(map(is_attribute_name, names))
+    is_table = (
+        fits and len(names) > 2 and (has_attributes or (len(names[0]) > 2 and is_name_pair(*names[:2])))
+    )
     if (ends and abs(ends[0] - ends[1]) == 1) or is_table:
         return SampleRow(line, names)
     wants_names = any(not each.isdigit() for each in source.options.columns or ())

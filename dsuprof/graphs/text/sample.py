@@ -58,7 +58,9 @@ class Sample:
         return rows
 
 
-def take_sample(source: Source, markers: tuple[str, ...] | None = None) -> Sample:
+def take_sample(
+    source: Source, markers: tuple[str, ...] | None = None, most_rows: int = SAMPLE_ROWS
+) -> Sample:
     """Blank lines after the first row are kept, since they are vertices in METIS."""
     if markers is None:
         asked = source.options.comments
@@ -74,7 +76,7 @@ def take_sample(source: Source, markers: tuple[str, ...] | None = None) -> Sampl
             elif text.strip() or 0 < len(lines) < 10 * SAMPLE_ROWS:
                 lines.append((number, text))
                 filled, characters = filled + bool(text.strip()), characters + len(text)
-                if filled == SAMPLE_ROWS or characters > _SAMPLE_CHARACTERS:
+                if filled == most_rows or characters > _SAMPLE_CHARACTERS:
                     return Sample(lines, comments, markers, complete=False)
     return Sample(lines, comments, markers, complete=True)
 

@@ -160,6 +160,12 @@ class Storage:
             make = functools.partial(_make_singletons, self.forest, int(variant.layout), int(variant.link))
         for_each_chunk(make, n, _SLICE)
 
+    def release_locks(self) -> None:
+        """Only while no thread uses the forest. The global lock is the header's first word."""
+        self.header[:4] = 0
+        if self.variant.sync == Sync.ROOTLOCK:
+            self.giant[:] = 0
+
     def _slices(self) -> list[tuple[int, int]]:
         return [(start, min(start + _SLICE, self.n)) for start in range(0, self.n, _SLICE)]
 

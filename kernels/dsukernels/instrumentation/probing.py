@@ -7,7 +7,6 @@ import functools
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from dsukernels.fingerprint import source_hash
@@ -22,7 +21,7 @@ from dsukernels.instrumentation.hooks import (
     PROBE_FUNCTION,
     Read,
 )
-from dsukernels.native.compiling import step
+from dsukernels.native.compiling import cached_callback, step
 from dsukernels.native.ticks import time_bare_load, time_load
 
 BINS = 60
@@ -61,9 +60,6 @@ class Probed(NamedTuple):
         ns = calibration.bin_ns * np.arange(BINS)
         slow = np.where(ns + calibration.bin_ns / 2 > calibration.threshold_ns, self.latencies, 0)
         return float(np.median(np.repeat(ns, slow)))
-
-
-_compile = numba.cfunc("void(CPointer(int64), int64, int64)", cache=True, _nrt=False, error_model="numpy")
 
 
 @step
@@ -117,7 +113,7 @@ def _probe(sources: str = source_hash()) -> Any:
         _ = sources  # numba's cache watches only this file, but it keys on what a closure captures
         note_load(counters, address, kind, time_load(address), time_bare_load(address))
 
-    return _compile(probe)
+    return cached_callback("void(CPointer(int64), int64, int64)", probe)
 
 
 def start_probing(threads: list[np.ndarray], rows: int, calibration: Calibration) -> None:

@@ -3,8 +3,6 @@
 import functools
 from typing import Any
 
-import numba
-
 from dsukernels.fingerprint import source_hash
 from dsukernels.instrumentation.trace import BUFFER_EVENTS, FIELD_MASK, TraceEvent
 from dsukernels.model.intrinsics import record_at
@@ -14,7 +12,7 @@ from dsukernels.model.parts import end_part, events_in_this_part
 from dsukernels.model.requests import count_matching
 from dsukernels.model.state import MODEL, Record
 from dsukernels.model.time_steps import watch_time_steps
-from dsukernels.native.compiling import step
+from dsukernels.native.compiling import cached_callback, step
 
 
 @step
@@ -27,7 +25,7 @@ def _count_events(model: Record, events: int, count: int) -> None:
     counts.sections += count_matching(events, count, FIELD_MASK, TraceEvent.ENTER.value)
 
 
-_compile = numba.cfunc("void(int64, int64, int64)", cache=True, _nrt=False, error_model="numpy")
+_SIGNATURE = "void(int64, int64, int64)"
 
 # Numba's cache watches only this file, but it keys on what a closure captures: hence `sources`.
 
@@ -48,7 +46,7 @@ def one_thread_consumer(sources: str = source_hash()) -> Any:
                 end_part(model, state)
             events, count = events + 8 * taken, count - taken
 
-    return _compile(consume_one_thread)
+    return cached_callback(_SIGNATURE, consume_one_thread)
 
 
 @functools.cache
@@ -61,4 +59,4 @@ def many_threads_consumer(sources: str = source_hash()) -> Any:
         if model.watches_time_steps:
             watch_time_steps(model, events, count)
 
-    return _compile(consume_many_threads)
+    return cached_callback(_SIGNATURE, consume_many_threads)

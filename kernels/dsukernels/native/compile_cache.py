@@ -1,11 +1,12 @@
 """Where compiled kernels are kept, even for a user who can write neither beside the sources nor at home."""
 
+import contextlib
 import os
 import stat
 import tempfile
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 from numba.core.caching import FunctionCache
@@ -17,6 +18,27 @@ UNWRITABLE = "no folder for compiled kernels is writable, so every process compi
 class CompileCache(NamedTuple):
     folder: str | None
     temporary: bool = False
+
+
+class ForgivingCache(FunctionCache):
+    """A damaged entry is compiled again, and one that cannot be saved serves this process alone."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling lets through whatever a damaged file provokes
+            self.forget()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:  # the index is written first, and would promise code that is not there
+            self.forget()
+
+    def forget(self) -> None:
+        with contextlib.suppress(OSError, AttributeError):
+            os.remove(self._cache_file._index_path)
 
 
 def settle_cache() -> CompileCache:

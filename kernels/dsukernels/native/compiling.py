@@ -12,7 +12,7 @@ from numba.core.registry import cpu_target
 from numba.core.types import unliteral
 
 from dsukernels.fingerprint import source_hash
-from dsukernels.native.compile_cache import settle_cache
+from dsukernels.native.compile_cache import ForgivingCache, settle_cache
 from dsukernels.native.settings import compiler_settings
 from dsukernels.native.waiting import Wait
 from dsukernels.variants import VariantError
@@ -94,12 +94,22 @@ def cached_kernel(function: Callable[..., Any], key: str = "") -> Kernel:
     sources = source_hash(function.__module__.startswith("dsukernels.model."))
     parts = (function.__name__, key, sources, _SETTINGS_KEY)
     function.__qualname__ = function.__name__ = "_".join(part for part in parts if part)
-    try:
-        kernel = numba.njit(cache=True, **_KERNEL_OPTIONS)(function)
-    except RuntimeError:  # no folder is writable
-        kernel = uncached_kernel(function)
+    kernel = uncached_kernel(function)
+    with contextlib.suppress(RuntimeError):  # no folder is writable
+        kernel._cache = ForgivingCache(function)
     _kernels.add(kernel)
     return cast(Kernel, kernel)
+
+
+def cached_callback(signature: str, function: Callable[..., Any]) -> Any:
+    """A C function, compiled at once, that a kernel calls by its address."""
+    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+    try:
+        return numba.cfunc(signature, cache=True, **options)(function)
+    except Exception:  # if the cache was not the cause, it comes again below
+        with contextlib.suppress(RuntimeError):
+            ForgivingCache(function).forget()
+    return numba.cfunc(signature, **options)(function)
 
 
 def can_compile() -> bool:

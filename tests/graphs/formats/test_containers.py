@@ -3,7 +3,9 @@
 import gzip
 import io
 import json
+import re
 import struct
+import zipfile
 
 import networkx as nx
 import numpy as np
@@ -43,7 +45,7 @@ def test_a_folder_of_parts_is_one_table(tmp_path, suffix):
             r"p1\.csv, line 3: an endpoint is missing",
         ),
         (
-            {"p0.csv": "src,dst,w\na,b,1\n", "p1.csv": "w,dst,src\n1,b,c\n"},
+            {"p0.csv": "src,dst,w\na,b,1\n", "p1.csv": "from,to,km\nb,c,1\n"},
             r"p1\.csv, line 1: its header differs",
         ),
         ({"edges.csv": "1,2\n", "nodes.csv": "1,ann\n"}, "not named as the parts"),
@@ -54,6 +56,49 @@ def test_a_folder_that_is_not_one_table(tmp_path, files, message):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=message):
+        read_graph(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        "w,dst,src\r\n2,c,b\r\n",
+        '# note\nnote,src,dst,w\n"one,\n""two""",b,c,2\n\n',
+        "b,c,2\n",
+    ],
+)
+def test_text_parts_are_joined_by_column_name(tmp_path, second):
+    (tmp_path / "p0.csv").write_text('src,dst,w\n"a, jr",b,1\n')
+    (tmp_path / "p1.csv").write_bytes(second.encode())
+    assert labelled_edges(read_graph(tmp_path)) == [("a, jr", "b", 1), ("b", "c", 2)]
+
+
+def test_a_rearranged_part_keeps_its_line_numbers(tmp_path):
+    (tmp_path / "p0.csv").write_text("src,dst\n1,2\n")
+    (tmp_path / "p1.csv").write_text("dst,src\n# note\n3,2\n\n4,\n")
+    with pytest.raises(InputError, match=r"p1\.csv, line 5: an endpoint is missing"):
+        read_graph(tmp_path)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "jsonl", "snappy.parquet"])
+def test_the_names_of_subfolders_are_columns(tmp_path, suffix):
+    for number, name in enumerate(["ant", "bee", "dog"]):
+        (folder := tmp_path / f"gene_a={name[:2]}%{ord(name[2]):X}").mkdir()
+        WRITERS[suffix](TABLE[number : number + 1].drop(columns="gene_a"), folder / f"part-0.{suffix}")
+    assert labelled_edges(read_graph(tmp_path, columns="gene_a,gene_b,weight")) == EDGES
+
+
+def test_a_partition_of_a_delta_table_is_refused_too(tmp_path):
+    for name in ("_delta_log", "day=1"):
+        (tmp_path / name).mkdir()
+    TABLE.to_parquet(tmp_path / "day=1/part-0.parquet")
+    with pytest.raises(InputError, match="is a Delta table"):
+        read_graph(tmp_path / "day=1")
+
+
+def test_a_very_deep_folder(tmp_path):
+    tmp_path.joinpath(*"d" * 40).mkdir(parents=True)
+    with pytest.raises(InputError, match="more than 32 deep"):
         read_graph(tmp_path)
 
 
@@ -71,6 +116,8 @@ def test_parquet_parts_with_other_columns(tmp_path):
         TABLE.to_json(orient="records", indent=2),
         TABLE.to_json(orient="values"),
         "\n".join(map(json.dumps, EDGES)),
+        json.dumps([list(TABLE.columns), *EDGES]),
+        "\n".join(json.dumps({"u": u, "v": v, "weight": w, "text": "cut \ud83d"}) for u, v, w in EDGES),
     ],
 )
 def test_json_rows(read, text):
@@ -100,7 +147,7 @@ def test_node_link_json_from_networkx_and_d3(read):
     ("text", "message"),
     [
         ('{"u": 1, "v": 2}\n{"u": 1, "v"', "line 2: this is not valid JSON"),
-        ('{"u": 1, "v": 2}\n{"u": 1}', "row 2: an endpoint is missing"),
+        ('{"u": 1, "v": 2}\n{"u": 1}', "line 2: an endpoint is missing"),
         ('{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}]}', "'b' is not a node"),
         ('{"nodes": []}', "`links` or `edges`"),
         ('{"a": ["b", "c"], "b": ["a"]}', "not node-link data"),
@@ -167,3 +214,24 @@ def test_a_damaged_gap_graph(read, content):
 def test_a_pajek_weight_that_is_no_number_is_noted(read):
     assert "'1 2 1,5' is not a number" in read("*Vertices 2\n*Edges\n1 2 1,5\n").notes[0]
     assert not read("*Vertices 2\n*Edges\n1 2 c Blue\n").notes
+
+
+def test_a_formula_without_a_result_matters_only_where_it_is_read(read):
+    content = workbook([["source", "target", "weight"], ["a", "b", "=1/2"], ["b", "c", 1]])
+    assert labelled_edges(read(content, columns="1,2")) == [("a", "b"), ("b", "c")]
+    with pytest.raises(InputError, match="formula in cell C2"):
+        read(content)
+
+
+@pytest.mark.parametrize(("result", "recalculate"), [(0.5, True), (0, False), (0, True)])
+def test_a_saved_result_is_read_unless_it_only_stands_in(read, result, recalculate):
+    written, content = workbook([["source", "target", "weight"], ["a", "b", "=A9"]]), io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(written)) as old, zipfile.ZipFile(content, "w") as new:
+        for name in old.namelist():
+            text = re.sub(r"</f><v ?(/>|></v>)", f"</f><v>{result}</v>", old.read(name).decode())
+            new.writestr(name, text if recalculate else text.replace('fullCalcOnLoad="1"', ""))
+    if result == 0 and recalculate:
+        with pytest.raises(InputError, match="never calculated"):
+            read(content.getvalue())
+    else:
+        assert labelled_edges(read(content.getvalue())) == [("a", "b", result)]
