@@ -1,6 +1,10 @@
 """A fork waits until no other thread imports or compiles: the child would inherit their locks, held."""
 
+# These take locks of their own before a fork, which an import or the compiler may need. Handlers run in the
+# reverse of the order in which they were registered, so ours must come after theirs.
+import concurrent.futures.thread  # noqa: F401
 import contextlib
+import logging  # noqa: F401
 import os
 import sys
 import threading

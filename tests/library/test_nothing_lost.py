@@ -4,6 +4,8 @@ import copy
 import errno
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from types import SimpleNamespace
@@ -96,6 +98,30 @@ def test_a_fork_waits_for_the_compiler():
     threading.Thread(target=compile_slowly).start()
     held.wait()
     assert in_a_fork(lambda: not global_compiler_lock.acquire())
+
+
+FORK_DURING_AN_IMPORT = """
+import os, threading, time
+from dsuprof.forking import IMPORTING
+import logging
+
+def import_slowly():
+    with IMPORTING:
+        held.set()
+        time.sleep(0.2)
+        logging.getLogger("as many modules do")
+
+held = threading.Event()
+threading.Thread(target=import_slowly).start()
+held.wait()
+if not (child := os.fork()):
+    os._exit(0 if IMPORTING.acquire(blocking=False) else 1)
+assert os.waitpid(child, 0)[1] == 0
+"""
+
+
+def test_a_fork_waits_for_an_import_without_blocking_it():
+    subprocess.run([sys.executable, "-c", FORK_DURING_AN_IMPORT], check=True, timeout=120)
 
 
 @pytest.fixture
