@@ -11,7 +11,7 @@ from dsukernels.availability import require_runnable
 from dsukernels.build import Mix
 from dsukernels.forest.storage import Storage, storage_bytes
 from dsukernels.native.compiling import Kernel
-from dsukernels.variants import AUTO, Variant, parse_variant
+from dsukernels.variants import AUTO, Compaction, Variant, parse_variant
 from dsukernels.workloads.cc import cc_kernel
 from dsuprof.host.topology import available_memory
 from dsuprof.library import bulk, payback, starter
@@ -40,8 +40,9 @@ class Sets:
             raise MemoryError(f"{n:,} vertices need {needed:,} bytes, and {available:,} are available")
         self.storage = Storage(chosen, n, seed, functools.partial(parallel_for, threads=threads))
         self.compiled = variant != "auto"
-        self.lock_free = self.compiled and chosen.concurrent
-        """Otherwise calls take turns under `lock`: neither the starter nor a `seq` variant is atomic."""
+        self.lock_free = self.compiled and chosen.concurrent and chosen.compaction != Compaction.SPLICING
+        """Otherwise calls take turns under `lock`: neither the starter nor a `seq` variant is atomic, and a
+        copy must not see a set that splicing has parted for a moment."""
         self.lock = threading.RLock()
 
     def release_locks(self) -> None:

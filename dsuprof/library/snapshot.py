@@ -1,18 +1,37 @@
 """A copy of a forest that other threads go on changing, with every union that finished before it began.
 
 A plain copy can part a set: it may read the set's root just before that is linked, and a member just after a
-find has pointed it past that root. So the copy's roots are read again.
+find has pointed it past that root.
 """
 
 import numpy as np
 
 from dsukernels.algorithms.layouts import LOW_HALF
 from dsukernels.forest.storage import Storage
+from dsukernels.variants import Link
 from dsuprof.library.starter import roots_of
+
+_CHUNK = 1 << 16
 
 
 def snapshot(storage: Storage) -> tuple[np.ndarray, np.ndarray]:
     """The words and the priorities."""
+    has_lower_parents = storage.variant.link in (Link.REM, Link.INDEX)
+    words = _children_first(storage.words) if has_lower_parents else _with_roots_read_again(storage)
+    return words, storage.priorities.copy()
+
+
+def _children_first(live: np.ndarray) -> np.ndarray:
+    """From the last vertex down, so that a vertex read as a root has had its members read already."""
+    words = np.empty_like(live)
+    for stop in range(len(live), 0, -_CHUNK):
+        descending = np.arange(stop - 1, max(stop - _CHUNK, 0) - 1, -1)
+        words[descending] = live.take(descending)
+    return words
+
+
+def _with_roots_read_again(storage: Storage) -> np.ndarray:
+    """This ends soon, since under linking by priority a set gets a new root only about log n times."""
     words, vertices = storage.words.copy(), np.arange(storage.n, dtype=np.int32)
 
     def parents() -> np.ndarray:
@@ -33,4 +52,4 @@ def snapshot(storage: Storage) -> tuple[np.ndarray, np.ndarray]:
     while len(linked):
         reached = np.unique(roots_of(parents(), linked))
         linked = reached if np.isin(reached, read_roots_again()).any() else reached[:0]
-    return words, storage.priorities.copy()
+    return words

@@ -17,6 +17,7 @@ from numba.core.caching import IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 
 from dsukernels.native.compiling import cached_callback, cached_kernel, is_ready
+from dsukernels.variants import AUTO, parse_variant
 from dsuprof import UnionFind, component_table, connected_components
 from dsuprof.library.snapshot import snapshot
 from dsuprof.library.starter import roots_of
@@ -39,8 +40,21 @@ class ScriptedStorage(SimpleNamespace):
     ],
 )
 def test_a_copy_rejoins_a_set_that_its_reading_parted(readings):
-    words, _ = snapshot(ScriptedStorage(n=5, readings=readings, priorities=np.empty(0)))
+    variant = parse_variant("cas-random-splitting-split")
+    words, _ = snapshot(ScriptedStorage(n=5, variant=variant, readings=readings, priorities=np.empty(0)))
     assert len(set(roots_of(words, np.array([3, 4])))) == 1
+
+
+@pytest.mark.parametrize("moment", range(6))
+def test_a_copy_of_rems_forest_is_whole_whenever_its_root_is_linked(moment):
+    class Changing(np.ndarray):
+        def take(self, vertices):
+            before, after = [0, 1, 2, 3, 3], [0, 1, 2, 2, 2]
+            return [(before if step < moment else after)[u] for step, u in enumerate(vertices)]
+
+    live = np.empty(5, np.int32).view(Changing)
+    words, _ = snapshot(SimpleNamespace(variant=AUTO, words=live, priorities=np.empty(0)))
+    assert len(set(roots_of(np.asarray(words), np.array([3, 4])))) == 1
 
 
 @pytest.mark.parametrize("variant", ["auto", "cas-rank-splitting-packed"])
