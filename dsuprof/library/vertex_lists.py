@@ -28,7 +28,7 @@ from dsuprof.graphs.tables.typed import SAMPLE_ROWS
 from dsuprof.graphs.text.batches import read_batches
 from dsuprof.graphs.text.header import has_text_ids, split_opening
 from dsuprof.graphs.text.numbers import CellError, WideIds, shown
-from dsuprof.graphs.text.sample import Sample, SampleRow, detect_separator, take_sample
+from dsuprof.graphs.text.sample import Sample, SampleRow, declared_separator, detect_separator, take_sample
 from dsuprof.graphs.text.table import TableLayout
 
 
@@ -167,7 +167,8 @@ def _from_file(source: Source, known: set[Any]) -> list[Any]:
 
 
 def _from_text(source: Source, sample: Sample, known: set[Any]) -> list[Any]:
-    found = detect_separator(sample)
+    declared, sample = declared_separator(sample)
+    found = declared or detect_separator(sample)
     rows = {each: sample.rows(each) for each in (found, "\t")}
     # Spaces, or a mark that only some lines have, may belong to a name. Then the whole line comes first.
     is_table = found != WHITESPACE and all(len(row.fields) > 1 for row in rows[found])

@@ -242,6 +242,8 @@ def test_without_matches_every_listed_record_stands_alone(tmp_path):
         ("ann\nSmith, John\n", ["Smith, John"]),
         ("Smith, John\nann\n", ["Smith, John"]),
         ("# people\nrecord_id\nann\n#zed\n# the rest\n%x\n", ["#zed", "%x"]),
+        ("Staff report\n\nid\nann\ncy\n", ["cy"]),
+        ("sep=;\nid\nann\ncy\n", ["cy"]),
         ("age,person\n40,ann\n50,cy\n", ["cy"]),
     ],
 )

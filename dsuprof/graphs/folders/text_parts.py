@@ -22,7 +22,13 @@ from dsuprof.graphs.text.blocks import Block, read_blocks
 from dsuprof.graphs.text.header import split_opening
 from dsuprof.graphs.text.numbers import first_true, is_word
 from dsuprof.graphs.text.rows import LineError, comment_flags, line_array, split_rows
-from dsuprof.graphs.text.sample import MAX_TITLE_ROWS, SampleRow, detect_separator, take_sample
+from dsuprof.graphs.text.sample import (
+    MAX_TITLE_ROWS,
+    SampleRow,
+    declared_separator,
+    detect_separator,
+    take_sample,
+)
 
 
 class _Table(NamedTuple):
@@ -55,8 +61,8 @@ def joined(folder: str, parts: list[Part], options: ReadOptions) -> Iterator[Sou
 def _table(parts: list[Part], options: ReadOptions) -> _Table:
     headers: list[SampleRow | None] = [None] * len(parts)
     with open_source(str(parts[0].path), options) as source:
-        sample = take_sample(source)
-        separator = options.separator or detect_separator(sample)
+        declared, sample = declared_separator(take_sample(source))
+        separator = options.separator or declared or detect_separator(sample)
         rows = sample.rows(separator)
         is_json = bool(rows) and sample.lines[0][1].lstrip().startswith(("{", "["))
         if not rows or is_json or options.header is False or options.format in ("adjlist", "sif"):
@@ -66,7 +72,7 @@ def _table(parts: list[Part], options: ReadOptions) -> _Table:
     first = headers[0] or rows[0]
     for index, part in enumerate(parts[1:], 1):
         with open_source(str(part.path), options) as source:
-            opening = take_sample(source, most_rows=MAX_TITLE_ROWS + 1).rows(separator)
+            opening = declared_separator(take_sample(source, most_rows=MAX_TITLE_ROWS + 2))[1].rows(separator)
             if headers[0]:
                 headers[index] = _header_like(first, opening, rows.index(first), source)
             elif opening and all(map(is_word, filter(None, first.fields))):

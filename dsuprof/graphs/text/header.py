@@ -132,6 +132,9 @@ def _before_names(
     rows: list[SampleRow], ends: tuple[int, int], width: int, separator: str, source: Source
 ) -> Opening:
     start = next((i for i, row in enumerate(rows) if _is_whole(row, ends, width, separator)), 0)
+    if width == 1:  # a title is then as wide as an id, and only a blank line above the header shows it
+        spaced = (i for i in range(1, len(rows[:MAX_TITLE_ROWS])) if rows[i].line > rows[i - 1].line + 1)
+        start = next((i for i in spaced if _names_columns(rows[i], rows[i + 1 :], ends)), start)
     first, body = rows[start], rows[start + 1 :]
     is_header = _names_columns(first, body, ends)
     set_apart = is_header or (start > 0 and first.line > rows[start - 1].line + 1)

@@ -19,7 +19,7 @@ from dsuprof.graphs.text.numbers import (
     shown,
 )
 from dsuprof.graphs.text.rows import split_line
-from dsuprof.graphs.text.sample import Sample, SampleRow, detect_separator, empty_columns
+from dsuprof.graphs.text.sample import Sample, SampleRow, declared_separator, detect_separator, empty_columns
 from dsuprof.graphs.text.table import TableLayout
 
 _MAX_UNNAMED_COLUMNS, _MOST_CELLS = 32, 1 << 20
@@ -27,9 +27,8 @@ _MAX_UNNAMED_COLUMNS, _MOST_CELLS = 32, 1 << 20
 
 def detect_layout(source: Source, sample: Sample) -> TableLayout:
     options = source.options
-    separator = options.separator
-    if sample.lines and (hint := re.fullmatch(r'"?sep=([,;|\t])"?[ ,;]*', sample.lines[0][1], re.I)):
-        separator, sample = separator or hint[1], replace(sample, lines=sample.lines[1:])
+    declared, sample = declared_separator(sample)
+    separator = options.separator or declared
     attributes = all(
         re.search(r"[\s,;]\{('.*)?\}\s*$", text[-2000:]) for _, text in sample.lines if text.strip()
     )

@@ -1,7 +1,7 @@
 """The opening rows of a text file, from which its layout is worked out."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsuprof.graphs.options import WHITESPACE
 from dsuprof.graphs.source import Source
@@ -85,6 +85,13 @@ def empty_columns(rows: list[list[str]]) -> int:
     """How many columns are empty at the left of a table. A title may stand in them."""
     filled = ([index for index, field in enumerate(fields) if field] for fields in rows)
     return min((indices[0] for indices in filled if len(indices) > 1), default=0)
+
+
+def declared_separator(sample: Sample) -> tuple[str | None, Sample]:
+    """From Excel's line `sep=;`, and the sample without that line."""
+    if sample.lines and (hint := re.fullmatch(r'"?sep=([,;|\t])"?[ ,;]*', sample.lines[0][1], re.I)):
+        return hint[1], replace(sample, lines=sample.lines[1:])
+    return None, sample
 
 
 def detect_separator(sample: Sample) -> str:
