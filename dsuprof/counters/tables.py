@@ -73,6 +73,13 @@ _INTEL: Table = {
     ],
 }
 
+# Lion Cove calls its first cache L0. There `l1d.replacement` counts the fills of L0 and L1 together.
+_WITH_L0: Table = {
+    "l1d_misses": [_of("l1d.l1_replacement", "lines brought into L1, which lies between L0 and L2")],
+}
+# Lunar, Arrow, Panther and Wildcat Lake in family 6, and the families that begin with Nova Lake.
+_MODELS_WITH_L0, _NOVA_LAKE_FAMILY = (0xBD, 0xC5, 0xC6, 0xCC, 0xD5, 0xE5), 18
+
 _TSX: Table = {
     "tx_starts": [_of("tx-start", "transactions started")],
     "tx_commits": [_of("tx-commit", "transactions committed")],
@@ -118,7 +125,7 @@ _ZEN_5_ON: Table = {
     "l2_misses": [_of("r10000de65", "all L2 fills, prefetches included (l2_fill_rsp_src.all)")],
 }
 HIDDEN_MISSES = (
-    "AMD Zen 4's event leaves out the lines that this variant prefetches into L2, "
+    "this processor's event may leave out the lines that this variant prefetches into L2, "
     "so misses that are only hidden would seem to be gone"
 )
 _BEFORE_ZEN: Table = {
@@ -176,6 +183,8 @@ RATIOS = (("cycles", "instructions"), ("cpu_cycles", "inst_retired"), ("tx-start
 _ZEN_FAMILY, _ZEN_2_FIRST_MODEL, _ZEN_3_FAMILY, _ZEN_5_FAMILY = 0x17, 0x30, 0x19, 0x1A
 # The rest of that family is Zen 4.
 _ZEN_3_MODELS = (*range(0x10), *range(0x20, 0x30), *range(0x40, 0x60))
+# As in Graviton 5. Its `ll_cache_miss_rd` counts demand reads only.
+_NEOVERSE_V3 = ("0x41", "0xd84")
 
 
 def hardware_table(processor: Processor) -> Table:
@@ -184,6 +193,9 @@ def hardware_table(processor: Processor) -> Table:
         return _EVERYWHERE | _amd_table(processor)
     if processor.vendor == "arm" and processor.core_kinds > 1:
         return _BIG_LITTLE | _ARM
+    has_l0 = processor.model in _MODELS_WITH_L0 or processor.family >= _NOVA_LAKE_FAMILY
+    if processor.vendor == "intel" and has_l0:
+        return _EVERYWHERE | _INTEL | _WITH_L0 | _TSX
     return _EVERYWHERE | {"intel": _INTEL | _TSX, "arm": _ARM}.get(processor.vendor, _OTHER)
 
 
@@ -202,6 +214,8 @@ def counts_nothing(event: str, processor: Processor) -> bool:
 
 def blind_to_prefetches(processor: Processor) -> tuple[str, ...]:
     """The totals of misses whose events do not see a software prefetch into L2."""
+    if processor.part == _NEOVERSE_V3:
+        return ("llc_misses",)
     in_family = (processor.vendor, processor.family) == ("amd", _ZEN_3_FAMILY)
     return ("l2_misses", "llc_misses") if in_family and processor.model not in _ZEN_3_MODELS else ()
 

@@ -21,6 +21,8 @@ class Processor(NamedTuple):
     # Intel's TSX_FORCE_ABORT: the kernel makes every transaction abort while it uses the fourth counter.
     fourth_counter_aborts: bool = False
     listed_events: frozenset[str] = frozenset()
+    # ARM's implementer and part, in place of a family and a model.
+    part: tuple[str, str] = ("", "")
 
 
 def read_processor(root: Path = ROOT) -> Processor:
@@ -42,4 +44,5 @@ def read_processor(root: Path = ROOT) -> Processor:
         virtual="hypervisor" in flags,
         fourth_counter_aborts="rtm" in flags and bool(read_number(root / FORCE_ABORT_SWITCH)),
         listed_events=core_events(root),
+        part=(implementer or "", fields.get("CPU part", "")),
     )

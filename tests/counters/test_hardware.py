@@ -5,7 +5,14 @@ import pytest
 import dsuprof
 from dsuprof.counters.counts import Counts
 from dsuprof.counters.profiler import Profiler
-from dsuprof.counters.tables import HARDWARE_METRICS, SOFTWARE, TRANSACTION_EVENTS
+from dsuprof.counters.tables import (
+    HARDWARE_METRICS,
+    SOFTWARE,
+    TRANSACTION_EVENTS,
+    blind_to_prefetches,
+    hardware_table,
+)
+from dsuprof.host.processor import Processor, read_processor
 from tests.counters import perf_script
 from tests.counters.scripted_perf import count_for
 from tests.host.machines import FORCE_ABORT, HYBRID, make_root
@@ -201,3 +208,16 @@ def test_versions_and_locales(scripted, monkeypatch, settings):
     assert counts.running_share[raw] == 0.5
     assert profiler.version == settings.get("version", "6.1.0")
     assert {call["locale"] for call in perf.calls} == {"C"}
+
+
+@pytest.mark.parametrize(("model", "event"), [(0xBD, "l1d.l1_replacement"), (0x8F, "l1d.replacement")])
+def test_l1_is_not_counted_together_with_l0(model, event):
+    choices = hardware_table(Processor("intel", 6, model))["l1d_misses"]
+    assert [choice.events for choice in choices if "replacement" in choice.events[0]] == [(event,)]
+
+
+@pytest.mark.parametrize(("part", "blind"), [("0xd84", ("llc_misses",)), ("0xd4f", ())])
+def test_an_arm_core_that_counts_only_demand_reads(tmp_path, part, blind):
+    (tmp_path / "proc").mkdir()
+    (tmp_path / "proc/cpuinfo").write_text(f"CPU implementer\t: 0x41\nCPU part\t: {part}\n")
+    assert blind_to_prefetches(read_processor(tmp_path)) == blind

@@ -186,3 +186,15 @@ def test_a_set_of_pairs():
     pairs = {(0, 1), (3, 4)}
     assert connected_components(pairs, 5)[1].tolist() == [0, 0, 1, 2, 2]
     assert connected_components(set(), 2)[0] == 2 and len(component_table(pairs)) == 4
+
+
+def test_unlike_processors_share_no_cache_file():
+    # The model is replaced underneath, since a setting such as NUMBA_CPU_NAME has a key of its own.
+    code = """
+import sys, llvmlite.binding as llvm
+llvm.get_host_cpu_name = lambda: sys.argv[1]
+from dsukernels.forest.storage import _count_roots
+print(_count_roots._cache._cache_file._index_name)
+"""
+    names = {subprocess.check_output([sys.executable, "-c", code, cpu]) for cpu in ("znver2", "znver4")}
+    assert len(names) == 2

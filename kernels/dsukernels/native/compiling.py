@@ -33,8 +33,10 @@ with contextlib.suppress(
         _STEP_OPTIONS["pipeline_class"], _KERNEL_OPTIONS["pipeline_class"] = StepCompiler, KernelCompiler
 
 CACHE = settle_cache()
-# Numba would hand code compiled under NUMBA_OPT=0 to a later process that has no such setting.
-_SETTINGS_KEY = f"{zlib.crc32(repr(given).encode()):08x}" if (given := compiler_settings()) else ""
+# Numba would hand code compiled under NUMBA_OPT=0 to a later process that has no such setting. And it numbers
+# the files of one index without a lock, so unlike hosts with one home folder could swap their machine code.
+_TARGET = (compiler_settings(), cpu_target.target_context.codegen().magic_tuple())
+_TARGET_KEY = f"{zlib.crc32(repr(_TARGET).encode()):08x}"
 
 
 class CompilerDisabled(VariantError):
@@ -82,18 +84,22 @@ def uncached_kernel(function: Callable[..., Any]) -> Any:
     return numba.njit(**_KERNEL_OPTIONS)(function)
 
 
-def cached_kernel(function: Callable[..., Any], key: str = "") -> Kernel:
-    """Compile `function` on first use, without the GIL, and keep it on disk until the sources change.
+def _name_for_the_cache(function: Callable[..., Any], key: str = "") -> None:
+    """Numba names its cache files after the function, and watches only the file that defines it.
 
-    Numba names its cache files after the function, and watches only the file that defines it. So the name
-    carries a hash of the sources, and `key`, which tells apart the closures of one function: processes
-    that add to one shared cache index at once can end up with each other's machine code.
+    So the name carries a hash of the sources, and `key`, which tells apart the closures of one function:
+    processes that add to one shared cache index at once can end up with each other's machine code.
     """
+    sources = source_hash(function.__module__.startswith("dsukernels.model."))
+    parts = (function.__name__, key, sources, _TARGET_KEY)
+    function.__qualname__ = function.__name__ = "_".join(part for part in parts if part)
+
+
+def cached_kernel(function: Callable[..., Any], key: str = "") -> Kernel:
+    """Compile `function` on first use, without the GIL, and keep it on disk until the sources change."""
     if not can_compile():
         return _refuse
-    sources = source_hash(function.__module__.startswith("dsukernels.model."))
-    parts = (function.__name__, key, sources, _SETTINGS_KEY)
-    function.__qualname__ = function.__name__ = "_".join(part for part in parts if part)
+    _name_for_the_cache(function, key)
     kernel = uncached_kernel(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable
         kernel._cache = ForgivingCache(function)
@@ -103,6 +109,7 @@ def cached_kernel(function: Callable[..., Any], key: str = "") -> Kernel:
 
 def cached_callback(signature: str, function: Callable[..., Any]) -> Any:
     """A C function, compiled at once, that a kernel calls by its address."""
+    _name_for_the_cache(function)
     options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
     try:
         return numba.cfunc(signature, cache=True, **options)(function)
