@@ -75,16 +75,17 @@ def site(tmp_path_factory):
 @pytest.mark.slow
 def test_the_contenders_page_works_from_a_wheel(site, tmp_path, require_tool):
     require_tool("cc")
+    require_tool("perf")
+    (tmp_path / "scripts").symlink_to(Path(__file__).parents[1] / "scripts")
     environment = os.environ | {
         "PYTHONPATH": str(site),
         "PATH": f"{site / 'bin'}{os.pathsep}{os.environ['PATH']}",
     }
     steps = [shrunk(code) for language, code in blocks("docs/contenders.md") if language == "sh"]
     printed = run("bash", "-euc", "\n".join(steps), cwd=tmp_path, env=environment)
-    page = (tmp_path / "before" / "report.html").read_text()
-    ranked = page.split('<section id="cells"')[1].split("</section>")[0]
-    assert "halving" in ranked
-    assert "BySize" in ranked
+    for folder, contender in (("before", "halving"), ("class", "BySize")):
+        page = (tmp_path / folder / "report.html").read_text()
+        assert contender in page.split('<section id="cells"')[1].split("</section>")[0]
     assert "against the variants" in printed
 
 

@@ -1,5 +1,6 @@
 import dataclasses
 import functools
+import os
 
 import numpy as np
 import pytest
@@ -14,12 +15,17 @@ from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.messages import Settings
 from dsuprof.recording.worker.workloads.loaded import load_workload
 from dsuprof.traces.trace import OPERATIONS
+from tests.kernels.reference import pairwise_cover
 from tests.traces.helpers import random_trace, rows_of
 
 BY_SIZE = parse_variant("lock-size-halving-packed")
 QUICK = ["seq-size-compression-split", "seq-rem-splicing-implicit", "plain-rank-halving-packed+prefetch"]
-# Every seventh meets each value of every axis, and cc's tests cover all their combinations.
-SLOW = [each.name for each in all_variants() if each.sync != Sync.HTM and not each.batch][::7]
+IN_ORDER = [each for each in all_variants() if each.sync != Sync.HTM and not each.batch]
+# As for cc: every pair of axis values, or with DSUPROF_ALL_VARIANTS=1, the whole space.
+SLOW = [
+    each.name
+    for each in (IN_ORDER if os.environ.get("DSUPROF_ALL_VARIANTS") else pairwise_cover(IN_ORDER, already=[]))
+]
 
 
 @functools.cache

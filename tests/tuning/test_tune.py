@@ -31,7 +31,7 @@ def test_the_shortlist_starts_with_auto_and_can_all_run(threads):
 
 def test_patterns_replace_the_shortlist():
     chosen = choose_candidates(["*-rem-none-implicit"], [1, 2], no_tsx)
-    concurrent = [f"{sync}-rem-none-implicit" for sync in ("cas", "volatile", "plain", "lock")]
+    concurrent = [f"{sync}-rem-none-implicit" for sync in ("cas", "volatile", "plain", "lock", "rootlock")]
     assert set(chosen) == {(SLOW, 1)} | {(name, count) for name in concurrent for count in (1, 2)}
 
 

@@ -146,7 +146,8 @@ def hook_flags() -> list[str]:
 
     places = {each.name: each.value for each in hooks.Tally}
     places |= {
-        name: getattr(hooks, name) for name in ("ACCESSES", "NEXT_PROBE", "PROBE_FUNCTION", "UNDO_LOG")
+        name: getattr(hooks, name)
+        for name in ("ACCESSES", "NEXT_PROBE", "PROBE_FUNCTION", "UNDO_LOG", "ADDRESS_SUM")
     }
     places |= {"MISSED": probing.MISSED, "PARENTS": hooks.Read.PARENTS.value, "MOST_WRITES": undo.MOST_WRITES}
     wide_cas = ["-mcx16"] if platform.machine() == "x86_64" else []

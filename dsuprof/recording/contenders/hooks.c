@@ -56,7 +56,9 @@ static inline __attribute__((always_inline)) int64_t *counters_for(uintptr_t add
     uintptr_t frame = (uintptr_t)__builtin_frame_address(0);
     bool is_forest = address - frame >= thread.stack_top - frame;
     for (int array = 0; array < 3; array++) is_forest &= !is_in(SETTINGS.rows[array], address);
-    return is_forest ? counters : NULL;
+    if (!is_forest) return NULL;
+    counters[ADDRESS_SUM] += (uint32_t)address;
+    return counters;
 }
 
 static void charge(uintptr_t place, int64_t misses, int64_t cas_failures) {

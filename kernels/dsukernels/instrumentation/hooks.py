@@ -41,7 +41,10 @@ class Read(IntEnum):
 
 
 # The slots that follow the tallies. While NEXT_PROBE is 0, nothing is probed. Likewise with UNDO_LOG.
-ACCESSES, NEXT_PROBE, PROBE_FUNCTION, UNDO_LOG, LOGGED, PREFETCH_LOG = range(len(Tally), len(Tally) + 6)
+# Only a contender's hooks keep ADDRESS_SUM, by which two runs of the same rows can be compared.
+ACCESSES, NEXT_PROBE, PROBE_FUNCTION, UNDO_LOG, ADDRESS_SUM, LOGGED, PREFETCH_LOG = range(
+    len(Tally), len(Tally) + 7
+)
 LOG_LENGTH, LINE_SHIFT = 1024, 6
 """The log is a ring of the lines that were prefetched last. It outlasts a kernel's longest look ahead."""
 

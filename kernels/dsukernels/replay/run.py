@@ -9,7 +9,7 @@ from dsukernels.build import Forest
 from dsukernels.forest.pairs import Operations
 from dsukernels.instrumentation import probing, undo
 from dsukernels.instrumentation.calibration import Calibration
-from dsukernels.instrumentation.hooks import ACCESSES, UNDO_LOG
+from dsukernels.instrumentation.hooks import ADDRESS_SUM, UNDO_LOG
 from dsukernels.native.compiling import Kernel
 from dsukernels.native.moved_code import entry_address
 from dsukernels.native.pages import address, filled
@@ -42,7 +42,7 @@ class Replayed(NamedTuple):
     parts: Parts
     probed: probing.Probed | None
     repeats_itself: bool
-    """Whether the counted build made as many accesses when it ran its stretches a second time."""
+    """Whether a contender touched the same addresses when it ran its stretches a second time."""
 
 
 def periods_for(starts: list[int], stretch: int) -> int:
@@ -94,7 +94,7 @@ def execute_with_replays(subject: Subject, stretch: int, probe: Calibration | No
     probed = probing.estimate(counters, [rows / probed_rows for rows in blocks]) if probe else None
     if probed:  # every prefetch was timed, and one that is timed always arrives
         probed = probed._replace(lost=None)
-    repeats_itself = sum(own[ACCESSES] for own in counters) == unprobed[ACCESSES]
+    repeats_itself = sum(own[ADDRESS_SUM] for own in counters) == unprobed[ADDRESS_SUM]
     return Replayed(parts_of(np.array(found), stretch, ticks_per_ns), probed, repeats_itself)
 
 

@@ -77,7 +77,7 @@ def test_each_period_is_replayed_by_one_thread_and_every_row_runs(monkeypatch, w
     monkeypatch.setattr(replaying, "parts_of", lambda found, *rest: found)
     with ThreadPool([None] * threads) as pool:
         run = workload.start(parse_variant(name), pool)
-        found, _ = execute_with_replays(subject_of(run), STRETCH, None)
+        found = execute_with_replays(subject_of(run), STRETCH, None).parts
     periods, stretches = periods_for(run.starts, STRETCH), min(threads, 2)
     assert found[:, :, Ticks.ORDINARY_ROWS].sum() + periods * stretches * STRETCH == run.ops
     assert sum(own[Tally.FINDS] for own in run.executor.counters) >= 2 * periods * STRETCH
@@ -95,7 +95,7 @@ def test_the_misses_of_the_stretches_stand_for_all_rows(monkeypatch, workload, n
     with ThreadPool([None] * threads) as pool:
         counted, run = workload.start(variant, pool, counted=True), workload.start(variant, pool)
         counted.execute()
-        _, probed = execute_with_replays(subject_of(run), STRETCH, scripts.CALIBRATION)
+        probed = execute_with_replays(subject_of(run), STRETCH, scripts.CALIBRATION).probed
     reads = sum(own[ACCESSES] for own in counted.counters)
     assert sum(probed.misses.values()) == pytest.approx(reads, rel=0.05) and probed.lost is None
     assert probed.ns_per_miss(scripts.CALIBRATION) == scripts.MISS - scripts.CALIBRATION.overhead_ns
