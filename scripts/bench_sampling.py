@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -152,7 +153,6 @@ def refill(options: argparse.Namespace) -> None:
         after_rival = generator.random((REFILL_RUNS, slices)) < 0.5
         seconds = np.zeros(after_rival.shape)
         with ThreadPool(place_threads(threads)) as pool, pool.caller_on_first_cpu():
-            pool.barrier = True
             for number, turns in enumerate(after_rival):
                 run, rival = (workload.start(parse_variant(each), pool) for each in (name, RIVALS[0]))
                 for part, turn in enumerate(turns):
@@ -275,6 +275,28 @@ def placement(options: argparse.Namespace) -> None:
     print_table(("Time over that at offset 0", *(f"{offset} bytes" for offset in OFFSETS[1:])), rows())
 
 
+def start(options: argparse.Namespace) -> None:
+    """Short runs from moved code, each on the rows in another order, as a sample repeats them."""
+    keep_object_files()
+    variant, ways = parse_variant(RIVALS[1]), ((1, False), (2, False), (2, True))
+
+    def row(rows: int, pools: dict[int, ThreadPool]) -> Iterable[object]:
+        graph = dsuprof.read_graph(f"random:n={max(rows, 10)},m={rows}")
+        workload, found = prepare("cc", graph.n, graph.edges, None, seed=0), defaultdict(list)
+        for number, (threads, asleep) in itertools.product(range(options.tries), ways):
+            with (pool := pools[threads]).caller_on_first_cpu(), pool.waiting_asleep(asleep):
+                (run := workload.reordered(number).start(variant, pool)).move_code()
+                found[threads, asleep].append((1e6 * run.execute(), 1e6 * run.start_spread_seconds))
+        yield f"{rows:,}"
+        yield from (f"{np.median(found[way], axis=0)[0]:.1f}" for way in ways[:2])
+        for way in ways[1:]:
+            yield "{:.2f} ({:.2f})".format(*np.quantile(found[way], (0.5, 0.95), axis=0)[:, 1])
+
+    with ThreadPool(place_threads(1)) as one, ThreadPool(place_threads(2)) as two:
+        headings = ("Rows", "1 thread, µs", "2 threads, µs", "Start spread, µs (95%)", "As under perf")
+        print_table(headings, ([*row(rows, {1: one, 2: two})] for rows in (2, 2000, 4000, 8000, 128_000)))
+
+
 def stopping(options: argparse.Namespace) -> None:
     """Simulated times of two equal variants, in which each round keeps a share of the last one's noise."""
     generator, pair, tries = np.random.default_rng(0), [Entry("one", 1), Entry("other", 1)], 5 * options.tries
@@ -306,6 +328,7 @@ def main() -> None:
         "refill": refill,
         "verdicts": verdicts,
         "placement": placement,
+        "start": start,
         "stopping": stopping,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -24,6 +24,7 @@ class Kind(Enum):
     BEATEN = auto()
     VANISHED = auto()
     STARVED = auto()
+    STAGGERED = auto()
     FALLBACK_LOCK = auto()
     ON_THE_KNEE = auto()
     CALL_COST = auto()
@@ -65,6 +66,7 @@ def doubts(
     yield from _about(Kind.VANISHED, slower[least <= 1 + NEGLIGIBLE])
     mostly = 2 * others["starved_runs"] >= others["samples"]
     yield from _about(Kind.STARVED, others[others["starved"] & (is_close | mostly)])
+    yield from _about(Kind.STAGGERED, cells[cells["staggered"]])
     yield from _about(Kind.FALLBACK_LOCK, own[own["aborting"]])
     yield from _about(Kind.ON_THE_KNEE, slower[is_close[slower.index] & slower["graph"].isin(on_the_knee)])
     yield from _contender_doubts(found, contenders)

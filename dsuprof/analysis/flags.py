@@ -15,10 +15,11 @@ _RUNS_THAT_MATTER = 0.2
 _LEAST_CPU_SHARE = 0.65
 _NEARLY_ALL = 0.9
 _IMBALANCE = 1.25
+_LATE_START = 0.5
 
 
 def flags_of(cells: pd.DataFrame, samples: Samples) -> pd.DataFrame:
-    """For each cell: too_short, small_graph, starved_runs, starved, uneven and aborting."""
+    """For each cell: too_short, small_graph, starved_runs, starved, staggered, uneven and aborting."""
 
     def by_run(metric: Metric, column: str = "value") -> pd.Series:
         rows = samples.get(metric, pd.DataFrame(columns=["cell", "sample", column], dtype=float))
@@ -38,6 +39,8 @@ def flags_of(cells: pd.DataFrame, samples: Samples) -> pd.DataFrame:
     starved_runs = per_cell((waited > STARVED_SHARE * seconds) | (waited.isna() & by_perf), "sum")
     # Waking a thread is a large part of any very short run, which has its own flag.
     starved = (starved_runs >= _RUNS_THAT_MATTER * per_cell(seconds, "size")) & ~too_short
+    spread = by_run(Metric("start_spread_seconds", "clock")).reindex(seconds.index)
+    staggered = per_cell(spread >= _LATE_START * seconds, "mean") >= _RUNS_THAT_MATTER
     uneven = (per_cell(by_run(Metric("imbalance", "clock"))) > _IMBALANCE) & ~too_short & ~starved
 
     by_perf, counted = (per_cell(by_run(Metric("tx_abort_share", each))) for each in ("perf", "counted"))
@@ -47,6 +50,7 @@ def flags_of(cells: pd.DataFrame, samples: Samples) -> pd.DataFrame:
             "small_graph": too_short.groupby([cells[key] for key in CASE]).transform("any").astype(bool),
             "starved_runs": starved_runs.fillna(0).astype("int64"),
             "starved": starved,
+            "staggered": staggered,
             "uneven": uneven,
             "aborting": (by_perf >= _NEARLY_ALL) | (counted >= _NEARLY_ALL),
         }

@@ -45,7 +45,9 @@ def differences(
             warnings.append(f"the graphs named {now} differ ({'; '.join(changes)})")
     if (orders := [order_of(side.manifest) for side in (old, new)])[0] != orders[1]:
         warnings.append(f"the order of the edges differs ({' against '.join(orders)}), so the work does too")
-    if changes := _changes(old.manifest.get("plan", {}), new.manifest.get("plan", {}), PLAN_FACTS):
+    has_nodes = any(host.get("numa_nodes", 1) > 1 for side in (old, new) for host in side.hosts.values())
+    facts = (*PLAN_FACTS, "pages") if has_nodes else PLAN_FACTS
+    if changes := _changes(old.manifest.get("plan", {}), new.manifest.get("plan", {}), facts):
         warnings.append(f"the settings differ ({'; '.join(changes)})")
     return warnings
 

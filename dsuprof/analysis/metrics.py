@@ -50,7 +50,13 @@ QUOTIENTS = {
 """Metrics that are worked out in each run, from two that it stored."""
 PER_RUN = frozenset(
     {*QUOTIENTS, "ops", RUNS, "longest_path", "misses_in_flight", MEMORY_GROWTH}
-    | {"seconds", "starved_seconds", "slowest_thread_seconds", "fastest_thread_seconds"}
+    | {
+        "seconds",
+        "starved_seconds",
+        "start_spread_seconds",
+        "slowest_thread_seconds",
+        "fastest_thread_seconds",
+    }
     | {"page_faults", "context_switches", "cpu_migrations", "cpu_seconds"}
 )
 """Every other metric is divided by the operations."""

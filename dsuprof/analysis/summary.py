@@ -17,7 +17,13 @@ from dsuprof.recording.store.reader import Recording, RecordingOrPath, as_record
 from dsuprof.statistics.intervals import LEVEL
 from dsuprof.words import first_few
 
-FLAGS = {"unstable": "unstable", "too_short": "small_graph", "starved": "starved", "aborting": "aborting"}
+FLAGS = {
+    "unstable": "unstable",
+    "too_short": "small_graph",
+    "starved": "starved",
+    "staggered": "staggered",
+    "aborting": "aborting",
+}
 """Each with its column in the table of results."""
 BASELINE = "baseline"
 """The outcome of the row that the others of its case are divided by."""

@@ -14,7 +14,7 @@ from dsuprof.words import visible
 
 _AS_IN_RECORD = {
     name: flags_of(Options, Launch)[name]
-    for name in ("seed", "order", "query_share", "placement", "time_limit")
+    for name in ("seed", "order", "query_share", "placement", "pages", "time_limit")
 }
 _HOTTEST_LINES = 8
 _LEAST_LISTED_SHARE = 0.02

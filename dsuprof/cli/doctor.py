@@ -87,7 +87,7 @@ def _host_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
     host, perf = found["host"], found["perf"]
     cpus = (
         f"{host['usable_cpus']} usable of {host['logical_cpus']}; "
-        f"cores: {host['cores']}, sockets: {host['sockets']}"
+        f"cores: {host['cores']}, sockets: {host['sockets']}, NUMA nodes: {host['numa_nodes']}"
     )
     caches = ", ".join(f"{level} {size // 1024:,} KiB" for level, size in host["caches"].items())
     settings = " ".join(f"{name}={value}" for name, value in host["compiler_settings"].items())

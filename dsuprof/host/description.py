@@ -13,6 +13,7 @@ from dsukernels.native.settings import compiler_settings
 from dsukernels.native.sysfs import CPUS, ROOT, data_caches, read_cpu_list, read_text
 from dsuprof.host.cgroup import cpu_quota
 from dsuprof.host.facts import HostFacts
+from dsuprof.host.nodes import usable_nodes
 from dsuprof.host.noise import noise_warnings
 from dsuprof.host.processor import read_processor
 from dsuprof.host.topology import allowed_cpus, core_kinds, place_threads, read_cpus, usable_cpus
@@ -41,6 +42,7 @@ def describe_host(*, root: Path = ROOT, allowed: Iterable[int] | None = None) ->
         "cpu_quota": cpu_quota(root),
         "cores": len({cpu.core for cpu in cpus}),
         "sockets": len({cpu.socket for cpu in cpus}),
+        "numa_nodes": max(1, len(usable_nodes(root))),
         "core_kinds": core_kinds(root),
         "caches": _cache_sizes(root / CPUS / f"cpu{place_threads(1, root=root, allowed=mask)[0]}"),
         "memory_bytes": psutil.virtual_memory().total,

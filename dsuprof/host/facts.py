@@ -53,6 +53,7 @@ class HostFacts(TypedDict, total=False):
     cpu_quota: float | None
     cores: int
     sockets: int
+    numa_nodes: int
     core_kinds: dict[str, list[int]]
     caches: dict[str, int]
     memory_bytes: int
@@ -68,6 +69,7 @@ class HostFacts(TypedDict, total=False):
     probe: ProbeFacts
     replay: ReplayFacts
     pinned: bool
+    pages_obstacle: str | None
     versions: dict[str, str | None]
     events: dict[str, str]
     event_meanings: dict[str, str]

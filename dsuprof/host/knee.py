@@ -35,7 +35,16 @@ def warning(graphs: Sequence[str], knee: Sequence[int]) -> str:
     )
 
 
+def not_beyond_text(graph: str, shortfall: str) -> str:
+    return f"The largest graph, {graph}, is not beyond this machine's cache. {shortfall}"
+
+
 def memory_text(profile: MemoryProfile) -> str:
+    if "memory_ns" not in profile:
+        return (
+            f"a process gets at least {profile['cache_bytes'] / 2**20:.1f} MiB of cache (clock); "
+            "the largest array that memory allowed was still cached"
+        )
     return (
         f"a process gets about {profile['cache_bytes'] / 2**20:.1f} MiB of cache (the knee: "
         f"{knee_text(profile['knee'])}); beyond it a load takes {profile['memory_ns']:.0f} ns, and one "

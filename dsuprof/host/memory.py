@@ -21,8 +21,12 @@ if TYPE_CHECKING:
 
 _KIB, _MIB = 1 << 10, 1 << 20
 _PASSES, _LOADS, _MOST_WARMING_LOADS = 5, 40_000, 200_000
-_LEAST_LARGEST, _MOST_LARGEST = 128 * _MIB, 1024 * _MIB
+_LEAST_LARGEST, _MOST_LARGEST = 128 * _MIB, 4096 * _MIB
+_LARGEST_CACHE = 1024 * _MIB
 _LEAST_CHECKED, _SIZES_FAR_BEYOND = 256 * _KIB, 2
+# A large last level answers in up to 33 ns, which can be a third of memory's time. So a load also counts as
+# cached if it takes little longer than in an array just too large for any L2.
+_BEYOND_L2, _MOST_HIT_NS = 8 * _MIB, 25
 # Recordings that follow each other then have the same model.
 _KEPT_SECONDS, _TRUSTED_SECONDS = 3600, 300
 
@@ -84,13 +88,19 @@ def resident_bytes() -> int:
     return psutil.Process().memory_info().rss
 
 
+def ring_sizes(nominal_llc: int, free_bytes: int) -> list[int]:
+    """If memory allows, the last two are at least twice the cache."""
+    wanted = max(_LEAST_LARGEST, 1 << (4 * nominal_llc - 1).bit_length())
+    largest = min(wanted, _MOST_LARGEST, max(_MIB, free_bytes // 8))
+    sizes = [16 * _KIB << step for step in range((largest // (16 * _KIB)).bit_length())]
+    return sorted({*sizes, *(size * 3 // 2 for size in sizes if _MIB <= size < largest // 4)})
+
+
 def _measure(nominal_llc: int) -> MemoryProfile:
     from dsukernels.native.chase import Ring
     from dsukernels.native.thread_pool import ThreadPool
 
-    largest = min(max(_LEAST_LARGEST, 4 * nominal_llc), _MOST_LARGEST, max(_MIB, available_memory() // 8))
-    sizes = [size for size in (16 * _KIB << step for step in range(17)) if size <= largest]
-    sizes = sorted({*sizes, *(size * 3 // 2 for size in sizes if _MIB <= size < largest // 4)})
+    sizes = ring_sizes(nominal_llc, available_memory())
     passes: list[list[float]] = []
     bandwidths: list[float] = []
 
@@ -119,13 +129,17 @@ def read_curve(sizes: list[int], passes_ns: list[list[float]]) -> MemoryProfile:
     quick, slow = np.sort(passes_ns, axis=0)[[1, -2]]
     # The quickest that memory answers: a busy bus and a hypervisor's page walks add to it at any size.
     memory_ns = float(quick[-2:].min())
-
-    def last_below(curve: np.ndarray, share: float) -> int:
-        return int(max(np.flatnonzero(curve[:-1] < share * memory_ns), default=0))
-
-    inside = last_below(typical, 1 / 2)
-    rise = typical[inside : inside + 2]
-    cache = np.exp(np.interp(memory_ns / 2, rise, np.log(sizes[inside : inside + 2])))
-    knee = [sizes[min(inside, last_below(slow, 1 / 3))], sizes[max(inside, last_below(quick, 1 / 2)) + 1]]
+    hit_ns = min(float(np.interp(_BEYOND_L2, sizes, typical)), _MOST_HIT_NS)
+    surely, mostly = max(memory_ns / 3, 1.6 * hit_ns), max(memory_ns / 2, 2 * hit_ns)
     latencies = [round(float(ns), 2) for ns in typical]
+    if typical[-1] < mostly:  # even the largest array was cached
+        knee = [sizes[-1], max(2 * sizes[-1], _LARGEST_CACHE)]
+        return {"latency_ns": latencies, "cache_bytes": sizes[-1], "knee": knee}
+
+    def last_below(curve: np.ndarray, ns: float) -> int:
+        return int(max(np.flatnonzero(curve[:-1] < ns), default=0))
+
+    inside = last_below(typical, mostly)
+    cache = np.exp(np.interp(mostly, typical[inside : inside + 2], np.log(sizes[inside : inside + 2])))
+    knee = [sizes[min(inside, last_below(slow, surely))], sizes[max(inside, last_below(quick, mostly)) + 1]]
     return {"latency_ns": latencies, "memory_ns": latencies[-1], "cache_bytes": round(cache), "knee": knee}

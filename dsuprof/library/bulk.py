@@ -1,6 +1,7 @@
 """Runs an array of pairs through a forest in chunks."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -23,18 +24,26 @@ from dsuprof.library.threads import parallel_for
 
 # A thread takes, and converts, this many rows at a time.
 CHUNK_ROWS = 1 << 18
+_THREADS_PER_CHUNK_ROWS = 8
 
 
 def thread_count(threads: int | None, variant: Variant, rows: int) -> int:
     """The threads worth starting for this many rows."""
     chunks = max(1, -(-rows // CHUNK_ROWS))
     if threads is None:
-        return min(usable_cpus(), chunks) if variant.concurrent and chunks > 1 else 1
+        # Threads are started one after another, so the best number grows as the root of the work.
+        return min(usable_cpus(), chunks, math.isqrt(4 * chunks)) if variant.concurrent and chunks > 1 else 1
     threads = integer(threads, "threads")
     if threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
     require_thread_count(variant, threads)
     return min(threads, chunks)
+
+
+def chunk_rows(rows: int, threads: int) -> int:
+    """Threads queue for the GIL between chunks, so more threads need longer ones."""
+    longest = CHUNK_ROWS * -(-threads // _THREADS_PER_CHUNK_ROWS)
+    return max(CHUNK_ROWS, min(longest, -(-rows // threads)))
 
 
 def kernel_dtype(pairs: np.ndarray) -> type[np.signedinteger]:
@@ -83,7 +92,7 @@ def first_refusal(run: Callable[[int, int], int], rows: int, threads: int) -> in
         if (not refused or start < min(refused)) and (row := run(start, stop)) != ALL_VALID:
             refused.append(start + row)
 
-    parallel_for(task, rows, CHUNK_ROWS, threads)
+    parallel_for(task, rows, chunk_rows(rows, threads), threads)
     return min(refused, default=None)
 
 

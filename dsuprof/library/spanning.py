@@ -8,7 +8,7 @@ from dsukernels.native.pages import address
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.workloads.boruvka import offer_kernel
 from dsukernels.workloads.boruvka_iterations import ForestSearch
-from dsukernels.workloads.executors import InlineExecutor, PoolExecutor
+from dsukernels.workloads.executors import Executor, InlineExecutor, UntimedExecutor
 from dsukernels.workloads.kruskal import kruskal_kernel
 from dsukernels.workloads.weights import sort_keys
 from dsuprof.library import starter
@@ -35,12 +35,10 @@ def forest_rows(sets: Sets, pairs: np.ndarray, weights: np.ndarray, threads: int
     if threads == 1:
         return _by_rounds(storage, pairs, keys, InlineExecutor(1))
     with ThreadPool([None] * threads) as pool:
-        return _by_rounds(storage, pairs, keys, PoolExecutor(pool))
+        return _by_rounds(storage, pairs, keys, UntimedExecutor(pool))
 
 
-def _by_rounds(
-    storage: Storage, pairs: np.ndarray, keys: np.ndarray, executor: PoolExecutor | InlineExecutor
-) -> np.ndarray:
+def _by_rounds(storage: Storage, pairs: np.ndarray, keys: np.ndarray, executor: Executor) -> np.ndarray:
     search = ForestSearch(storage, pairs, keys, executor)
     settled = np.zeros(len(pairs), np.bool_)
     # As in Filter-Kruskal: the forest of the lightest edges leaves few of the others between two sets.

@@ -91,7 +91,7 @@ class UnionFind:
             return self._kernels.find(self._address, u) if sets.compiled else starter.find(self._parents, u)
 
     def union_many(self, edges: ArrayLike, threads: int | None = None) -> None:
-        """Join the two ends of each row of an (m, 2) integer array. By default it uses every usable CPU.
+        """Join the two ends of each row of an (m, 2) integer array. By default it chooses the threads.
 
         After a `VertexError` the sets are sound: all rows before `error.row` are applied, and some later
         valid rows may be. Unions can be repeated, so mend the array and pass it again.

@@ -53,6 +53,8 @@ def mention_gaps(queue: WorkQueue, options: Options, meter: ProgressMeter) -> No
         graphs = [(label, graph) for label, graph in queue.graphs.items() if label not in queue.plan.unranked]
         if on := [label for label, graph in graphs if knee.place_of(graph.vertices, own) == knee.ON_THE_KNEE]:
             meter.say(name + knee.warning(on, own))
+    for label, shortfall in queue.plan.not_beyond.items():
+        meter.warn(knee.not_beyond_text(label, shortfall))
     if any(host.schedule.one_thread_only for host in hosts):
         meter.say("seq variants run on one thread only, and are left out at more.")
     for label, threads in queue.plan.trace_threads.items():

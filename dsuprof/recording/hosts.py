@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from dsuprof.errors import InputError
+from dsuprof.host.nodes import SYSTEM, unplaced_text
 from dsuprof.recording.plan.costs import lack_of_memory
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.plan.planning import Plan
@@ -40,12 +41,12 @@ class Gap(NamedTuple):
 class Host:
     def __init__(self, client: WorkerClient, events: list[str]) -> None:
         described = client.ask(Describe(tuple(events), checked=True))
-        self.description, self.perf_missing, self._free_memory = described
+        self.description, self.perf_missing, self.free_memory = described
         self.client, self.name = client, self.description["name"]
 
     def take_on(self, plan: Plan, graphs: dict[str, GraphInput]) -> None:
         self._plan, self.schedule = plan, make_schedule(plan, self.description)
-        lacks = {g: lack_of_memory(g.workload, graphs[g.graph], self._free_memory) for g in plan.groups}
+        lacks = {g: lack_of_memory(g.workload, graphs[g.graph], self.free_memory) for g in plan.groups}
         self.too_large = {group: lack for group, lack in lacks.items() if lack}
 
     def gaps(self) -> list[Gap]:
@@ -94,6 +95,8 @@ class Host:
             notices.append(f"{metric} is left out, since {reason}")
         if threads and not self.description["pinned"]:
             notices.append("this system cannot pin threads to CPUs, so they run unpinned and times vary more")
+        if threads and self._plan.pages != SYSTEM and (reason := self.description.get("pages_obstacle")):
+            notices.append(unplaced_text(reason))
         if reason := next(iter(schedule.unavailable.values()), None):
             notices.append(f"no timings for {first_few(list(schedule.unavailable))}: {reason}")
         return notices + crowding(threads, cpus)

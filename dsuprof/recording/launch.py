@@ -14,10 +14,11 @@ from dsuprof.recording.announcements import how_to_resume, mention_gaps, outline
 from dsuprof.recording.contenders.specs import locate
 from dsuprof.recording.hosts import Host, check_feasible
 from dsuprof.recording.manifest import new_manifest
-from dsuprof.recording.plan.costs import duration_text, memory_needed
+from dsuprof.recording.plan.costs import duration_text
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource
 from dsuprof.recording.plan.options import Launch, Options
 from dsuprof.recording.plan.planning import make_plan, with_inputs
+from dsuprof.recording.plan.sizing import room_of
 from dsuprof.recording.plan.suite import DEFAULT_SUITE, load_suite
 from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.format import EACH_HOST, read_manifest, read_samples
@@ -26,6 +27,7 @@ from dsuprof.recording.sweep import sweep
 from dsuprof.recording.work_queue import WorkQueue
 from dsuprof.recording.worker.client import WorkerClient
 from dsuprof.recording.worker.process import WorkerProcess
+from dsuprof.recording.workloads import memory_needed
 from dsuprof.words import size_text
 
 
@@ -115,7 +117,9 @@ def _prepare(
     if not continuing:
         # Only now are the caches known, which the suite's graphs must keep off on every host.
         lows, highs = zip(*(nominal_knee(host.description["caches"]) for host in hosts), strict=True)
-        plan, sources = make_plan(options, [min(lows), max(highs)], plan.contenders)
+        cpus = max(host.description["usable_cpus"] for host in hosts)
+        room = room_of(cpus, min(host.free_memory for host in hosts), options.budget)
+        plan, sources = make_plan(options, [min(lows), max(highs)], plan.contenders, room)
         graphs = open_graphs(sources)
         plan = with_inputs(plan, graphs, contenders, uncounted)
         manifest, done = new_manifest(options, plan, graphs, contenders, launch.mode, folder), {}

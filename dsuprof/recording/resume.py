@@ -55,7 +55,7 @@ def recover_plan(manifest: Manifest, options: Options, folder: Path) -> tuple[Pl
             options = dataclasses.replace(options, **{axis: again})
     if options.given():
         merged = dataclasses.replace(first_options, **options.given())
-        asked, sources = make_plan(merged, plan.knee, plan.contenders)
+        asked, sources = make_plan(merged, plan.knee, plan.contenders, plan.room)
         asked = dataclasses.replace(
             asked,
             replays=plan.replays,

@@ -63,7 +63,7 @@ def open_engine(
 ) -> Iterator[Engine]:
     """`graph` is a trace if the workload takes those. Other keywords go to its reader."""
     is_trace = workload_named(workload).takes_traces
-    check_settings(settings.seed, settings.query_share, settings.placement, settings.order)
+    check_settings(settings.seed, settings.query_share, settings.placement, settings.order, settings.pages)
     check_time_limit(settings.time_limit)
     source = GraphSource((trace_spec if is_trace else graph_spec)(graph, reading), reading, is_trace=is_trace)
     with (

@@ -41,6 +41,7 @@ def sweep(queue: WorkQueue, store: Store, meter: ProgressMeter, budget: Budget, 
     plan = queue.plan
     settings = Settings(
         **{name: vars(plan)[name] for name in ("seed", "order", "query_share", "placement", "whole_runs")},
+        pages=plan.pages,
         time_limit=limit,
         events=tuple(plan.events),
         check_every_round=plan.precision is None,

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from dsuprof.errors import InputError
 
+_INTERPRETER_BYTES = 400 * 2**20
+
 
 class Cost(NamedTuple):
     """A rough figure for planning, which is never recorded or reported as a measurement."""
@@ -69,6 +71,10 @@ TRACE = Workload(
 )
 WORKLOADS = {each.name: each for each in (CC, BORUVKA, TRACE)}
 ROW_BY_ROW = [each.name for each in WORKLOADS.values() if each.row_by_row]
+
+
+def memory_needed(workload: str, n: int, m: int) -> int:
+    return _INTERPRETER_BYTES + WORKLOADS[workload].memory_bytes.of(n, m)
 
 
 def workload_named(name: str) -> Workload:

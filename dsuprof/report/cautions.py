@@ -10,6 +10,7 @@ from dsuprof.analysis.cells import SHORTEST_TEXT, TOO_SHORT_ADVICE, UNSTABLE_ADV
 from dsuprof.analysis.metrics import Metric
 from dsuprof.analysis.precision import all_pair_ratios
 from dsuprof.host import knee
+from dsuprof.host.nodes import SYSTEM, unplaced_text
 from dsuprof.recording.store.contenders import build_notes, call_cost_notes
 from dsuprof.recording.store.format import FILE_ORDER, SIMULATED, order_of
 from dsuprof.report.view import HostView
@@ -80,6 +81,9 @@ def _disturbances(view: HostView) -> Iterator[tuple[str, str]]:
     if len(starved := cells[cells["starved"]].sort_values("starved_runs", ascending=False)):
         names = _named(starved, "{starved_runs} of {samples} runs")
         yield "Starved of CPU", f"Other processes, a quota or the hypervisor slowed {names}."
+    if len(staggered := cells[cells["staggered"]]):
+        text = f"The last thread started when the run was half over, or later, in {_named(staggered)}."
+        yield "Threads that hardly overlapped", text
     if len(uneven := cells[cells["uneven"]].sort_values("imbalance", ascending=False)):
         names = _named(uneven, "the slowest took {imbalance:.2f} times the fastest")
         yield "Uneven threads", f"The threads were unevenly loaded in {names}."
@@ -113,6 +117,11 @@ def cautions(view: HostView) -> dict[str, str]:
     found |= _disturbances(view)
     if view.knee and (on_knee := view.graphs_on_the_knee):
         found["Near the cache's knee"] = knee.warning(on_knee, view.knee)
+    plan = view.manifest.get("plan", {})
+    if smaller := [knee.not_beyond_text(*each) for each in plan.get("not_beyond", {}).items()]:
+        found["Not beyond the cache"] = " ".join(smaller)
+    if (obstacle := view.host.get("pages_obstacle")) and plan.get("pages") != SYSTEM:
+        found["Pages were not placed"] = f"The {unplaced_text(obstacle)}."
     if order_of(view.manifest) == FILE_ORDER:
         found["File order"] = "The edges were not shuffled, and ran as the graph has them."
     if (

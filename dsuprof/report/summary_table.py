@@ -15,7 +15,12 @@ from dsuprof.report.wording import ABSENT, metric_label, number, percent, with_i
 from dsuprof.statistics.outcomes import interval_text
 from dsuprof.words import count, first_few
 
-_REMARKS = {"too_short": TOO_SHORT, "starved": "starved of CPU", "aborting": "ran under its fallback lock"}
+_REMARKS = {
+    "too_short": TOO_SHORT,
+    "starved": "starved of CPU",
+    "staggered": "its threads hardly overlapped",
+    "aborting": "ran under its fallback lock",
+}
 _ENDS = ("", "_low", "_high")
 
 

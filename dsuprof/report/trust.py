@@ -18,6 +18,7 @@ DOUBTS = {
     Kind.BEATEN: "It wins on average, but loses to {0} on {1}.",
     Kind.VANISHED: "Its lead over {0} vanished at times, as the machine's load changed.",
     Kind.STARVED: "The runs of {0} were starved of CPU, and may be faster than they look.",
+    Kind.STAGGERED: "The threads of {0} hardly overlapped, so they met little contention.",
     Kind.FALLBACK_LOCK: "Nearly all its transactions aborted, so this is the time of its fallback lock.",
     Kind.ON_THE_KNEE: "Its lead over {0} is small, and may not last on a graph so near the cache's size.",
     Kind.CALL_COST: "{0} is called once for each row, which alone may explain its lag.",

@@ -23,9 +23,9 @@ STRAY_SAMPLES = """
 from dsuprof.counters.sampling import PerfRecord
 
 def samples(perf, honest=PerfRecord.samples):
-    from dsukernels.native.thread_pool import _wait_for_all
+    from dsukernels.native.timed_call import _meet_and_call
 
-    (compiled,) = _wait_for_all.overloads.values()
+    (compiled,) = _meet_and_call.overloads.values()
     address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     found = honest(perf)
     found.counts[address] = found.weights[address] = 10**6
@@ -121,14 +121,14 @@ def test_samples_in_a_helper_kernel_count_as_outside(cli, planted, tmp_path):
 
 def test_a_kernel_with_nothing_inlined_has_lines():
     script = (
-        "from dsukernels.native import line_tables, thread_pool\n"
-        "thread_pool.ThreadPool([None])\n"
-        "kernel = thread_pool._wait_for_all\n"
+        "from dsukernels.native import chase, line_tables\n"
+        "chase.read_through(0, 0)\n"
+        "kernel = chase.read_through\n"
         "(build,) = line_tables.compile_debug_builds([(kernel, kernel.signatures[0])])\n"
         "print(*{stack[0].file for stack in line_tables.source_stacks(build) if stack[0].line})"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout.strip() == str(KERNELS / "native/thread_pool.py"), done.stderr
+    assert done.stdout.strip() == str(KERNELS / "native/chase.py"), done.stderr
 
 
 @pytest.mark.slow

@@ -5,12 +5,14 @@ import pytest
 from dsuprof.graphs.generated.specs import estimate_size
 from dsuprof.host import memory
 from dsuprof.host.description import describe_host
-from dsuprof.host.knee import BEYOND, INSIDE, ON_THE_KNEE, nominal_knee, place_of
+from dsuprof.host.knee import BEYOND, INSIDE, ON_THE_KNEE, memory_text, nominal_knee, place_of
 from dsuprof.recording.plan.options import make_options
 from dsuprof.recording.plan.planning import make_plan
+from dsuprof.recording.plan.sizing import room_of
 from dsuprof.recording.sampling.slices import Footprint, slicing_for
 
 MIB = 1 << 20
+ROOM = room_of(2, 1 << 34, None)
 SIZES = [MIB // 4, 2 * MIB, 4 * MIB, 8 * MIB, 16 * MIB, 256 * MIB]
 
 
@@ -24,6 +26,39 @@ def test_the_cache_ends_where_loads_slow_down_and_the_knee_spans_the_passes():
         ON_THE_KNEE,
         BEYOND,
     ]
+
+
+def synthetic_curve(sizes, cache, hit_ns, memory_ns, policy):
+    """Past its size, an LRU cache misses a ring wholly, and an adaptive one keeps a part of it."""
+
+    def hit_share(size, capacity):
+        return 1 if size <= capacity else 0 if policy == "lru" else capacity / size
+
+    levels = ((48 << 10, 1.5), (2 * MIB, 6), (cache, hit_ns))
+    curve = []
+    for size in sizes:
+        ns = memory_ns
+        for capacity, own_ns in reversed(levels):
+            ns += hit_share(size, capacity) * (own_ns - ns)
+        curve.append(ns)
+    return [[noise * ns for ns in curve] for noise in (0.97, 1, 1, 1.04, 1.1)]
+
+
+@pytest.mark.parametrize("policy", ["lru", "adaptive"])
+@pytest.mark.parametrize("memory_ns", [85, 110, 160])
+@pytest.mark.parametrize(("mib", "hit_ns"), [(32, 12), (54, 28), (105, 33), (480, 33)])
+def test_a_large_slow_cache_is_found_within_a_factor_of_two(mib, hit_ns, memory_ns, policy):
+    sizes = memory.ring_sizes(mib * MIB, free_bytes=256 << 30)
+    read = memory.read_curve(sizes, synthetic_curve(sizes, mib * MIB, hit_ns, memory_ns, policy))
+    assert mib / 2 < read["cache_bytes"] / MIB < 2 * mib
+    assert mib / 2 <= read["knee"][0] / MIB < read["knee"][1] / MIB < 3 * mib
+
+
+def test_a_cache_whose_end_was_not_reached_has_no_latency_of_memory():
+    sizes = memory.ring_sizes(480 * MIB, free_bytes=2 << 30)
+    read = memory.read_curve(sizes, synthetic_curve(sizes, 480 * MIB, 33, 110, "lru"))
+    assert "memory_ns" not in read and "at least 256.0 MiB" in memory_text(read)
+    assert place_of(100_000_000, read["knee"]) != BEYOND
 
 
 def test_a_measurement_is_kept_for_a_while_and_a_damaged_one_is_made_again(tmp_path, monkeypatch):
@@ -43,7 +78,7 @@ def test_a_measurement_is_kept_for_a_while_and_a_damaged_one_is_made_again(tmp_p
     ("llc", "vertices"), [(2 * MIB, 4_200_000), (8 * MIB, 6_300_000), (32 * MIB, 12_600_000)]
 )
 def test_the_default_graphs_follow_the_nominal_cache_and_are_real_work(llc, vertices):
-    plan, sources = make_plan(make_options(), nominal_knee({"llc": llc}))
+    plan, sources = make_plan(make_options(), nominal_knee({"llc": llc}), room=ROOM)
     sizes = {label: estimate_size(source.spec) for label, source in sources.items()}
     assert all(m >= 1.5 * n for n, m in sizes.values())
     inside, beyond = (n for label, (n, _) in sizes.items() if label not in plan.unranked)
@@ -54,7 +89,7 @@ def test_the_default_graphs_follow_the_nominal_cache_and_are_real_work(llc, vert
 @pytest.mark.parametrize("measured", [8, 12, 16, 24])
 def test_the_large_default_graph_is_sliced_wherever_the_knee_is_measured(measured):
     caches = {"l2": MIB // 2, "llc": 32 * MIB}
-    _, sources = make_plan(make_options(), nominal_knee(caches))
+    _, sources = make_plan(make_options(), nominal_knee(caches), room=ROOM)
     n, m = max(estimate_size(source.spec) for source in sources.values())
     host = {"memory": {"knee": [4 * MIB, measured * MIB]}, "model": None, "caches": caches, "usable_cpus": 2}
     assert slicing_for(Footprint(n, m, [(8, 4 * n)], 9), host, variants=3, threads=2).slices == 8

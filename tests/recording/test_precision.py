@@ -26,7 +26,7 @@ def test_only_some_rounds_are_counted_by_perf_and_verified(tmp_path, require_too
     timed = recording.runs[recording.runs["build"] == "timed"]
     assert set(timed["method"]) == {"whole"}
     under_perf = set(recording.frame.query("source == 'perf'")["sample"])
-    assert set(timed.loc[~timed["barrier"].astype(bool), "sample"]) == under_perf < set(timed["sample"])
+    assert timed["barrier"].all() and set(range(5)) == under_perf < set(timed["sample"])
     assert set(timed["verified"]) == {True, False}
 
 

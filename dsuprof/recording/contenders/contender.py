@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsukernels.native.timed_call import Call
 from dsukernels.workloads.runs import Rows
 
 
@@ -32,7 +33,7 @@ class Contender(ABC):
     def create(self, n: int) -> Any: ...
 
     @abstractmethod
-    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Callable[[], Any]:
+    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Call:
         """The call that runs these rows, with nothing left to prepare inside the timed region.
 
         In a trace, it ends at a find that gives no element, and returns that row's place from `start`, or -1.

@@ -3,15 +3,15 @@
 import contextlib
 import ctypes
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from enum import IntFlag
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dsukernels.instrumentation.probing import COUNTER_SLOTS
 from dsukernels.native.pages import address
+from dsukernels.native.timed_call import Call
 from dsukernels.workloads.foreign import Function, foreign_forest, foreign_kernel
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.compiling import ATTACH, HOOK_SYMBOLS, SETTINGS
@@ -89,7 +89,7 @@ class Hooked(Library):
         """From the counts, since how a loop reads them is no part of the algorithm."""
         self._settings.rows = tuple((address(each), each.nbytes) for each in (*task.rows, task.answers))
 
-    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Callable[[], Any]:
+    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Call:
         self.leave_out_rows(task)
         forest = foreign_forest(task.n, task.sets, 0, address(self.table))._replace(
             instrumentation=address(counters)

@@ -4,14 +4,13 @@ import ctypes
 import functools
 import statistics
 import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dsukernels.forest.pairs import Operations
 from dsukernels.native.pages import address, filled
+from dsukernels.native.timed_call import Call
 from dsukernels.workloads.blocks import Blocks, blocks_of
 from dsukernels.workloads.foreign import (
     ONE,
@@ -66,7 +65,7 @@ class Library(Contender):
             return Calling.EACH_OPERATION
         return Calling.MANY_ROWS if self.batch else Calling.EACH_PAIR
 
-    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Callable[[], Any]:
+    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Call:
         forest = foreign_forest(task.n, task.sets, address(self.table), 0)
         return functools.partial(
             foreign_kernel(self.calling(task), False), forest, *part_of(task, start, stop)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dsukernels.native.timed_call import Call
 from dsukernels.workloads.trace import Op
 from dsuprof.errors import InputError
 from dsuprof.recording.contenders.contender import Contender, Task
@@ -37,7 +38,7 @@ class PythonClass(Contender):
     def create(self, n: int) -> Any:
         return self._class(n)
 
-    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Callable[[], Any]:
+    def bind(self, task: Task, start: int, stop: int, counters: np.ndarray) -> Call:
         if self.batch and not task.is_trace:
             return functools.partial(
                 task.sets.run, *(each[start:stop] for each in (*task.rows, task.answers))

@@ -7,12 +7,11 @@ from collections.abc import Iterable
 
 from dsuprof.recording.plan.graph_sources import GraphInput
 from dsuprof.recording.store.format import SIMULATED, TIMED, RunKey
-from dsuprof.recording.workloads import WORKLOADS, Cost
+from dsuprof.recording.workloads import WORKLOADS, Cost, memory_needed
 
 _COMPILE_SECONDS = 0.5
 _START_SECONDS = 3.0
 _SLOWDOWN = {"counted": 1.5, "replayed": 1.2, "simulated": 8}
-_INTERPRETER_BYTES = 400 * 2**20
 
 _LEAST_TIME_LIMIT = 60.0
 _TIME_LIMIT_MARGIN = 100
@@ -58,10 +57,6 @@ def default_time_limit(workload: str, vertices: int, edges: int) -> float:
 
 def simulation_time_limit(time_limit: float) -> float:
     return 10 * time_limit + 60  # with its compilation
-
-
-def memory_needed(workload: str, n: int, m: int) -> int:
-    return _INTERPRETER_BYTES + WORKLOADS[workload].memory_bytes.of(n, m)
 
 
 def lack_of_memory(workload: str, graph: GraphInput, free: int) -> str | None:

@@ -11,24 +11,19 @@ from pathlib import Path
 from typing import IO, Any
 
 from dsuprof.errors import InputError, RunError
-from dsuprof.graphs.generated.road import road_capacity
-from dsuprof.graphs.generated.specs import TRACE_GENERATORS, estimate_size, parse_spec
+from dsuprof.graphs.generated.specs import TRACE_GENERATORS, estimate_size
 from dsuprof.graphs.graph import Graph
 from dsuprof.graphs.loading import read_graph
 from dsuprof.graphs.saved import save_graph
-from dsuprof.host.knee import INSIDE, place_of
 from dsuprof.recording.plan.in_memory import InMemory
 from dsuprof.recording.plan.options import Options, printable, shorten_path
+from dsuprof.recording.plan.sizing import Sized, scaled
 from dsuprof.recording.plan.suite import Suite, SuiteGraph
 from dsuprof.recording.store.schema import GraphEntry, TraceEntry
 from dsuprof.traces.trace import Trace, save_trace
 
 Spec = tuple[str, bool]
 """As it was given, and whether it is that of a trace."""
-
-_SHRINKING = (1, 0.5, 0.2)
-# The last still allows slices with 32 MiB of cache. A larger graph would leave no time for further rounds.
-_GROWING = (1, 1.5, 2, 3)
 
 
 @dataclass(frozen=True)
@@ -104,7 +99,7 @@ class GraphInput:
 
 
 def label_graphs(
-    specs: list[Spec], suite: Suite, options: Options, knee: list[int] | None
+    specs: list[Spec], suite: Suite, options: Options, resized: dict[str, Sized]
 ) -> tuple[dict[Spec, str], dict[str, GraphSource]]:
     """The label of each of a suite's graph names and specs, and the source behind each label."""
     if options.scale is not None and not 0 < options.scale < math.inf:
@@ -115,8 +110,8 @@ def label_graphs(
     sources: dict[str, GraphSource] = {}
     for spec, is_trace in specs:
         entry = suite.graphs.get(spec, SuiteGraph(spec))
-        if entry.cache and knee and options.scale is None:
-            entry = dataclasses.replace(entry, spec=_off_the_knee(entry.spec, entry.cache, knee))
+        if spec in resized:
+            entry = dataclasses.replace(entry, spec=resized[spec].spec)
         typed = spec not in suite.graphs and spec in (*(options.graphs or []), *(options.traces or []))
         source = (_trace_source if is_trace else _source_of)(
             entry, Path() if typed else suite.folder, options
@@ -149,33 +144,6 @@ def _source_of(entry: SuiteGraph, folder: Path, options: Options) -> GraphSource
             return GraphSource(shorten_path(path), reading, entry.paper_graph)
     if estimate_size(entry.spec):
         stand_in = bool(entry.files or entry.paper_graph)
-        return GraphSource(_scaled(entry.spec.strip(), options.scale), {}, entry.paper_graph, stand_in)
+        return GraphSource(scaled(entry.spec.strip(), options.scale), {}, entry.paper_graph, stand_in)
     spec = entry.spec if entry.spec == "-" or folder == Path() else shorten_path(folder / entry.spec)
     return GraphSource(spec, reading, entry.paper_graph)
-
-
-def _off_the_knee(spec: str, wanted: str, knee: list[int]) -> str:
-    """The spec as it is wherever it can be, so that recordings of like machines can be compared."""
-    generator = parse_spec(spec)
-    if generator is None:
-        raise InputError(f'cache = "{wanted}" can resize only a generator, not {spec}')
-    scales = _SHRINKING if wanted == INSIDE else _GROWING
-    scale = next((each for each in scales if place_of(round(generator.n * each), knee) == wanted), scales[-1])
-    # With fewer edges a run could be too short to time, and with fewer for each vertex its paths too short.
-    return _scaled(spec, scale, keep_edges=scale < 1)
-
-
-def _scaled(spec: str, scale: float | None, keep_edges: bool = False) -> str:
-    generator = parse_spec(spec)
-    if scale in (None, 1) or generator is None:
-        return spec
-    n, m = max(2, round(generator.n * scale)), max(1, round(generator.m * (1 if keep_edges else scale)))
-    if generator.kind == "road":
-        m = min(m, road_capacity(n))
-    seed = f",seed={generator.seed}" if generator.seed else ""
-    return f"{generator.kind}:n={_with_suffix(n)},m={_with_suffix(m)}{seed}"
-
-
-def _with_suffix(count: int) -> str:
-    unit, suffix = (10**6, "M") if count >= 10**6 else (10**3, "k")
-    return f"{count / unit:.10g}{suffix}" if count % (unit // 100) == 0 and count >= 1000 else str(count)

@@ -99,6 +99,9 @@ class Options:
     placement: str | None = option(
         "--placement", "NAME", "Threads over sockets: compact (the default) or spread."
     )
+    pages: str | None = option(
+        "--pages", "NAME", "Memory over NUMA nodes: local (the default), interleave, first or system."
+    )
     simulate: bool | None = option(
         "--simulate/--no-simulate", None, "Also run each cell through the cache model (the default).", bool
     )

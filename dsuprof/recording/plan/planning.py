@@ -2,15 +2,18 @@
 
 import dataclasses
 import itertools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from dsukernels.model.machines import PRESETS
 from dsukernels.variants import parse_variant, select_variants
 from dsuprof.errors import InputError
+from dsuprof.host.nodes import LOCAL, PAGE_POLICIES, SYSTEM
 from dsuprof.recording.plan.fitness import obstacle
 from dsuprof.recording.plan.graph_sources import GraphInput, GraphSource, label_graphs
-from dsuprof.recording.plan.options import Options, check_budget
+from dsuprof.recording.plan.options import Options, check_budget, resolve_threads
+from dsuprof.recording.plan.sizing import Room, Sized, sized
 from dsuprof.recording.plan.suite import DEFAULT_SUITE, Experiment, Suite, load_suite
 from dsuprof.recording.store.contenders import full_name
 from dsuprof.recording.store.format import FILE_ORDER, QUESTIONS, SHUFFLED, Group, Json, unranked_graphs
@@ -58,6 +61,11 @@ class Plan:
     """By label and name, why a variant or a contender cannot do that job."""
     uncounted: dict[str, str] = field(default_factory=dict)
     """Why a contender has no counted build."""
+    pages: str = SYSTEM
+    """Which NUMA nodes get a run's pages."""
+    room: Room | None = None
+    not_beyond: dict[str, str] = field(default_factory=dict)
+    """By label, why a graph that the suite wants beyond the cache is not."""
 
     @property
     def groups(self) -> list[Group]:
@@ -79,7 +87,10 @@ class Plan:
 
 
 def make_plan(
-    options: Options, knee: list[int] | None = None, contenders: dict[str, bool] | None = None
+    options: Options,
+    knee: list[int] | None = None,
+    contenders: dict[str, bool] | None = None,
+    room: Room | None = None,
 ) -> tuple[Plan, dict[str, GraphSource]]:
     """The plan, and where each of its graphs comes from. Opens no graph."""
     suite, name, experiments = _experiments_asked_for(options)
@@ -101,12 +112,21 @@ def make_plan(
         _check_experiment(experiment)
 
     specs = list(dict.fromkeys((spec, e.takes_traces) for e in experiments for spec in e.graphs))
-    labels, sources = label_graphs(specs, suite, options, knee)
+    resized = _resized(suite, experiments, knee, room) if knee and room and options.scale is None else {}
+    labels, sources = label_graphs(specs, suite, options, resized)
+    if suite.budget:
+        factor = max((each.budget_factor for each in resized.values()), default=1)
+        suite = dataclasses.replace(
+            suite, budget=math.ceil(suite.budget * factor) if factor > 1 else suite.budget
+        )
     plan = Plan(
         suite=name,
         **_sampling(options, suite),
         whole_runs=bool(options.whole_runs),
         knee=knee,
+        room=room if resized else None,
+        not_beyond={labels[name, False]: each.shortfall for name, each in resized.items() if each.shortfall},
+        pages=options.pages or LOCAL,
         order=options.order or SHUFFLED,
         contenders=contenders or {},
         baseline=baseline,
@@ -130,13 +150,24 @@ def make_plan(
         raise InputError(f"--repeat must be from 1 to {MAX_REPEAT:,}, not {plan.repeat}")
     if options.question not in (None, *QUESTIONS):
         raise InputError(f"unknown question {options.question!r}; use {' or '.join(QUESTIONS)}")
-    check_settings(plan.seed, plan.query_share, plan.placement, plan.order)
+    check_settings(plan.seed, plan.query_share, plan.placement, plan.order, plan.pages)
     timed = {workload for e in experiments if not e.simulate_only for workload in e.workloads}
     if contenders and timed.isdisjoint(ROW_BY_ROW):
         raise InputError(
             "a contender can only be timed, and only in the cc workload or a trace; this plan times neither"
         )
     return plan, sources
+
+
+def _resized(suite: Suite, experiments: list[Experiment], knee: list[int], room: Room) -> dict[str, Sized]:
+    """The graphs that say where they should lie against the cache, by their names in the suite."""
+    resized = {}
+    for name, graph in suite.graphs.items():
+        counts = [count for each in experiments if name in each.graphs for count in each.threads]
+        if graph.cache and counts:
+            threads = min(resolve_threads(counts, room["cpus"])[-1], room["cpus"])
+            resized[name] = sized(graph.spec, graph.cache, knee, threads, room, suite.budget or 0)
+    return resized
 
 
 def with_inputs(
@@ -256,7 +287,7 @@ def _check_experiment(experiment: Experiment) -> None:
         )
 
 
-def check_settings(seed: int, query_share: float, placement: str, order: str) -> None:
+def check_settings(seed: int, query_share: float, placement: str, order: str, pages: str) -> None:
     if not 0 <= seed < 2**63:
         raise InputError(f"--seed must be from 0 to 2^63 - 1, not {seed}")
     if not 0 <= query_share <= 1:
@@ -265,3 +296,5 @@ def check_settings(seed: int, query_share: float, placement: str, order: str) ->
         raise InputError(f"unknown order {order!r}; use {' or '.join(ORDERS)}")
     if placement not in PLACEMENTS:
         raise InputError(f"unknown placement {placement!r}; use {' or '.join(PLACEMENTS)}")
+    if pages not in PAGE_POLICIES:
+        raise InputError(f"unknown --pages {pages!r}; use one of {', '.join(PAGE_POLICIES)}")

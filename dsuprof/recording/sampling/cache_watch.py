@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dsuprof.host.facts import CacheCheck
 from dsuprof.host.knee import span_of
 
-# A check takes about a fifth of a second.
-_SECONDS_BETWEEN, _LATEST = 12, 3
+# A check takes about a fifth of a second, and longer with a large cache.
+_SECONDS_BETWEEN, _MOST_SHARE, _LATEST = 12, 0.02, 3
 
 
 class CacheWatch:
@@ -17,9 +17,10 @@ class CacheWatch:
 
     def knee(self, check: Callable[[], CacheCheck]) -> list[int]:
         """The range of the latest checks, after a new one if that is due."""
-        if time.monotonic() >= self._due:
+        if (began := time.monotonic()) >= self._due:
             found = check()
             self._knees.append(found["knee"])
             self._on_check(found)
-            self._due = time.monotonic() + _SECONDS_BETWEEN
+            now = time.monotonic()
+            self._due = now + max(_SECONDS_BETWEEN, (now - began) / _MOST_SHARE)
         return span_of(self._knees[-_LATEST:])

@@ -21,6 +21,8 @@ _OVERFLOW = 1.5
 _KNEES_FOR_LONG_SLICES, _ROWS_PER_REFILLED_LINE = 2, 6
 # Fewer would let the start of a slice, with its call and its cold predictors, weigh on its time.
 _FEWEST_ROWS_PER_THREAD = 1 << 17
+# Many threads share a slice out thinly, but beyond the cache a row takes ten times as long.
+_FEWEST_MISSING_ROWS_PER_THREAD = _FEWEST_ROWS_PER_THREAD // 10
 # Each variant holds a forest, and in a longer queue a turn is no longer close to the others.
 _MOST_VARIANTS = 32
 
@@ -65,7 +67,11 @@ def slicing_for(
     last_levels = min(threads, model.get("sockets", 1) * model.get("llcs_per_socket", 1))
     shared = last_levels * knee[1]
     cache = shared + (threads - 1) * host["caches"].get("l2", 0)
-    fitting = [slices for slices, touched in footprint.by_slices if touched >= _OVERFLOW * cache]
+    fitting = [
+        slices
+        for slices, touched in footprint.by_slices
+        if touched >= _OVERFLOW * cache and m >= slices * (threads - 1) * _FEWEST_MISSING_ROWS_PER_THREAD
+    ]
     if fitting and place_of(n, (knee[0], shared)) == BEYOND:
         return Slicing(max(fitting))
     is_long = m // PHASES >= _ROWS_PER_REFILLED_LINE * shared // _LINE_BYTES

@@ -102,6 +102,8 @@ class PlanEntry(TypedDict, total=False):
     seed: int
     query_share: float
     placement: str
+    pages: str
+    not_beyond: dict[str, str]
     order: str
     precision: float | None
     budget: float | None

@@ -8,6 +8,7 @@ import numpy as np
 from dsukernels.forest.storage import HEADER_BYTES
 from dsukernels.instrumentation.calibration import Calibration
 from dsukernels.native.pages import address, filled
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.replay.run import Replayed, Subject, execute_with_replays
 from dsukernels.workloads import Workload
 from dsukernels.workloads.foreign import foreign_forest, foreign_kernel
@@ -48,11 +49,11 @@ class ContenderImplementation(Implementation[ContenderRun]):
         with self._watch("while its counting build was loaded", _PATIENCE_SECONDS):
             return cast(Compiled, self.contender).hooked
 
-    def start(self, rows: Workload | None = None, counted: bool = False) -> ContenderRun:
-        workload, limit = cast(RowWorkload, rows or self.loaded.workload), self.loaded.settings.time_limit
+    def _start(self, rows: Workload, pool: ThreadPool, counted: bool) -> ContenderRun:
+        workload, limit = cast(RowWorkload, rows), self.loaded.settings.time_limit
         if counted:
-            return ContenderRun(self.hooked, workload, self.pool, self._watch, None, self._hooked_seconds())
-        return ContenderRun(self.contender, workload, self.pool, self._watch, limit, self._usual_seconds)
+            return ContenderRun(self.hooked, workload, pool, self._watch, None, self._hooked_seconds())
+        return ContenderRun(self.contender, workload, pool, self._watch, limit, self._usual_seconds)
 
     def _hooked_seconds(self) -> float:
         """A new worker has not seen a run yet."""

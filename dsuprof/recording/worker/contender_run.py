@@ -14,7 +14,7 @@ from dsukernels.instrumentation.hooks import Tally
 from dsukernels.instrumentation.probing import COUNTER_SLOTS
 from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.workloads import Outcome, Run
-from dsukernels.workloads.executors import PoolExecutor
+from dsukernels.workloads.executors import PoolExecutor, seconds_of
 from dsukernels.workloads.prepared import Calls, RowWorkload
 from dsukernels.workloads.trace import Op
 from dsuprof.host.memory import resident_bytes
@@ -129,14 +129,7 @@ class ContenderRun(Run):
 
     def _pinned(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """On the first thread that runs rows: what the contender starts or keeps per thread belongs there."""
-        results = []
-
-        def task(thread: int) -> None:
-            if thread == 0:
-                results.append(function(*arguments))
-
-        self._pool.run(task)
-        return results[0]
+        return self._pool.run(lambda thread: None if thread else function(*arguments))[0]
 
     @contextlib.contextmanager
     def _growing(self) -> Iterator[None]:
@@ -150,26 +143,18 @@ class ContenderRun(Run):
 
     def _advance(self, done: Fraction, limit: float) -> float:
         self.cuts.append(self._cut(done))
-        pieces = {
-            thread: ends for thread, ends in enumerate(zip(*self.cuts[-2:], strict=True)) if ends[0] < ends[1]
-        }
+        pieces = list(zip(*self.cuts[-2:], self.counters, strict=True))
         # Binding may compile a loop of ours, for which the contender is not to blame.
-        calls = {
-            thread: self._contender.bind(self.task, start, stop, self.counters[thread])
-            for thread, (start, stop) in pieces.items()
-        }
-        returned = {}
-
-        def call(thread: int) -> None:
-            if thread in calls:
-                returned[thread] = calls[thread]()
-
+        calls = [
+            self._contender.bind(self.task, start, stop, counters) if start < stop else None
+            for start, stop, counters in pieces
+        ]
         with self._watch("while it ran rows", limit):
-            began, ended = self._executor.run_task(call)
-            for thread, row in returned.items() if self.task.is_trace else ():
-                if row >= 0:
-                    raise WrongAnswer(f"operation {pieces[thread][0] + row}, a find, gave no element")
-        return ended - began
+            spans = self._executor.time(calls)
+            for (start, stop, _), span in zip(pieces, spans, strict=True):
+                if self.task.is_trace and start < stop and span.returned >= 0:
+                    raise WrongAnswer(f"operation {start + span.returned}, a find, gave no element")
+        return seconds_of(spans)
 
     def _labels(self) -> np.ndarray:
         if all_labels := self._contender.all_labels:

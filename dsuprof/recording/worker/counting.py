@@ -31,7 +31,7 @@ def counted_run(
     code: Implementation, probe: Calibration | None, taken: Measurement, thorough: bool = False
 ) -> dict[str, float]:
     """Gives its counts. Its misses go into `taken`."""
-    run, code.pool.barrier = code.start(counted=True), True
+    run = code.start(counted=True)
     if probe:
         start_probing(run.counters, len(code.loaded.workload.edges), probe)
     code.execute(run)

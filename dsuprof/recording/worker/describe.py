@@ -17,6 +17,7 @@ from dsuprof.host.memory import memory_profile
 from dsuprof.host.topology import place_threads
 from dsuprof.recording.store.format import FOREST_MISSES, HOST_NAME_VARIABLE
 from dsuprof.recording.store.versions import tool_versions
+from dsuprof.recording.worker.placing import pages_obstacle
 
 # A measurement this close to the nominal size confirms it.
 _NOMINAL_FROM_SHARE = 0.75
@@ -52,6 +53,7 @@ def describe_for_recording(profiler: Profiler, checked: bool) -> tuple[HostFacts
         "memory": memory,
         "probe": cast(ProbeFacts, calibration._asdict()),
         "pinned": can_pin(),
+        "pages_obstacle": pages_obstacle(),
         "versions": tool_versions() | {"perf": profiler.version},
         "events": {name: event for name, event in profiler.events.items() if name not in distrusted},
         "event_meanings": profiler.meanings,

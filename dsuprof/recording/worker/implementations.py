@@ -12,20 +12,15 @@ from dsukernels.replay.run import Replayed, execute_with_replays, subject_of
 from dsukernels.variants import Sync, parse_variant
 from dsukernels.workloads import Outcome, Run, Workload
 from dsukernels.workloads.runs import RowRun
-from dsuprof.host.topology import place_threads
 from dsuprof.recording.store.format import Entry
 from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.guard import Activity, Guard
+from dsuprof.recording.worker.placing import placement_for
 from dsuprof.recording.worker.workloads.loaded import LoadedWorkload
 
 _LEAST_SECONDS_FOR_A_CHECK = 60
 
 _Run = TypeVar("_Run", bound=Run)
-
-
-@functools.cache
-def _pool(threads: int, placement: str) -> ThreadPool:
-    return ThreadPool(place_threads(threads, placement))
 
 
 class Implementation(ABC, Generic[_Run]):
@@ -41,14 +36,21 @@ class Implementation(ABC, Generic[_Run]):
 
     def __init__(self, entry: Entry, loaded: LoadedWorkload, guard: Guard) -> None:
         self.entry, self.loaded, self.guard, self.unreported = entry, loaded, guard, {}
+        self.placement = placement_for(entry.threads, loaded.settings)
 
     @property
     def pool(self) -> ThreadPool:
-        return _pool(self.entry.threads, self.loaded.settings.placement)
+        return self.placement.pool
 
-    @abstractmethod
     def start(self, rows: Workload | None = None, counted: bool = False) -> _Run:
         """A run on a fresh forest, by default of the loaded workload."""
+        rows, pool = rows or self.loaded.workload, self.pool
+        self.placement.move_rows(rows)
+        with self.placement.new_pages():
+            return self._start(rows, pool, counted)
+
+    @abstractmethod
+    def _start(self, rows: Workload, pool: ThreadPool, counted: bool) -> _Run: ...
 
     def uncounted(self) -> str:
         """Why the counted runs so far cannot be believed, or empty text."""
@@ -98,8 +100,8 @@ class VariantImplementation(Implementation[Run]):
         self.transactional, self.prefetches = variant.sync == Sync.HTM, variant.prefetch or variant.batch
         self.has_lanes = variant.batch
 
-    def start(self, rows: Workload | None = None, counted: bool = False) -> Run:
-        return (rows or self.loaded.workload).start(self.variant, self.pool, counted=counted)
+    def _start(self, rows: Workload, pool: ThreadPool, counted: bool) -> Run:
+        return rows.start(self.variant, pool, counted=counted)
 
     def start_again(self, first: Run) -> Run | None:
         if run := super().start_again(first):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from dsukernels.instrumentation.calibration import Calibration
 from dsuprof.host.facts import CacheCheck, HostFacts, MemoryProfile, ReplayFacts
+from dsuprof.host.nodes import LOCAL
 from dsuprof.recording.contenders.specs import ContenderSource
 from dsuprof.recording.sampling.slices import Footprint, Slicing
 from dsuprof.recording.store.format import SHUFFLED, Entry, Json
@@ -85,6 +86,7 @@ class Settings:
     """Otherwise only some rounds are verified and counted, which can each take longer than a run."""
     keep_workloads: bool = False
     """Whether the worker holds on to earlier workloads while it has the memory."""
+    pages: str = LOCAL
 
 
 class Loaded(NamedTuple):

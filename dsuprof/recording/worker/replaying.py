@@ -30,7 +30,7 @@ def replay(
     has_rows = periods_for(workload.starts(code.entry.threads), stretch)
     obstacle = obstacle or code.unreplayable() or ("" if has_rows else TOO_FEW_ROWS)
     if not obstacle:
-        run, code.pool.barrier = code.start(), True
+        run = code.start()
         parts, probed, _ = code.execute_with_replays(run, stretch, probe)
         obstacle = code.unreplayable()
         code.finish(run, verify and not obstacle)

@@ -21,7 +21,7 @@ from dsuprof.host.topology import available_memory, place_threads, usable_cpus
 from dsuprof.recording.contenders.contender import Contender
 from dsuprof.recording.contenders.loading import load
 from dsuprof.recording.contenders.specs import ContenderSource
-from dsuprof.recording.plan.costs import memory_needed, simulation_time_limit
+from dsuprof.recording.plan.costs import simulation_time_limit
 from dsuprof.recording.sampling.slices import Footprint
 from dsuprof.recording.store.format import COUNTED, SIMULATED, WARM_UP, Entry
 from dsuprof.recording.worker import messages
@@ -35,9 +35,11 @@ from dsuprof.recording.worker.implementations import (
     VariantImplementation,
 )
 from dsuprof.recording.worker.messages import Abilities, Load, Loaded, MakeRuns, Measurement
+from dsuprof.recording.worker.placing import placement_for
 from dsuprof.recording.worker.replaying import replay
 from dsuprof.recording.worker.timing import Timer
 from dsuprof.recording.worker.workloads.loaded import LoadedRows, LoadedWorkload, loader_of
+from dsuprof.recording.workloads import memory_needed
 
 _RUN_BYTES_PER_EDGE = 13
 _CONTENDER_LOADING_SECONDS = 60.0
@@ -90,7 +92,8 @@ class Worker:
             while self._held and not (keep and available_memory() > 2 * needed):
                 del self._held[next(iter(self._held))]
                 gc.collect()
-            self._held[request] = self._loaded(request), {}
+            with placement_for(1, request.settings).new_pages():
+                self._held[request] = self._loaded(request), {}
         loaded, _ = self._held[request] = self._held.pop(request)
         forests_that_fit = available_memory() // 2 // (SPLIT_BYTES * n + _RUN_BYTES_PER_EDGE * m)
         footprint = Footprint(n, m, loaded.slice_footprints, forests_that_fit)
@@ -123,7 +126,7 @@ class Worker:
         for code, measurement, seconds in zip(codes, taken, own, strict=True):
             measurement.began, measurement.took = round(began, 3), round(seconds + common, 4)
             if request.build != SIMULATED and can_pin():
-                measurement.cpus = place_threads(code.entry.threads, code.loaded.settings.placement)
+                measurement.cpus = code.placement.cpus
         return taken
 
     def _loaded(self, request: Load) -> LoadedWorkload:

@@ -20,23 +20,21 @@ from dsuprof.recording.worker.messages import Measurement
 from dsuprof.statistics.outcomes import SHORTEST_RELIABLE_SECONDS
 
 _SAMPLE_SECONDS = 1.2 * SHORTEST_RELIABLE_SECONDS
-# Calling a kernel takes some microseconds, and starting several threads ten times that. No number of runs
-# averages this away, so a shorter run is left alone, and flagged.
-_SHORTEST_RUN_ALONE, _SHORTEST_RUN_TOGETHER = 100e-6, 1.5e-3
+# Starting and timing a run takes under a microsecond. No number of runs averages that away, so a shorter
+# run is left alone, and flagged.
+_SHORTEST_RUN = 20e-6
 # With fewer, a run is near that limit, and chance would decide whether it is flagged.
-_FEWEST_ROWS = 10_000
+_FEWEST_ROWS = 4000
 
 
 @dataclass(frozen=True)
 class Timer:
-    """Threads spin at the barrier, which perf would count. So they use it only while perf is off."""
-
     verify: bool
     profiler: Profiler | None = None
     sampler: PerfRecord | None = None
 
     def warm_up(self, code: Implementation, longest: float) -> Measurement:
-        run, code.pool.barrier = code.start(), True
+        run = code.start()
         measurement = self._measured(code, run, code.execute_first(run, longest), None)
         self._finish(code, run, measurement)
         code.first_seconds = measurement.seconds
@@ -77,8 +75,7 @@ class Timer:
             code.move_code(run)
         counting = self.profiler.count(perf_pass) if self.profiler and perf_pass is not None else None
         perf = self.sampler.sampling() if self.sampler else counting
-        code.pool.barrier = perf is None
-        with perf or contextlib.nullcontext() as counts:
+        with code.pool.waiting_asleep(perf is not None), perf or contextlib.nullcontext() as counts:
             seconds = code.execute(run)
         measurement = self._measured(code, run, seconds, counts)
         if perf is None and _is_repeated(code, seconds):
@@ -131,7 +128,7 @@ class Timer:
             seconds = max(run.thread_times()[0])
             taken = self._measured(codes[place], run, seconds, counts.get(place))
             taken.method, taken.slices = WARMED if warmed else SLICED, slices
-            taken.barrier, total = place not in meters, sum(phases[place])
+            total = sum(phases[place])
             taken.phases["seconds"] = [round(seconds * each / total, 9) for each in phases[place]]
             self._finish(codes[place], run, taken)
             yield place, taken
@@ -147,8 +144,9 @@ class Timer:
         clock = {"seconds": round(seconds, 9), "starved_seconds": max(starved)}
         if code.entry.threads > 1:
             clock |= {"fastest_thread_seconds": min(own), "slowest_thread_seconds": max(own)}
+            clock["start_spread_seconds"] = round(run.start_spread_seconds, 9)
         taken = Measurement({"clock": clock, "counted": {"ops": run.ops}}, own)
-        taken.method, taken.barrier, taken.code_moved = WHOLE, code.pool.barrier, run.code_moved
+        taken.method, taken.barrier, taken.code_moved = WHOLE, True, run.code_moved
         if counts is not None and self.profiler:
             taken.left_out, taken.missing = self.profiler.withheld(code.prefetches), dict(counts.missing)
             if values := {name: n for name, n in counts.values.items() if name not in taken.left_out}:
@@ -159,10 +157,11 @@ class Timer:
 
 @contextlib.contextmanager
 def _turn(code: Implementation, run: Run, warmed: bool, meter: Meter | None) -> Iterator[None]:
-    code.pool.preload, code.pool.barrier = run.forest_arrays() if warmed else (), meter is None
+    code.pool.preload = run.forest_arrays() if warmed else ()
     if meter:
         meter.enable()
-    yield
+    with code.pool.waiting_asleep(meter is not None):
+        yield
     code.pool.preload = ()
     if meter:
         meter.disable()
@@ -171,8 +170,7 @@ def _turn(code: Implementation, run: Run, warmed: bool, meter: Meter | None) -> 
 
 
 def _is_repeated(code: Implementation, seconds: float) -> bool:
-    shortest = _SHORTEST_RUN_ALONE if code.entry.threads == 1 else _SHORTEST_RUN_TOGETHER
-    return len(code.loaded.workload.edges) >= _FEWEST_ROWS and shortest <= seconds < _SAMPLE_SECONDS
+    return len(code.loaded.workload.edges) >= _FEWEST_ROWS and _SHORTEST_RUN <= seconds < _SAMPLE_SECONDS
 
 
 def _mean(runs: list[Measurement]) -> Measurement:

@@ -63,6 +63,7 @@ FLAGS = TableColumn(
             ("unstable", row.unstable),
             ("too short", row.too_short),
             ("starved", row.starved),
+            ("staggered", row.staggered),
             ("fallback lock", row.aborting),
         )
         if raised

@@ -8,6 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from dsuprof.host.knee import memory_text
+from dsuprof.host.nodes import PAGES_TEXT, SYSTEM
 from dsuprof.recording.store.format import FILE_ORDER, order_of
 from dsuprof.recording.store.schema import ContenderEntry, GraphEntry
 from dsuprof.report import blocks
@@ -37,6 +38,13 @@ def _contender(name: str, entry: ContenderEntry) -> str:
     return text
 
 
+def _pages(view: HostView) -> str | None:
+    if (nodes := view.host.get("numa_nodes", 1)) < 2:
+        return None
+    policy = SYSTEM if view.host.get("pages_obstacle") else view.manifest["plan"]["pages"]
+    return f"{nodes} NUMA nodes; {PAGES_TEXT.get(policy, policy)}"
+
+
 def _facts(view: HostView) -> dict[str, object]:
     host, manifest = view.host, view.manifest
     caches = host.get("caches") or {}
@@ -57,6 +65,7 @@ def _facts(view: HostView) -> dict[str, object]:
         "Compiler settings": _pairs(host.get("compiler_settings")),
         "Threads": host.get("pinned") is False and "not pinned: this system cannot",
         "Memory": host.get("memory_bytes") and size_in_bytes(host["memory_bytes"]),
+        "Pages": _pages(view),
         "Kernel": host.get("kernel"),
         "Huge pages": host.get("huge_pages"),
         "Noise": Markup("<br>").join(host.get("noise") or ()),

@@ -8,6 +8,7 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 from numba.core.registry import cpu_target
 from numba.core.types import unliteral
 
@@ -117,6 +118,10 @@ def cached_callback(signature: str, function: Callable[..., Any]) -> Any:
         with contextlib.suppress(RuntimeError):
             ForgivingCache(function).forget()
     return numba.cfunc(signature, **options)(function)
+
+
+def is_kernel(function: object) -> bool:
+    return isinstance(function, Dispatcher) and function in _kernels
 
 
 def can_compile() -> bool:

@@ -71,13 +71,15 @@ class MovedKernel:
         return call_as_numba_does(self._function, arguments)
 
 
+def fields_of(arguments: tuple[Any, ...]) -> list[int]:
+    """Numba passes a tuple field by field."""
+    return [field for each in arguments for field in (each if isinstance(each, tuple) else (each,))]
+
+
 def call_as_numba_does(function: Callable[..., int], arguments: tuple[Any, ...]) -> int:
-    """Places for the result and an exception come first, and a tuple is passed field by field."""
+    """Places for the result and an exception come first."""
     result, exception = ctypes.c_int64(), ctypes.c_void_p()
-    fields: list[int] = []
-    for argument in arguments:
-        fields += argument if isinstance(argument, tuple) else (argument,)
-    if function(ctypes.addressof(result), ctypes.addressof(exception), *fields) > 0:
+    if function(ctypes.addressof(result), ctypes.addressof(exception), *fields_of(arguments)) > 0:
         raise RuntimeError("the copy of a kernel raised an exception")
     return result.value
 

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 HUGE_PAGE = 2 << 20
 # Below this, a system call and a page fault cost more than the work that the array is for.
-_LEAST_MAPPED = 1 << 14
+LEAST_MAPPED = 1 << 14
 _MARGIN = 128
 
 
@@ -22,7 +22,7 @@ def _mapped(size: int) -> mmap.mmap:
 def allocate(length: int, dtype: DTypeLike) -> np.ndarray:
     """Zeros that share no cache line with another array. The pages of a large one are not touched yet."""
     size = length * np.dtype(dtype).itemsize
-    if size < _LEAST_MAPPED:
+    if size < LEAST_MAPPED:
         return np.zeros(length + 2 * _MARGIN, dtype)[_MARGIN:-_MARGIN]
     huge = size >= HUGE_PAGE
     try:

@@ -21,8 +21,12 @@ def read_number(path: Path) -> int | None:
 
 
 def read_cpu_list(path: Path) -> list[int]:
+    return parse_list(read_text(path))
+
+
+def parse_list(text: str) -> list[int]:
     """Of the form 0-3,8."""
-    spans = [span.split("-") for span in read_text(path).split(",") if span]
+    spans = [span.split("-") for span in text.split(",") if span]
     return [cpu for span in spans for cpu in range(int(span[0]), int(span[-1]) + 1)]
 
 

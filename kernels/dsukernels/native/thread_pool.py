@@ -1,38 +1,20 @@
 """Threads that stay alive and pinned between runs, so that neither costs time inside one."""
 
 import contextlib
+import functools
 import os
 import queue
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from dsukernels.native.chase import read_through
-from dsukernels.native.compiling import cached_kernel
-from dsukernels.native.intrinsics import load_relaxed64, store_relaxed64, yield_cpu
-from dsukernels.native.pages import address, filled
+from dsukernels.native.pages import address
+from dsukernels.native.timed_call import Barrier, Call, ThreadSpan
 
-Task = Callable[[int], object]
-
-
-class ThreadSpan(NamedTuple):
-    """One thread's part in a task: the clock at its start and finish, and its time on a CPU between them."""
-
-    began: float
-    ended: float
-    cpu_seconds: float
-
-
-@cached_kernel
-def _wait_for_all(arrivals: int, threads: int, own: int, task: int) -> None:
-    """A sleeping CPU can take a millisecond to wake, in which the other threads would run alone."""
-    store_relaxed64(arrivals + 8 * own, task)
-    for thread in range(threads):
-        while load_relaxed64(arrivals + 8 * thread) < task:
-            yield_cpu()
+_Result = TypeVar("_Result")
 
 
 def can_pin() -> bool:
@@ -45,14 +27,12 @@ class ThreadPool:
     def __init__(self, cpus: Sequence[int | None]) -> None:
         self.size = len(cpus)
         self.preload: Sequence[np.ndarray] = ()
-        """Arrays that each thread reads into its caches before a task, outside the task's time."""
-        self.barrier = False
-        """Whether the threads wait at a barrier before a task. They spin, which perf would count."""
+        """Arrays that each thread reads into its caches before a timed call, outside its time."""
+        self._asleep = False
         self._first_cpu = cpus[0] if cpus else None
-        self._arrivals = filled(self.size, np.int64, 0)
-        _wait_for_all(address(self._arrivals), 1, 0, 0)  # compiles it
-        self._inboxes: list[queue.SimpleQueue[Task | None]] = [queue.SimpleQueue() for _ in cpus]
-        self._results: queue.SimpleQueue[tuple[int, ThreadSpan | BaseException]] = queue.SimpleQueue()
+        self._inboxes: list[queue.SimpleQueue[Callable[[], None] | None]] = [
+            queue.SimpleQueue() for _ in cpus
+        ]
         self._threads = [
             threading.Thread(target=self._serve, args=(index,), name=f"kernel-{index}", daemon=True)
             for index in range(self.size)
@@ -71,37 +51,56 @@ class ThreadPool:
             raise
 
     def _serve(self, index: int) -> None:
-        arrivals, tasks = address(self._arrivals), 0
-        while (task := self._inboxes[index].get()) is not None:
-            tasks += 1
-            try:
-                self._preload()
-                if self.barrier:
-                    _wait_for_all(arrivals, self.size, index, tasks)
-                cpu_before, began = time.thread_time(), time.perf_counter()
-                task(index)
-                result: ThreadSpan | BaseException = ThreadSpan(
-                    began, time.perf_counter(), time.thread_time() - cpu_before
-                )
-            except BaseException as error:
-                result = error
-            del task  # it keeps a whole forest alive
-            self._results.put((index, result))
+        while (work := self._inboxes[index].get()) is not None:
+            work()
+            del work  # it keeps a whole forest alive
 
-    def _preload(self) -> None:
-        for array in self.preload:
-            read_through(address(array), array.nbytes)
-
-    def run(self, task: Task) -> list[ThreadSpan]:
+    def run(self, task: Callable[[int], _Result]) -> list[_Result]:
         """Call `task(index)` on every thread."""
-        for inbox in self._inboxes:
-            inbox.put(task)
-        spans = []
-        for _, result in sorted(self._results.get() for _ in self._inboxes):
+        results: dict[int, Any] = {}
+        finished = threading.Event()
+
+        def work(index: int) -> None:
+            try:
+                results[index] = task(index)
+            except BaseException as error:
+                results[index] = error
+            # Woken any sooner, the caller could take a CPU from a thread that is still being timed.
+            if len(results) == self.size:
+                finished.set()
+
+        for index, inbox in enumerate(self._inboxes):
+            inbox.put(functools.partial(work, index))
+        finished.wait()
+        in_order = [results[index] for index in range(self.size)]
+        for result in in_order:
             if isinstance(result, BaseException):
                 raise result
-            spans.append(result)
-        return spans
+        return in_order
+
+    @functools.cached_property
+    def barrier(self) -> Barrier:
+        return Barrier(self.size)
+
+    def time(self, calls: Sequence[Call | None]) -> list[ThreadSpan]:
+        """Make each thread's call, all at the same moment."""
+        timed = self.barrier.timed(calls, self._asleep)
+
+        def task(index: int) -> ThreadSpan:
+            for array in self.preload:
+                read_through(address(array), array.nbytes)
+            return timed[index]()
+
+        return self.run(task)
+
+    @contextlib.contextmanager
+    def waiting_asleep(self, asleep: bool) -> Iterator[None]:
+        """For timed calls under perf, which would count the threads' spinning."""
+        self._asleep = asleep
+        try:
+            yield
+        finally:
+            self._asleep = False
 
     @contextlib.contextmanager
     def caller_on_first_cpu(self) -> Iterator[None]:

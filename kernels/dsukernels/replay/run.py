@@ -1,5 +1,6 @@
 """Run rows on real threads with replays, and say what its stretches took and missed."""
 
+import functools
 import time
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from dsukernels.native.compiling import Kernel
 from dsukernels.native.moved_code import entry_address
 from dsukernels.native.pages import address, filled
 from dsukernels.native.ticks import read_ticks
+from dsukernels.native.timed_call import Call
 from dsukernels.replay.driver import FILLER_BYTES, STAGE_BYTES, Script, Ticks, run_with_replays
 from dsukernels.replay.parts import Parts, parts_of
 from dsukernels.variants import Sync
@@ -83,9 +85,11 @@ def execute_with_replays(subject: Subject, stretch: int, probe: Calibration | No
         filler=address(filler),
     )
 
-    def drive(f: Forest, thread: int, _: int) -> None:
+    def drive(f: Forest, thread: int, _: int) -> Call:
         own = script._replace(thread=thread, first=subject.starts[thread], rows=blocks[thread])
-        run_with_replays(own, f, subject.operations, counters[thread], found[thread])
+        return functools.partial(
+            run_with_replays, own, f, subject.operations, counters[thread], found[thread]
+        )
 
     first_tick, began = read_ticks(), time.perf_counter()
     subject.executor.run(subject.forest, drive)

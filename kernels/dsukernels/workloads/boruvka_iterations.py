@@ -1,17 +1,18 @@
 """The iterations of Borůvka's algorithm, and the arrays they work on."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from dsukernels.build import Forest, build_of
+from dsukernels.build import build_of
 from dsukernels.forest.storage import Storage
 from dsukernels.native.compiling import Kernel
 from dsukernels.native.pages import address, filled
 from dsukernels.workloads.blocks import blocks_of
 from dsukernels.workloads.boruvka import join_kernel, offer_kernel
 from dsukernels.workloads.boruvka_arrays import JOINED, KEPT, LIVE, NO_CANDIDATE, PROGRESS_SLOTS, Search
-from dsukernels.workloads.executors import Executor, InlineExecutor
+from dsukernels.workloads.executors import Executor, InlineExecutor, Phase
 
 MAX_EDGES = 2**31 - 1
 
@@ -74,16 +75,15 @@ class ForestSearch:
             self.iterate()
 
     def _phase(self, kernel: Kernel, total: int, longest: int, slice_length: int | None) -> float:
-        def part(start: int, stop: int) -> Callable[[Forest, int, int], None]:
+        def part(start: int, stop: int) -> Phase:
             size = self._executor.size
-            return lambda f, first, last: kernel(
-                f, self._search, blocks_of(total, size, first, last), start, stop
+            return lambda f, first, last: partial(
+                kernel, f, self._search, blocks_of(total, size, first, last), start, stop
             )
 
         stride = slice_length or longest
-        spans = [
+        # What lies between the parts is Python handing over the next, and no part of the algorithm.
+        return sum(
             self._executor.run(self._storage.forest, part(start, min(start + stride, longest)))
             for start in range(0, longest, stride)
-        ]
-        # What lies between the spans is Python handing over the next piece, and no part of the algorithm.
-        return sum(ended - began for began, ended in spans)
+        )

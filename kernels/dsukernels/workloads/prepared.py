@@ -36,6 +36,15 @@ class Workload(ABC):
         self.edges = allocated_copy(edges, np.int32)
         self._shuffle(self.edges.reshape(-1).view(np.int64))
 
+    @property
+    @abstractmethod
+    def rows(self) -> Rows:
+        """The arrays that a run reads its rows from."""
+
+    def starts(self, threads: int) -> list[int]:
+        """The first row of each thread, and the end of the last one's."""
+        return even_starts(len(self.edges), threads)
+
     def _are_valid(self, n: int, edges: np.ndarray) -> bool:
         return bool(0 <= edges.min() <= edges.max() < n)
 
@@ -60,7 +69,7 @@ class Workload(ABC):
         order = self._random(3 + number).permutation(len(self.edges))
 
         def reorder(rows: np.ndarray) -> np.ndarray:
-            taken = np.take(rows, order, axis=0)
+            taken = allocated_copy(np.take(rows, order, axis=0))
             taken.flags.writeable = rows.flags.writeable
             return taken
 
@@ -91,14 +100,6 @@ class Workload(ABC):
 
 class RowWorkload(Workload):
     """Each row is one operation, so that a run can be cut anywhere."""
-
-    @property
-    @abstractmethod
-    def rows(self) -> Rows: ...
-
-    def starts(self, threads: int) -> list[int]:
-        """The first row of each thread, and the end of the last one's."""
-        return even_starts(len(self.edges), threads)
 
     @abstractmethod
     def blank_answers(self) -> np.ndarray: ...
@@ -191,7 +192,11 @@ class Boruvka(Workload):
             self._random(2).random(len(edges)) if weights is None else np.array(weights, np.float64)
         )
         self._shuffle(self.weights)
-        self._keys = sort_keys(self.weights)
+        self._keys = allocated_copy(sort_keys(self.weights))
+
+    @property
+    def rows(self) -> Rows:
+        return self.edges, self._keys
 
     def _new_run(self, storage: Storage, executor: Executor) -> Run:
         return BoruvkaRun(storage, executor, self.edges, self._keys)

@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from types import MappingProxyType
 
 import numpy as np
@@ -89,6 +90,10 @@ class Run(ABC):
         return self.executor.thread_seconds, self.executor.starved_seconds
 
     @property
+    def start_spread_seconds(self) -> float:
+        return self.executor.start_spread_seconds
+
+    @property
     def counters(self) -> list[np.ndarray]:
         """Those of each thread."""
         if not isinstance(self._executor, PoolExecutor) or not self._executor.instrumentation:
@@ -146,8 +151,7 @@ class RowRun(Run):
             start, stop = (first + (last - first) * end // parts for end in (part, part + 1))
             own = Operations(edges + _EDGE_BYTES * start, kinds + start, answers + self.answer_bytes * start)
             pieces.append((own, blocks_of(stop - start, 1, 0, 1)))
-        began, ended = self._executor.run(self.forest, lambda f, thread, _: kernel(f, *pieces[thread]))
-        return ended - began
+        return self._executor.run(self.forest, lambda f, thread, _: partial(kernel, f, *pieces[thread]))
 
     def outcome(self) -> Outcome:
         return Outcome(self._smallest_vertices(), answers=self._answers)
@@ -169,10 +173,9 @@ class ComponentsRun(RowRun):
 
     def execute(self) -> float:
         kernel, operations, total, size = self._kernel, self.operations, self.ops, self._executor.size
-        began, ended = self._executor.run(
-            self.forest, lambda f, first, last: kernel(f, operations, blocks_of(total, size, first, last))
+        return self._executor.run(
+            self.forest, lambda f, *own: partial(kernel, f, operations, blocks_of(total, size, *own))
         )
-        return ended - began
 
 
 class TraceRun(RowRun):
@@ -188,8 +191,9 @@ class TraceRun(RowRun):
             return self.execute_part(0, 1)
         starts = np.array(self.starts, np.int64)
         turns = address(starts), self._executor.size, int(np.diff(starts).max())
-        began, ended = self._executor.run(self.forest, lambda f, *_: self._kernel(f, self.operations, *turns))
-        return ended - began
+        return self._executor.run(
+            self.forest, lambda f, *_: partial(self._kernel, f, self.operations, *turns)
+        )
 
 
 class BoruvkaRun(Run):

@@ -92,3 +92,11 @@ def test_a_forest_that_fits_is_sliced_with_warming_if_its_slices_are_long_enough
 
     assert slicing(1 << 22) == (32, True) and slicing(1 << 22, threads=2) == (16, True)
     assert slicing(1 << 18) == slicing(1 << 21, can_warm=False) == (1, False)
+
+
+def test_many_threads_get_fewer_slices_or_none():
+    def slices_at(threads):
+        footprint = Footprint(10**9, 20_000_000, [(32, 10**9), (16, 10**9), (8, 10**9)], 9)
+        return slicing_for(footprint, HOST | {"usable_cpus": 192}, 4, threads).slices
+
+    assert [slices_at(threads) for threads in (2, 96, 192)] == [32, 16, 1]

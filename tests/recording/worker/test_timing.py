@@ -28,10 +28,12 @@ class FixedTime(Implementation):
         super().__init__(Entry("fixed", threads), load_workload("cc", graph, Settings(order=order)), None)
         self.seconds, self.orders, self.verified = seconds, [], 0
 
-    def start(self, rows=None):
-        self.orders.append(rows or self.loaded.workload)
+    def _start(self, rows, pool, counted):
+        self.orders.append(rows)
         times = [self.seconds] * self.entry.threads
-        return types.SimpleNamespace(ops=300, code_moved=False, thread_times=lambda: (times, [0]))
+        return types.SimpleNamespace(
+            ops=300, code_moved=False, start_spread_seconds=1e-7, thread_times=lambda: (times, [0])
+        )
 
     def execute(self, run, part=0, parts=1):
         return self.seconds
@@ -53,7 +55,7 @@ def test_a_short_run_is_repeated_on_the_same_operations_in_other_orders():
 
 @pytest.mark.parametrize(
     ("seconds", "threads", "order"),
-    [(0.01, 1, SHUFFLED), (2e-5, 1, SHUFFLED), (0.0007, 2, SHUFFLED), (0.0007, 1, FILE_ORDER)],
+    [(0.01, 1, SHUFFLED), (1e-5, 1, SHUFFLED), (1e-5, 2, SHUFFLED), (0.0007, 1, FILE_ORDER)],
     ids=["long enough", "mostly the call", "mostly the threads' start", "a predictor could learn it"],
 )
 def test_other_runs_are_made_once(seconds, threads, order):
@@ -61,12 +63,27 @@ def test_other_runs_are_made_once(seconds, threads, order):
     assert "runs" not in Timer(verify=True).whole(code).values["counted"] and len(code.orders) == 1
 
 
+def test_a_short_run_on_two_threads_is_repeated_and_keeps_how_far_apart_they_started():
+    values = Timer(verify=True).whole(FixedTime(0.0007, threads=2)).values
+    assert (values["counted"]["runs"], values["clock"]["start_spread_seconds"]) == (9, 1e-7)
+
+
+def test_threads_that_hardly_overlapped_are_flagged():
+    spreads = {"together": [1e-6] * 9 + [0.9], "apart": [1e-6] * 7 + [0.6] * 3}
+    samples = []
+    for name, spread in spreads.items():
+        samples += timed_rows([1] * 10, variant=name, threads=2)
+        samples += rows("start_spread_seconds", spread, "clock", variant=name, threads=2)
+    table = Results(frame_of(samples)).table
+    assert list(table.loc[table["staggered"], "variant"]) == ["apart"]
+
+
 def test_a_tiny_graph_is_run_once():
-    assert "runs" not in Timer(verify=True).whole(FixedTime(0.0007, rows=5000)).values["counted"]
+    assert "runs" not in Timer(verify=True).whole(FixedTime(0.0007, rows=3000)).values["counted"]
 
 
-@pytest.mark.parametrize(("seconds", "runs", "barrier"), [(0.01, 1, False), (0.0007, 10, True)])
-def test_perf_counts_a_long_run_itself_and_one_more_run_of_a_short_one(seconds, runs, barrier):
+@pytest.mark.parametrize(("seconds", "runs"), [(0.01, 1), (0.0007, 10)])
+def test_perf_counts_a_long_run_itself_and_one_more_run_of_a_short_one(seconds, runs):
     perf = types.SimpleNamespace(
         pass_indices=lambda transactional: [0],
         count=lambda index: contextlib.nullcontext(Counts({"instructions": 7})),
@@ -75,7 +92,7 @@ def test_perf_counts_a_long_run_itself_and_one_more_run_of_a_short_one(seconds, 
     code, timer = FixedTime(seconds), Timer(verify=False, profiler=perf)
     timer.warm_up(code, 1)
     taken = timer.whole(code)
-    assert (len(code.orders) - 1, taken.barrier, taken.values["perf"]) == (runs, barrier, {"instructions": 7})
+    assert (len(code.orders) - 1, taken.values["perf"]) == (runs, {"instructions": 7})
 
 
 def test_only_the_thread_counts_with_short_samples_are_flagged():
