@@ -7,9 +7,11 @@ checked. `--only summary` prints one table for the inputs people have, in a few 
 import argparse
 from collections.abc import Callable
 
+from peers.calls import bench_calls
 from peers.first_use import bench_first_use
 from peers.instances import Instance, instances
 from peers.libraries import bench_against_peers, component_contenders, forest_contenders
+from peers.shapes import bench_shapes
 from peers.summary import bench_summary
 from peers.unions import bench_growth, bench_unions
 
@@ -26,6 +28,8 @@ def main() -> None:
         "shuffled": lambda scale, rounds: bench_unions(scale, rounds or 9, "shuffled"),
         "unshuffled": lambda scale, rounds: bench_unions(scale, rounds or 9, "unshuffled"),
         "sorted": lambda scale, rounds: bench_unions(scale, rounds or 9, "sorted"),
+        "shapes": lambda scale, rounds: bench_shapes(scale, rounds or 3),
+        "calls": lambda scale, rounds: bench_calls(scale, rounds or 5),
         "components": lambda scale, rounds: bench_against_peers(
             "`connected_components`", instances(scale), component_contenders, rounds or 3
         ),

@@ -84,7 +84,9 @@ def kernel_for(family: Callable[[Build], Kernel], variant: Variant, mix: Mix, id
     return family(build_of(variant, mix=mix, id_bytes=id_bytes))
 
 
-def first_refusal(run: Callable[[int, int], int], rows: int, threads: int) -> int | None:
+def first_refusal(
+    run: Callable[[int, int], int], rows: int, threads: int, finish: Callable[[], None] = lambda: None
+) -> int | None:
     """Call `run(start, stop)` on chunks. It answers as `apply_chunk` does. All before a refusal are run."""
     refused: list[int] = []
 
@@ -92,7 +94,7 @@ def first_refusal(run: Callable[[int, int], int], rows: int, threads: int) -> in
         if (not refused or start < min(refused)) and (row := run(start, stop)) != ALL_VALID:
             refused.append(start + row)
 
-    parallel_for(task, rows, chunk_rows(rows, threads), threads)
+    parallel_for(task, rows, chunk_rows(rows, threads), threads, finish)
     return min(refused, default=None)
 
 

@@ -9,17 +9,18 @@ import numpy as np
 
 from dsukernels.availability import require_runnable
 from dsukernels.build import Mix
-from dsukernels.forest.storage import Storage, storage_bytes
+from dsukernels.forest.storage import MAX_VERTICES, Storage, storage_bytes
 from dsukernels.native.compiling import Kernel
 from dsukernels.variants import AUTO, Compaction, Variant, parse_variant
 from dsukernels.workloads.cc import cc_kernel
 from dsuprof.host.topology import available_memory
-from dsuprof.library import bulk, payback, starter
+from dsuprof.library import bulk, deferred, payback, starter
 from dsuprof.library.inputs import InputTypeError
 from dsuprof.library.threads import parallel_for
 
 # Smaller forests are not worth a look at the system's memory.
 _LARGE_BYTES = 1 << 28
+_LEAST_CAPACITY = 256
 
 
 def variant_named(name: str) -> Variant:
@@ -30,14 +31,25 @@ def variant_named(name: str) -> Variant:
     return variant
 
 
+def _require_memory(variant: Variant, n: int) -> None:
+    needed = storage_bytes(variant, n)
+    if needed > _LARGE_BYTES and needed > (available := available_memory()):
+        raise MemoryError(f"{n:,} vertices need {needed:,} bytes, and {available:,} are available")
+
+
+def with_room_for(storage: Storage, n: int) -> Storage:
+    """And to spare, so that a new vertex costs constant time on average."""
+    capacity = min(max(n, storage.capacity * 3 // 2, _LEAST_CAPACITY), MAX_VERTICES)
+    _require_memory(storage.variant, capacity)
+    return storage.moved(capacity)
+
+
 class Sets:
     """Under `auto` the starter runs, until `compiled` turns true for good. A named variant is compiled."""
 
     def __init__(self, n: int, variant: str, seed: int = 0, threads: int = 1) -> None:
         chosen = variant_named(variant)
-        needed = storage_bytes(chosen, n)
-        if needed > _LARGE_BYTES and needed > (available := available_memory()):
-            raise MemoryError(f"{n:,} vertices need {needed:,} bytes, and {available:,} are available")
+        _require_memory(chosen, n)
         self.storage = Storage(chosen, n, seed, functools.partial(parallel_for, threads=threads))
         self.compiled = variant != "auto"
         self.lock_free = self.compiled and chosen.concurrent and chosen.compaction != Compaction.SPLICING
@@ -72,7 +84,9 @@ class Sets:
             kernel = self.pairs_kernel(Mix.UNIONS if answers is None else Mix.QUERIES, max(pairs.itemsize, 4))
             self.choose_path(kernel, starter.seconds_for(len(pairs)))
         with self.turn():
-            if self.compiled:
+            if self.compiled and answers is None and deferred.pays(self.storage, len(pairs), threads):
+                deferred.unite(self.storage, pairs, threads)
+            elif self.compiled:
                 bulk.run_pairs(self.storage, pairs, threads, answers)
             else:
                 bulk.run_pairs(self.storage, pairs, 1, answers, bulk.apply_with_starter)

@@ -114,6 +114,28 @@ def pair_array(values: ArrayLike) -> np.ndarray:
     )
 
 
+def vertex_array(values: ArrayLike, n: int) -> np.ndarray:
+    """A flat integer array of valid vertices."""
+    vertices = _as_array(list(values) if isinstance(values, set | frozenset) else values, "vertices")
+    if vertices.ndim != 1:
+        raise InputError(f"the vertices need the shape (m,), not {vertices.shape}")
+    if vertices.dtype.kind == "O":
+        return np.array([_vertex_in_row(each, row, n) for row, each in enumerate(vertices)], np.int32)
+    if vertices.dtype.kind not in "iu" and len(vertices):
+        raise InputTypeError(f"vertices must be integers, not {vertices.dtype}. {RELABEL}")
+    if (row := first_out_of_range(vertices, n)) is not None:
+        _vertex_in_row(vertices[row], row, n)
+    return vertices
+
+
+def _vertex_in_row(value: Any, row: int, n: int) -> int:
+    if not 0 <= (u := integer(value, f"row {row}: a vertex", RELABEL)) < n:
+        error = VertexError(f"row {row}: {_out_of_range(u, n)}")
+        error.row = row
+        raise error
+    return u
+
+
 def _refuse_graphs(value: object) -> None:
     if isinstance(value, Graph):
         raise InputTypeError("this call takes pairs of vertices: pass graph.edges")

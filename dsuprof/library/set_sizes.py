@@ -21,8 +21,11 @@ _SHORTEST_QUEUE = 16
 class _Replica:
     """The sets as they were read, and the unions among them since. A root holds its size, negated."""
 
-    def __init__(self, count: int, labels: np.ndarray) -> None:
-        self.count, self._labels = count, labels.data
+    def __init__(self, count: int, labels: np.ndarray, capacity: int) -> None:
+        """Vertices that may yet be added are sets of their own."""
+        if spare := capacity - len(labels):
+            labels = np.concatenate((labels, np.arange(count, count + spare, dtype=np.int32)))
+        self.joins, self._labels = capacity - spare - count, labels.data
         self._words = (-np.bincount(labels)).astype(np.int32).data
 
     def unite_all(self, pairs: deque[tuple[int, int]]) -> None:
@@ -38,7 +41,7 @@ class _Replica:
             if u != v:
                 larger, smaller = (u, v) if u_word < v_word else (v, u)
                 words[larger], words[smaller] = u_word + v_word, larger
-                self.count -= 1
+                self.joins += 1
 
     def size(self, u: int) -> int:
         words, word = self._words, self._labels[u]
@@ -54,7 +57,8 @@ class SetSizes:
         self._sets, self._slots, self._lock = sets, descriptor.data, threading.Lock()
         self._pending: deque[tuple[int, int]] = deque()
         self._most_pending = max(_SHORTEST_QUEUE, sets.storage.n // _VERTICES_PER_UNION)
-        self._count = sets.storage.n
+        self._joins = 0
+        """The vertices less the sets, which adding a vertex does not change."""
         self._replica: _Replica | None = None
 
     def release_lock(self) -> None:
@@ -63,6 +67,11 @@ class SetSizes:
 
     def invalidate(self) -> None:
         self._slots[CHANGED] = 1
+
+    def note_capacity(self, capacity: int) -> None:
+        """Only while no other thread uses the sets."""
+        self.invalidate()
+        self._replica, self._most_pending = None, max(_SHORTEST_QUEUE, capacity // _VERTICES_PER_UNION)
 
     def note_pair(self, u: int, v: int) -> None:
         if self._replica is not None and len(self._pending) < self._most_pending:
@@ -80,7 +89,7 @@ class SetSizes:
         with self._lock:
             if self._pending or self._slots[CHANGED]:
                 self._update(with_sizes=False)
-            return self._count
+            return self._sets.storage.n - self._joins
 
     def size(self, u: int) -> int:
         with self._lock:
@@ -94,7 +103,7 @@ class SetSizes:
                 self._read(with_sizes)
             elif self._replica is not None:
                 self._replica.unite_all(self._pending)
-                self._count = self._replica.count
+                self._joins = self._replica.joins
         except BaseException:
             self.invalidate()
             raise
@@ -103,10 +112,11 @@ class SetSizes:
         self._replica = None
         self._pending.clear()
         self._slots[CHANGED] = 0
-        before, self._count = self._count, self._sets.count()
+        count = self._sets.count()
+        before, self._joins = self._joins, self._sets.storage.n - count
         # Counting roots needs no memory. For that alone, a replica pays only if few unions come in between.
-        if with_sizes or before - self._count <= self._most_pending:
-            self._replica = _Replica(*self._sets.labels())
+        if with_sizes or self._joins - before <= self._most_pending:
+            self._replica = _Replica(*self._sets.labels(), self._sets.storage.capacity)
             # A root linked during the reading may have been parted from its set, which no report would mend.
-            if self._sets.count() != self._count:
+            if self._sets.count() != count:
                 self.invalidate()

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsukernels.algorithms.layouts import LOW_HALF
 from dsukernels.forest.storage import Storage
-from dsukernels.variants import Link
+from dsukernels.variants import Layout, Link
 from dsuprof.library.starter import roots_of
 
 _CHUNK = 1 << 16
@@ -53,3 +53,15 @@ def _with_roots_read_again(storage: Storage) -> np.ndarray:
         reached = np.unique(roots_of(parents(), linked))
         linked = reached if np.isin(reached, read_roots_again()).any() else reached[:0]
     return words
+
+
+def recount_sizes(storage: Storage) -> None:
+    """Under linking by size. A copy may have been made between a link and the rise of its root's size."""
+    labels, words = storage.labels()[1], storage.words
+    is_packed = storage.variant.layout == Layout.PACKED
+    roots = np.flatnonzero(words < 0 if is_packed else words.astype(np.int32) == np.arange(storage.n))
+    sizes = np.bincount(labels)[labels[roots]]
+    if storage.variant.layout == Layout.SPLIT:
+        storage.priorities[roots] = sizes
+    else:
+        words[roots] = ~sizes if is_packed else sizes << 32 | roots

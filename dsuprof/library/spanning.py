@@ -9,7 +9,7 @@ from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.workloads.boruvka import offer_kernel
 from dsukernels.workloads.boruvka_iterations import ForestSearch
 from dsukernels.workloads.executors import Executor, InlineExecutor, UntimedExecutor
-from dsukernels.workloads.kruskal import kruskal_kernel
+from dsukernels.workloads.in_order import union_kernel
 from dsukernels.workloads.weights import sort_keys
 from dsuprof.library import starter
 from dsuprof.library.bulk import CHUNK_ROWS, as_kernel_pairs, kernel_for, run_pairs
@@ -24,13 +24,15 @@ _SLICE_LENGTH = 8 * CHUNK_ROWS
 def forest_rows(sets: Sets, pairs: np.ndarray, weights: np.ndarray, threads: int) -> np.ndarray:
     storage, pairs = sets.storage, as_kernel_pairs(pairs)
     by_sorting = len(pairs) <= _MOST_SORTED_EDGES
-    family, mix = (kruskal_kernel, Mix.UNIONS) if by_sorting else (offer_kernel, Mix.BOTH)
+    family, mix = (union_kernel, Mix.UNIONS) if by_sorting else (offer_kernel, Mix.BOTH)
     kernel = kernel_for(family, storage.variant, mix, pairs.itemsize)
     if not sets.choose_path(kernel, starter.seconds_for_forest(len(pairs), storage.n)):
         return starter.forest_rows(storage.words, pairs, weights)
     if by_sorting:
         rows = weights.argsort(kind="stable").astype(np.int64, copy=False)
-        return np.sort(rows[: kernel(storage.forest, address(pairs), address(rows), len(rows))])
+        lightest_first, joined = pairs.take(rows, axis=0), np.empty(len(rows), np.bool_)
+        kernel(storage.forest, address(lightest_first), len(rows), address(joined))
+        return np.sort(rows[joined])
     keys = sort_keys(weights)
     if threads == 1:
         return _by_rounds(storage, pairs, keys, InlineExecutor(1))

@@ -8,7 +8,7 @@ import numpy as np
 
 # Its costs, on the machine that `payback.COMPILE_SECONDS` was measured on.
 _CALL_SECONDS, _ROW_SECONDS, _VERTEX_SECONDS = 1e-4, 1e-7, 1e-8
-_SORTED_ROW_SECONDS, _SINGLE_UNION_SECONDS = 3e-7, 2e-6
+_SORTED_ROW_SECONDS, _SINGLE_UNION_SECONDS = 2e-7, 2e-6
 # A call to NumPy costs about as much as handling this many items in one.
 _ITEMS_PER_CALL = 1000
 _KRUSKAL_ROWS = 1 << 12
@@ -20,7 +20,11 @@ def seconds_for(rows: int = 0, vertices: int = 0) -> float:
 
 
 def seconds_for_forest(rows: int, n: int) -> float:
-    return _CALL_SECONDS + rows * _SORTED_ROW_SECONDS + min(rows, n) * _SINGLE_UNION_SECONDS
+    return seconds_in_order(rows, n) + rows * _SORTED_ROW_SECONDS
+
+
+def seconds_in_order(rows: int, n: int) -> float:
+    return seconds_for(rows) + min(rows, n) * _SINGLE_UNION_SECONDS
 
 
 def find(parents: memoryview, u: int) -> int:
@@ -88,14 +92,16 @@ def labels(parents: np.ndarray) -> tuple[int, np.ndarray]:
     return int(numbers[-1]) if len(numbers) else 0, numbers.take(parents) - 1
 
 
-def forest_rows(parents: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Kruskal's algorithm. Each stretch of edges first loses those that close a cycle already."""
-    lightest_first, view = weights.argsort(kind="stable"), parents.data
-    forest: list[int] = []
+def unite_in_order(parents: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Which rows joined two sets. Each stretch of them first loses those that close a cycle already."""
+    joined, view = np.zeros(len(pairs), np.bool_), parents.data
     for start in range(0, len(pairs), _KRUSKAL_ROWS):
-        rows = lightest_first[start : start + _KRUSKAL_ROWS]
-        rows = rows[~together(parents, pairs[rows])]
-        forest += (
-            row for row, (u, v) in zip(rows.tolist(), pairs[rows].tolist(), strict=True) if union(view, u, v)
-        )
-    return np.sort(np.array(forest, np.int64))
+        rows = start + np.flatnonzero(~together(parents, pairs[start : start + _KRUSKAL_ROWS]))
+        joined[rows] = [union(view, u, v) for u, v in pairs[rows].tolist()]
+    return joined
+
+
+def forest_rows(parents: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Kruskal's algorithm."""
+    lightest_first = weights.argsort(kind="stable").astype(np.int64, copy=False)
+    return np.sort(lightest_first[unite_in_order(parents, pairs[lightest_first])])

@@ -14,24 +14,38 @@ def _dealt(total: int, length: int, threads: int) -> Iterator[int]:
         yield from range(offset, total, stretch)
 
 
-def parallel_for(task: Callable[[int, int], object], total: int, length: int, threads: int) -> None:
-    """Call `task(start, stop)` for each chunk, until one raises. The caller is one of the `threads`."""
+def parallel_for(
+    task: Callable[[int, int], object],
+    total: int,
+    length: int,
+    threads: int,
+    finish: Callable[[], None] = lambda: None,
+) -> None:
+    """Call `task(start, stop)` for each chunk, until one raises. The caller is one of the `threads`.
+
+    Each thread calls `finish` after its last chunk, whatever ended its work.
+    """
     if total <= length:
         task(0, total)
+        finish()
         return
     starts, taking = _dealt(total, length, threads), threading.Lock()
     failures: list[BaseException] = []
 
+    def take_chunks() -> None:
+        while not failures:
+            with taking:
+                start = next(starts, None)
+            if start is None:
+                return
+            task(start, min(start + length, total))
+
     def work() -> None:
-        try:
-            while not failures:
-                with taking:
-                    start = next(starts, None)
-                if start is None:
-                    return
-                task(start, min(start + length, total))
-        except BaseException as error:
-            failures.append(error)
+        for part in (take_chunks, finish):
+            try:
+                part()
+            except BaseException as error:
+                failures.append(error)
 
     assistants = [threading.Thread(target=work, name="union-find") for _ in range(threads - 1)]
     if assistants:

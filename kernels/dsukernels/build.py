@@ -42,6 +42,7 @@ class Forest(NamedTuple):
     salt: int
     words: int
     priorities: int
+    """For `+batch`, which has none, the summary of its bitmap."""
     giant: int
     """For `+batch`: a bit per vertex, set once it is known to be in the giant component.
 

@@ -36,7 +36,7 @@ def _equal_to(expected: Any, read: Callable[[Any], Any] = lambda result: result)
     return lambda result: np.testing.assert_array_equal(read(result), expected)
 
 
-def _compare(name: str, against: str, theirs: Contender, ours: Contender, rounds: int) -> float:
+def compare(name: str, against: str, theirs: Contender, ours: Contender, rounds: int) -> float:
     ours()  # loads the kernels
     found = race({"theirs": theirs, "ours": ours}, rounds, warm_up=False)
     times = (1e3 * statistics.median(each["run"] for each in found[name]) for name in ("theirs", "ours"))
@@ -57,7 +57,7 @@ def _set_up_and_labels(instance: Instance, rounds: int) -> None:
         lambda result: instance.check(result[1], "connected_components"),
     )
     name = f"Unions alone, `{instance.name}` in its own order"
-    _compare(name, "our whole `connected_components`", whole, unions, rounds)
+    compare(name, "our whole `connected_components`", whole, unions, rounds)
 
 
 def _symmetric_matrix(instance: Instance, few: int, many: int) -> None:
@@ -73,8 +73,8 @@ def _symmetric_matrix(instance: Instance, few: int, many: int) -> None:
         lambda: dsuprof.connected_components(matrix, threads=_THREADS, symmetric=True), check
     )
     name = f"Symmetric CSR matrix, `{instance.name}`, {matrix.nnz / 1e6:.0f} M entries"
-    _compare(name, "SciPy", theirs, ours, few)
-    _compare("The same with `symmetric=True`", "ours without it", ours, promised, many)
+    compare(name, "SciPy", theirs, ours, few)
+    compare("The same with `symmetric=True`", "ours without it", ours, promised, many)
 
 
 def _names(scale: float, rounds: int) -> None:
@@ -96,7 +96,7 @@ def _names(scale: float, rounds: int) -> None:
     check = _equal_to(in_id_order(by_hand()), in_id_order)
     ours = _contender(lambda: dsuprof.component_table(pairs, threads=_THREADS), check)
     name = f"`component_table`, {len(pairs):,} pairs of text ids"
-    _compare(name, "`pandas.factorize` and SciPy", _contender(by_hand, check), ours, rounds)
+    compare(name, "`pandas.factorize` and SciPy", _contender(by_hand, check), ours, rounds)
 
 
 def _small_calls(rounds: int) -> None:
@@ -113,10 +113,10 @@ def _small_calls(rounds: int) -> None:
 
     def both(form: str, graph: Any, given: np.ndarray | None, values: np.ndarray) -> None:
         ours = _contender(lambda: dsuprof.connected_components(graph, n), labels, _SMALL_CALLS)
-        _compare(f"Components, {len(edges)} edges in {form}", "SciPy, on CSR", search, ours, rounds)
+        compare(f"Components, {len(edges)} edges in {form}", "SciPy, on CSR", search, ours, rounds)
         weight = _equal_to(lightest, lambda rows: values[rows].sum())
         ours = _contender(lambda: dsuprof.minimum_spanning_forest(graph, given, n), weight, _SMALL_CALLS)
-        _compare(f"Spanning forest, {len(edges)} edges in {form}", "SciPy, on CSR", tree, ours, rounds)
+        compare(f"Spanning forest, {len(edges)} edges in {form}", "SciPy, on CSR", tree, ours, rounds)
 
     both("an array", edges, weights, weights)
     both("a CSR matrix", matrix, None, matrix.data)
@@ -137,7 +137,7 @@ def _textbook_loop(scale: float, rounds: int) -> None:
     check, name = _equal_to(theirs()), f"`union`, `size` and `count`, {n:,} times"
     for variant, title in {"auto": name, AUTO.name: "The same on the compiled kernels"}.items():
         loop = _contender(functools.partial(ours, variant), check)
-        _compare(title, "SciPy's `DisjointSet`", _contender(theirs, check), loop, rounds)
+        compare(title, "SciPy's `DisjointSet`", _contender(theirs, check), loop, rounds)
 
 
 def bench_summary(scale: float, rounds: int) -> None:
@@ -155,7 +155,7 @@ def bench_summary(scale: float, rounds: int) -> None:
             instance.arrange(order)
             unions = union_contenders(instance, _THREADS, baselines)
             name = f"`union_many`, `{generator}`, {order}"
-            ratios.append(_compare(name, "C", unions["C"], unions["ours"], many))
+            ratios.append(compare(name, "C", unions["C"], unions["ours"], many))
     for order, ratios in medians.items():
         both = f"{statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}"
         row(f"`union_many`, {order}, geometric mean", "C", "", "", both)

@@ -7,7 +7,7 @@ they take effect in no fixed order.
 
 from dsukernels.algorithms.find import find_root
 from dsukernels.batch.giant import NO_ANCHOR, anchor_of, look_for_giant, mark_more
-from dsukernels.batch.lanes import BLOCK, LANE_BYTES, advance, open_lane
+from dsukernels.batch.lanes import BLOCK, LANE_BYTES, advance, lanes_of, links_of, open_lane
 from dsukernels.batch.local import is_local, run_local
 from dsukernels.batch.sifting import sift
 from dsukernels.build import Build, Forest
@@ -33,10 +33,6 @@ _SETTLED = 4
 # One that only had to go from the summary to the bitmap pays an eighth of that.
 _SWEEP, _LEAST_SWEEP = 48, 2048
 
-_DISCARD_BYTES = 64  # for `store_word_if`
-_LIST_BYTES = (2 * BLOCK + 1) * LANE_BYTES
-SCRATCH_BYTES = _DISCARD_BYTES + 2 * _LIST_BYTES
-
 
 @step
 def _admit(
@@ -55,11 +51,11 @@ def _admit(
 
 @step
 def run_batch(b: Build, f: Forest, ops: Operations, start: int, end: int) -> int:
-    lanes = f.scratch + _DISCARD_BYTES
-    links = lanes + _LIST_BYTES
+    lanes, links = lanes_of(f), links_of(f)
     lanes_end, refused, sifting, blocks, sweep, roots = lanes, ALL_VALID, False, 0, 0, 0
+    waited = 0
     while start < end or lanes_end > lanes:
-        links_end = links
+        links_end, waited = links, waited + 1
         if start < end and lanes_end - lanes <= BLOCK * LANE_BYTES:
             anchor, sampling = anchor_of(f), blocks % _BLOCKS_PER_SAMPLE == 0
             stop, read, missed = min(start + _SPAN, end), 0, 0
@@ -85,7 +81,7 @@ def run_batch(b: Build, f: Forest, ops: Operations, start: int, end: int) -> int
                     look_for_giant(b, f, ops.edges, start, _SAMPLE)
             if sweep >= _LEAST_SWEEP:
                 sweep = mark_more(b, f, anchor, sweep)
-            start, roots = taken, 0
-        lanes_end, reached = advance(b, f, ops, lanes, lanes_end, links, links_end)
+            start, roots, waited = taken, 0, 0
+        lanes_end, reached = advance(b, f, ops, lanes_end, links_end, waited)
         roots += reached
     return refused

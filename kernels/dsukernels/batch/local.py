@@ -4,39 +4,42 @@ Such rows hardly miss the cache, and each builds on the last, so lanes would onl
 """
 
 from dsukernels.algorithms.memory import cas_word, load_word
-from dsukernels.algorithms.rem import meet_rem
+from dsukernels.batch.in_turn import meet_in_turn
 from dsukernels.build import Build, Forest, Mix
 from dsukernels.forest.pairs import Operations, answer, is_union, prefetch_rows, read_edge, valid_until
 from dsukernels.instrumentation.hooks import Tally, tally
 from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import choose, opaque
 
-_NEAR, _SHORT = 64, 1 << 16
+_ADJACENT, _NEAR, _SHORT = 4, 64, 1 << 16
 _STRETCH = 64
 
 
 @step
 def is_local(b: Build, f: Forest, edges: int, start: int, rows: int) -> bool:
-    """Whether three quarters of these rows are short edges, with one end near that of the next row."""
+    """Whether most of these rows lie close to the next: at one end if they are short, and else at both."""
     close = 0
     for row in range(start, start + rows):
         u, v = read_edge(b, f, edges, row)
         x, y = read_edge(b, f, edges, row + 1)
-        moved = min(abs(min(u, v) - min(x, y)), abs(max(u, v) - max(x, y)))
-        close += (moved <= _NEAR) & (abs(u - v) <= _SHORT)
+        lower, higher = abs(min(u, v) - min(x, y)), abs(max(u, v) - max(x, y))
+        close += (min(lower, higher) <= _NEAR) & ((abs(u - v) <= _SHORT) | (max(lower, higher) <= _ADJACENT))
     return 4 * close >= 3 * rows
 
 
 @step
-def _meet(b: Build, f: Forest, u: int, v: int, unite: bool) -> bool:
-    """`meet_rem`, with a short cut for the usual case: the higher vertex is new, and so still a root."""
+def _meet(b: Build, f: Forest, u: int, v: int, unite: bool) -> tuple[bool, bool]:
+    """`meet_in_turn`, with a short cut for the usual case: the higher vertex is new, and so still a root.
+
+    Also gives whether that short cut made a link.
+    """
     higher = choose(u > v, u, v)
     own_parent, other_parent = load_word(b, f, higher), load_word(b, f, u ^ v ^ higher)
     together = own_parent == other_parent
     if together or (unite and own_parent == higher and cas_word(b, f, higher, higher, other_parent)):
         tally(b, f, Tally.FINDS, 1)
-        return together
-    return meet_rem(b, f, u, v, unite)
+        return together, not together
+    return meet_in_turn(b, f, u, v, unite), False
 
 
 @step
@@ -51,24 +54,24 @@ def _unite_eagerly(b: Build, f: Forest, u: int, v: int) -> bool:
     if load_word(b, f, higher) == other_parent:
         tally(b, f, Tally.FINDS, 1)
     else:
-        meet_rem(b, f, u, v, True)
+        meet_in_turn(b, f, u, v, True)
     return linked
 
 
 @step
 def _run_stretch(b: Build, f: Forest, ops: Operations, row: int, stop: int, eager: bool) -> int:
-    """Run valid rows. Gives about how many found their ends apart."""
-    apart = 0
+    """Run valid rows. Gives how many linked a new vertex."""
+    new = 0
     while row < stop:  # `range` would keep two more counters in registers
         u, v = read_edge(b, f, ops.edges, row)
         if eager:
-            apart += _unite_eagerly(b, f, u, v)
+            new += _unite_eagerly(b, f, u, v)
         else:
-            together = _meet(b, f, u, v, is_union(b, f, ops, row))
+            together, is_new = _meet(b, f, u, v, is_union(b, f, ops, row))
             answer(b, f, ops, row, together)
-            apart += not together
+            new += is_new
         row += 1
-    return apart
+    return new
 
 
 @step
@@ -76,15 +79,15 @@ def run_local(b: Build, f: Forest, ops: Operations, row: int, stop: int, end: in
     """Run the rows one by one. Gives the first that was not run: `stop`, or one out of range."""
     # Copies that end with this loop stay in registers. A reload after each CAS would add a sixth.
     f = Forest(f.n, f.salt, opaque(f.words), f.priorities, f.giant, f.header, f.scratch, f.instrumentation)
-    ops, apart = Operations(opaque(ops.edges), ops.kinds, ops.answers), 0
+    ops, new = Operations(opaque(ops.edges), ops.kinds, ops.answers), 0
     while row < stop:
         prefetch_rows(b, f, ops.edges, row, _STRETCH, end)
         last = valid_until(b, f, ops.edges, row, min(row + _STRETCH, stop))
         if last == row:
             break
-        if b.mix == Mix.UNIONS and 2 * apart > _STRETCH:
-            apart = _run_stretch(b, f, ops, row, last, True)
+        if b.mix == Mix.UNIONS and 2 * new > _STRETCH:
+            new = _run_stretch(b, f, ops, row, last, True)
         else:
-            apart = _run_stretch(b, f, ops, row, last, False)
+            new = _run_stretch(b, f, ops, row, last, False)
         row = last
     return row

@@ -1,6 +1,7 @@
 """The numba type that lets a user's `@njit` code take a union-find and call its operations.
 
 An object passes as this type through its `_numba_type_`, and is unboxed to its `_descriptor_address`.
+The call holds its `_lock_for_compiled_code`, so that the forest cannot move meanwhile.
 """
 
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.core.imputils import lower_constant
 from numba.extending import (
@@ -24,6 +26,7 @@ from dsukernels.build import Build
 from dsukernels.fingerprint import source_hash
 from dsukernels.forest.single import note_change, single_kernels, size_at
 from dsukernels.native.intrinsics import below
+from dsukernels.variants import Link
 
 _OUT_OF_RANGE = "a vertex is outside 0 to n - 1"
 
@@ -43,10 +46,23 @@ class _AddressModel(models.PrimitiveModel):
 
 @unbox(SetsType)
 def _unbox(kind: SetsType, value: Any, c: Any) -> Any:
-    attribute = c.pyapi.object_getattr_string(value, "_descriptor_address")
-    address = c.pyapi.long_as_longlong(attribute)
-    c.pyapi.decref(attribute)
-    return NativeValue(address)
+    api, builder = c.pyapi, c.builder
+    attribute = api.object_getattr_string(value, "_descriptor_address")
+    address = api.long_as_longlong(attribute)
+    api.decref(attribute)
+    lock = api.object_getattr_string(value, "_lock_for_compiled_code")
+    is_held = cgutils.alloca_once_value(builder, cgutils.false_bit)
+    with builder.if_then(cgutils.is_not_null(builder, lock)):
+        acquired = api.call_method(lock, "acquire")
+        builder.store(cgutils.is_not_null(builder, acquired), is_held)
+        api.decref(acquired)
+
+    def release() -> None:
+        with builder.if_then(builder.load(is_held)), api.err_push():
+            api.decref(api.call_method(lock, "release"))
+        api.decref(lock)
+
+    return NativeValue(address, is_error=builder.not_(builder.load(is_held)), cleanup=release)
 
 
 @lower_constant(SetsType)
@@ -87,17 +103,27 @@ _pair_method("union")
 _pair_method("same_set")
 
 
-@overload_method(SetsType, "find")
-def _find(sets, u):  # type: ignore[no-untyped-def]
-    _require_integers(u)
-    kernel = single_kernels(sets.build).find
+def _vertex_method(name: str) -> None:
+    @overload_method(SetsType, name)
+    def choose(sets, u):  # type: ignore[no-untyped-def]
+        _require_integers(u)
+        if name == "size" and sets.build.link != Link.SIZE:
+            raise TypingError(
+                "only linking by size keeps the sizes of sets for compiled code. "
+                "Use a variant such as seq-size-halving-packed, or call size from Python"
+            )
+        kernel = getattr(single_kernels(sets.build), name)
 
-    def call(sets, u):  # type: ignore[no-untyped-def]
-        if not below(np.int64(u), size_at(_descriptor(sets))):
-            raise IndexError(_OUT_OF_RANGE)
-        return kernel(_descriptor(sets), np.int64(u))
+        def call(sets, u):  # type: ignore[no-untyped-def]
+            if not below(np.int64(u), size_at(_descriptor(sets))):
+                raise IndexError(_OUT_OF_RANGE)
+            return kernel(_descriptor(sets), np.int64(u))
 
-    return call
+        return call
+
+
+_vertex_method("find")
+_vertex_method("size")
 
 
 @overload_attribute(SetsType, "n")

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dsukernels.algorithms.layouts import parent_in
+from dsukernels.algorithms.layouts import LOW_HALF, parent_in
 from dsukernels.algorithms.memory import load_word, prefetch_word
 from dsukernels.build import Build, Forest, Mix
 from dsukernels.instrumentation.hooks import observe
@@ -17,6 +17,7 @@ from dsukernels.native.intrinsics import (
     read32,
     read64,
     write8,
+    write64,
 )
 
 ENDPOINTS_AHEAD = 32
@@ -42,6 +43,21 @@ def read_edge(b: Build, f: Forest, edges: int, row: int) -> tuple[int, int]:
     if b.id_bytes == 8:
         return read64(edges + offset), read64(edges + offset + 8)
     return read32(edges + offset), read32(edges + offset + 4)
+
+
+@step
+def read_end(b: Build, edges: int, place: int) -> int:
+    """Of a valid row. Row r has the places 2r and 2r + 1."""
+    return read64(edges + 8 * place) if b.id_bytes == 8 else read32(edges + 4 * place) & LOW_HALF
+
+
+@step
+def write_edge(b: Build, edges: int, row: int, u: int, v: int) -> None:
+    if b.id_bytes == 8:
+        write64(edges + 16 * row, u)
+        write64(edges + 16 * row + 8, v)
+    else:
+        write64(edges + 8 * row, v << 32 | u)
 
 
 @step

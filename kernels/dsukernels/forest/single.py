@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsukernels.algorithms.operations import find, same_set, union
+from dsukernels.algorithms.operations import find, same_set, size, union
 from dsukernels.build import Build, Forest, specialised
 from dsukernels.native.compiling import Kernel, step
 from dsukernels.native.intrinsics import load_relaxed64, read64, store_relaxed64
 from dsukernels.native.pages import filled
 
-CHANGED = 16
+FIELDS, CHANGED = len(Forest._fields), 16
 """A descriptor holds the fields of a `Forest`, and in this slot a flag for unions that went unreported."""
 
 
 def describe(forest: Forest) -> np.ndarray:
     descriptor = filled(CHANGED + 1, np.int64, 0)
-    descriptor[: len(forest)] = forest
+    descriptor[:FIELDS] = forest
     return descriptor
 
 
@@ -46,6 +46,7 @@ class SingleKernels(NamedTuple):
     union: Kernel
     same_set: Kernel
     find: Kernel
+    size: Kernel
 
 
 @functools.cache
@@ -59,4 +60,7 @@ def single_kernels(b: Build) -> SingleKernels:
     def one_find(descriptor: int, u: int) -> int:
         return find(b, _forest_at(descriptor), u)
 
-    return SingleKernels(*(specialised(kernel, b) for kernel in (one_union, one_same_set, one_find)))
+    def one_size(descriptor: int, u: int) -> int:
+        return size(b, _forest_at(descriptor), u)
+
+    return SingleKernels(*(specialised(each, b) for each in (one_union, one_same_set, one_find, one_size)))

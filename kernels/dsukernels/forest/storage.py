@@ -136,29 +136,62 @@ def salt_of(variant: Variant, seed: int) -> int:
 
 
 class Storage:
-    """The arrays behind one forest of `n` singletons."""
+    """The arrays behind one forest, at first of `n` singletons.
+
+    `n` may be lowered and raised again, up to `capacity`. The vertices beyond it stay singletons.
+    """
 
     def __init__(
         self, variant: Variant, n: int, seed: int = 0, for_each_chunk: ForEachChunk = in_turn
     ) -> None:
-        self.variant, self.n = variant, n
-        self.words = allocate(n, np.int64 if variant.layout == Layout.WIDE else np.int32)
-        self.priorities = allocate(n if variant.layout == Layout.SPLIT else 0, np.int32)
+        self.variant, self.n, self.capacity, self._seed = variant, n, n, seed
+        self._words = allocate(n, np.int64 if variant.layout == Layout.WIDE else np.int32)
+        self._priorities = allocate(n if variant.layout == Layout.SPLIT else 0, np.int32)
         marks, summary = -(-n // 64), -(-n // (8 << SUMMARY_SHIFT))
         locks = -(-n * LOCK_BYTES // 8) if variant.sync == Sync.ROOTLOCK else 0
         self.giant = filled(marks + summary if variant.batch else locks, np.int64, 0)
+        self._summary = self.giant[marks:].view(np.uint8)
         self.header = filled(HEADER_BYTES, np.uint8, 0)
-        words, priorities, giant, header = map(
-            address, (self.words, self.priorities, self.giant, self.header)
-        )
-        self.forest = Forest(
-            n, salt_of(variant, seed), words, priorities, giant, header, scratch=0, instrumentation=0
-        )
+        arrays = self._words, self._summary if variant.batch else self._priorities, self.giant, self.header
+        self._salt, self._addresses = salt_of(variant, seed), [*map(address, arrays)]
         if variant.layout == Layout.IMPLICIT:
             make = functools.partial(_point_at_themselves, self.words)
         else:
             make = functools.partial(_make_singletons, self.forest, int(variant.layout), int(variant.link))
         for_each_chunk(make, n, _SLICE)
+
+    @property
+    def forest(self) -> Forest:
+        words, priorities, giant, header = self._addresses
+        return Forest(self.n, self._salt, words, priorities, giant, header, 0, 0)
+
+    @property
+    def words(self) -> np.ndarray:
+        return self._words[: self.n]
+
+    @property
+    def all_words(self) -> memoryview:
+        return self._words.data
+
+    @property
+    def priorities(self) -> np.ndarray:
+        return self._priorities[: self.n]
+
+    def is_one_set(self) -> bool:
+        """As far as the summary of `+batch` knows."""
+        return bool(self._summary[: -(-self.n >> SUMMARY_SHIFT)].all())
+
+    def moved(self, capacity: int) -> "Storage":
+        """The same sets in larger arrays. No thread may use the forest meanwhile."""
+        larger = Storage(self.variant, capacity, self._seed)
+        larger.n = self.n
+        larger.words[:], larger.priorities[:] = self.words, self.priorities
+        return larger
+
+    def prepare_to_grow(self) -> None:
+        """The summary may speak for the last 256 vertices, which are about to get company."""
+        if self.variant.batch and self.n < self.capacity:
+            self._summary[self.n >> SUMMARY_SHIFT] = 0
 
     def release_locks(self) -> None:
         """Only while no thread uses the forest. The global lock is the header's first word."""

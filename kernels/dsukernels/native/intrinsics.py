@@ -215,3 +215,22 @@ def _line_checker(bits: int) -> Any:
 
 # `below` for all the integers in 64 bytes, in a few vector instructions.
 all_below32, all_below64 = (_line_checker(bits) for bits in (32, 64))
+
+
+def _bit_picker(bits: int) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given, lanes = cgutils.unpack_tuple(builder, arguments[0]), ir.VectorType(_I32, 8)
+        words = lanes(None)
+        for place, word in enumerate(given):
+            words = builder.insert_element(words, builder.trunc(word, _I32), _I32(place))
+        pointer = builder.inttoptr(arguments[1], ir.VectorType(ir.IntType(bits), 8).as_pointer())
+        positions = builder.trunc(builder.load(pointer, align=1), lanes)
+        shifts = builder.and_(builder.xor(positions, lanes([-1] * 8)), lanes([31] * 8))
+        are_set = builder.icmp_signed("<", builder.shl(words, shifts), lanes(None))
+        return builder.zext(builder.bitcast(are_set, ir.IntType(8)), _I64)
+
+    return intrinsic(lambda typing, words, address: (types.int64(words, types.int64), emit))
+
+
+# One bit from each of eight 32-bit words, in vector instructions. Eight integers at the address say which.
+pick_bits32, pick_bits64 = (_bit_picker(bits) for bits in (32, 64))

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dsukernels.batch.admission import SCRATCH_BYTES
+from dsukernels.batch.lanes import SCRATCH_BYTES
 from dsukernels.build import Forest, Instrumentation
 from dsukernels.instrumentation.hooks import TRACE_CONSUMER, TRACE_EVENTS, TRACE_LENGTH, TRACE_STATE
 from dsukernels.instrumentation.probing import COUNTER_SLOTS

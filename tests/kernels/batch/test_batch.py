@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from dsukernels.forest.storage import Storage
+from dsukernels.native.thread_pool import ThreadPool
 from dsukernels.variants import AUTO
+from dsukernels.workloads.prepared import Components
 from dsuprof import VertexError, read_graph
 from dsuprof.library.bulk import run_pairs
 from tests.kernels import reference
@@ -85,3 +87,22 @@ def test_the_first_bad_row_is_named_and_all_before_it_are_done(make):
             run_pairs(storage, spoiled, 1)
         assert caught.value.row == row
         np.testing.assert_array_equal(storage.labels()[1], reference.dense_labels(N, edges[:row]))
+
+
+def steps_for(edges, is_query):
+    workload = Components(int(edges.max()) + 1, edges, 0, query_share=0.5, shuffled=False)
+    workload.is_query[:] = is_query
+    with ThreadPool([None]) as pool:
+        (run := workload.start(AUTO, pool, counted=True)).execute()
+    return run.counts()["path_steps"] + run.counts()["cas_attempts"]
+
+
+def test_lanes_do_not_all_climb_one_long_path():
+    path = np.column_stack((np.arange(N - 1), np.arange(1, N)))[::-1]
+    lone = np.column_stack((np.arange(256) * 7919 % N, np.full(256, N - 1)))
+    assert steps_for(np.concatenate([path, lone]), np.arange(N + 255) >= N - 1) < 5 * N
+
+
+def test_a_tree_whose_root_is_highest_takes_few_steps_for_each_row():
+    children = np.arange(1, N)
+    assert steps_for(N - 1 - np.column_stack(((children - 1) // 2, children)), False) < 10 * N

@@ -9,6 +9,7 @@ from tests.kernels.interleaving.explorer import Coverage, Violation
 from tests.kernels.interleaving.subject import Subject
 
 _BATCH_WAYS = [{}, {"group": 1}, {"matrix": "general"}, {"matrix": "symmetric"}]
+_BATCH_WAYS += [{"deferring": "one row"}, {"deferring": "whole group"}]
 
 
 def _bound(preemptions):

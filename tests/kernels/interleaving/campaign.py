@@ -18,7 +18,8 @@ class Depth(NamedTuple):
 
 
 # A thread that waits for the lock multiplies the states and touches nothing, so `lock` keeps a bound.
-# So do the random scenarios of `+batch`, whose sweeps and bitmap make many accesses for each row.
+# So do the random scenarios of `+batch`, whose sweeps and bitmap make many accesses for each row, and the
+# hazards too when links are deferred.
 QUICK = {
     "lock-free": Depth(15, None, 2, 2),
     "lock": Depth(4, 2, 1, 1),
@@ -48,7 +49,7 @@ def check(subject, depths=QUICK, seed=0):
     depth, seed = depths[family_of(variant)], f"{variant.name} {seed}"
     hazards = [*HAZARDS.values(), *(BATCH_HAZARDS.values() if variant.batch else ())]
     groups = (
-        (hazards, None if variant.walks_race else depth.pair_preemptions),
+        (hazards, None if variant.walks_race and not subject.deferring else depth.pair_preemptions),
         (itertools.islice(random_scenarios(seed, 2), depth.pairs), depth.pair_preemptions),
         (itertools.islice(random_scenarios(seed, 3), depth.triples), depth.triple_preemptions),
     )

@@ -45,6 +45,8 @@ class Processor:
             return _PURE_INTRINSICS[name]
         if name in ("pause", "yield_cpu"):
             return self._wait
+        if name == "pick_bits32":
+            return self._pick_bits
         if match := _MEMORY_INTRINSIC.fullmatch(name):
             return functools.partial(getattr(self, f"_{match[1]}"), int(match[2]) // 8)
 
@@ -124,6 +126,9 @@ class Processor:
 
     def _cas(self, size, address, old, new):
         return self._shared(CAS, address, size, encode(old, size), encode(new, size))
+
+    def _pick_bits(self, words, address):
+        return sum((word >> self._read(4, address + 4 * n) % 32 & 1) << n for n, word in enumerate(words))
 
     def _wait(self):
         watched = self._point.before

@@ -94,6 +94,9 @@ BATCH_HAZARDS = {
         [[same_set(2, 1), same_set(2, 0)], [union(2, 0), union(2, 1)]],
         prelude=(same_set(1, 2),),
     ),
+    "a chain of rows leads away from the giant": Scenario(
+        [0, 1, 2], [[union(0, 2), union(2, 1)], [same_set(1, 0), same_set(2, 0)]]
+    ),
     "marked and unmarked rows mix": Scenario(
         [0, 0, 2, 2],
         [[same_set(0, 1), union(0, 1), union(1, 3)], [same_set(3, 2), same_set(3, 0)]],

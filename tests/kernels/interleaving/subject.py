@@ -4,6 +4,7 @@ import functools
 import struct
 
 from dsukernels.algorithms import layouts, operations
+from dsukernels.batch import deferring as deferred
 from dsukernels.batch.compressed import Compressed, list_entries
 from dsukernels.batch.symmetric import hook_rows
 from dsukernels.build import Forest, Mix, build_of
@@ -17,10 +18,12 @@ from tests.kernels.interleaving.shipped import Shipped
 
 # Two rows fill a block, one row inside a set anchors the bitmap, and one needless row earns a sweep.
 # Two rows are local if they share their lower or their higher vertex, and one link makes the next eager.
+# Lanes always look for each other, and give up after three rounds.
 SMALL_BATCH = {
     **{"BLOCK": 2, "_SAMPLE": 1, "_SEARCHING_BLOCK": 1, "_SWEEP": 64, "_LEAST_SWEEP": 64},
-    **{"_NEAR": 0, "_STRETCH": 1},
+    **{"_NEAR": 0, "_STRETCH": 1, "_SHORT_PATH": 0, "_LONG_PATH": 3},
 }
+SMALL_DEFERRING = {"GROUP": 4, "_SAMPLED_ROWS": 1, "_UNROLLED": 8, "_FIRST_ENDS": 0x55}
 
 MAX_VERTICES = 8
 _WORDS, _PRIORITIES, _GIANT, _HEADER = 0, 8 * MAX_VERTICES, 12 * MAX_VERTICES, 128
@@ -30,18 +33,21 @@ _SALT = 12345
 class Subject:
     """A call is a tuple of operations: one, or for `+batch` all the rows of one `run_batch`."""
 
-    def __init__(self, variant, mutations=(), matrix=None, group=2):
+    def __init__(self, variant, mutations=(), matrix=None, group=2, deferring=None):
         """With `matrix`, a batch's unions come from a sparse matrix: "general", "symmetric" or "hooked".
 
         Sifting takes a `group` of rows at a time. Groups of 2 can be cut short, and groups of 1 overlap.
+        With `deferring`, its unions go as in a long `union_many`, in chunks of "one row" or a "whole group".
         """
-        self._matrix = matrix
+        self._matrix, self.deferring = matrix, deferring
         self.variant, self._build = variant, build_of(variant)
         self._word_bytes = 8 if variant.layout == Layout.WIDE else 4
         self._processor = Processor()
-        self._steps = Shipped(self._processor.intrinsic_named, mutations, SMALL_BATCH | {"_GROUP": group})
+        constants = SMALL_BATCH | (SMALL_DEFERRING if deferring else {"GROUP": group})
+        self._steps = Shipped(self._processor.intrinsic_named, mutations, constants)
         if variant.batch:
             self._run_batch = self._steps[cc.run_batch]
+            self._defer_rows = deferring and self._steps[deferred.defer_rows]
             self._steps.require_constants()
         self._first_points = {}
 
@@ -52,7 +58,7 @@ class Subject:
             n=n,
             salt=_SALT,
             words=_WORDS,
-            priorities=_PRIORITIES,
+            priorities=_GIANT + 8 if self.variant.batch else _PRIORITIES,
             giant=_GIANT,
             header=_HEADER,
             scratch=PRIVATE,
@@ -105,6 +111,9 @@ class Subject:
             pairs = [operation.vertices for operation in call]
             self._run_matrix(sorted(pairs + [(v, u) for u, v in pairs if self._matrix == "symmetric"]))
             return (None,) * len(call)
+        if self.deferring and mix == Mix.UNIONS:
+            self._run_deferring([operation.vertices for operation in call])
+            return (None,) * len(call)
         edges = b"".join(struct.pack("<ii", *operation.vertices) for operation in call)
         unanswered = b"\2" * len(call)
         private = self._processor.private = (
@@ -120,6 +129,24 @@ class Subject:
         assert refused == ALL_VALID
         meaning = {0: False, 1: True, 2: "unanswered"}
         return tuple(meaning[private[answers + row]] if query else None for row, query in enumerate(queries))
+
+    def _run_deferring(self, pairs):
+        chunk = 1 if self.deferring == "one row" else 4
+        pairs = pairs + pairs[-1:] * (-len(pairs) % chunk)
+        rows = b"".join(struct.pack("<ii", *pair) for pair in pairs)
+        self._processor.private = bytearray(executors.SCRATCH_BYTES + 8) + rows + rows
+        build, f, pending = (
+            build_of(self.variant, mix=Mix.UNIONS),
+            self._forest,
+            PRIVATE + executors.SCRATCH_BYTES,
+        )
+        edges, kept, left = pending + 8, pending + 8 + len(rows), len(pairs)
+        if self._steps[deferred.find_giant](build, f, edges, len(pairs)):
+            left = 0
+            for start in range(0, len(pairs), chunk):
+                left += self._defer_rows(build, f, edges + 8 * start, chunk, pending, kept + 8 * left)[2]
+            self._steps[deferred.link_pending](build, f, pending)
+        assert self._run_batch(build, f, Operations(kept, 0, 0), 0, left) == ALL_VALID
 
     def _run_matrix(self, pairs):
         starts = [sum(u < owner for u, _ in pairs) for owner in range(self._forest.n + 1)]

@@ -3,7 +3,7 @@
 import pytest
 
 from dsukernels.algorithms import early, find, linking, locking, memory, rem
-from dsukernels.batch import compressed, giant, lanes, local, sifting
+from dsukernels.batch import compressed, deferring, giant, lanes, local, sifting
 from dsukernels.variants import AUTO, Compaction, Layout, Link, Sync, Variant, invalid_reason, parse_variant
 from tests.kernels.interleaving.campaign import check
 from tests.kernels.interleaving.explorer import Violation
@@ -151,13 +151,18 @@ def test_catches_an_error_in_a_root_lock_or_a_second_try(name, mutation, problem
     [
         Mutation(memory.cas_word, "return swapped", "return True"),
         Mutation(local._meet, "unite and ", ""),
-        Mutation(giant._mark_group, "marked(b, f, load_word(b, f, 64 * group + bit))", "1"),
+        Mutation(
+            giant._mark_group,
+            "unmarked - 1\n        marks |= marked(b, f,",
+            "unmarked - 1\n        marks |= max(1, 0 *",
+        ),
         Mutation(local._unite_eagerly, "load_word(b, f, higher) == other_parent", "True"),
         Mutation(sifting._stand_in, "marked(b, f, u) == 1", "True"),
         Mutation(sifting._outside, "marked(b, f, u) & marked", "marked(b, f, u) | marked"),
         Mutation(sifting._outside, "all_marked_around(b, f, u) & all_marked_around(b, f, v)", "1"),
-        Mutation(giant.mark_more, "if not outside", "if True"),
+        Mutation(giant.mark_range, "if not outside", "if True"),
         Mutation(lanes.open_lane, " & is_union(b, f, ops, row)", ""),
+        Mutation(lanes._finish_in_turn, "is_union(b, f, ops, row)", "False"),
         Mutation(compressed.list_entries, "1 ^ marked(b, f, v)", "0"),
     ],
     ids=[
@@ -170,6 +175,7 @@ def test_catches_an_error_in_a_root_lock_or_a_second_try(name, mutation, problem
         "the summary answers for every row",
         "the summary is set with vertices outside",
         "a query links as its lane opens",
+        "a lane that finishes in turn does not link",
         "a marked vertex's entries are skipped",
     ],
 )
@@ -178,6 +184,29 @@ def test_catches_a_broken_batch(mutation):
         check(
             Subject(AUTO, [mutation], matrix="general" if mutation.step is compressed.list_entries else None)
         )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "mutation",
+    [
+        Mutation(
+            deferring.defer_rows,
+            "own, stop - first)",
+            "own, stop - first) | read64(pending) >> read32(own) & 1",
+        ),
+        Mutation(deferring._link_groups, "count += 1 ^ marked(b, f, parent)", "pass"),
+        Mutation(deferring.find_giant, "not meet_in_turn(b, f, anchor_of(f), root, False)", "False"),
+    ],
+    ids=[
+        "a pending vertex counts as inside",
+        "only roots are linked",
+        "another set than the anchor's is marked",
+    ],
+)
+def test_catches_a_broken_deferral(mutation):
+    with pytest.raises(Violation, match="not linearizable"):
+        check(Subject(AUTO, [mutation], deferring="one row"))
 
 
 def test_catches_skipping_the_giants_rows_without_symmetry():

@@ -24,6 +24,12 @@ def test_so_is_every_schedule_of_unions_from_a_sparse_matrix(matrix):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("chunk", ["one row", "whole group"])
+def test_so_is_every_schedule_of_deferred_links(chunk):
+    assert check(Subject(AUTO, deferring=chunk), {"batch": Depth(30, 2, 4, 1)}).schedules > 1000
+
+
+@pytest.mark.slow
 def test_rows_are_hooked_without_a_cas_as_long_as_each_has_one_thread():
     subject = Subject(AUTO, matrix="hooked")
     for firsts in itertools.product(*map(range, range(1, 5))):
