@@ -40,24 +40,31 @@ def parallel_for(
                 return
             task(start, min(start + length, total))
 
-    def work() -> None:
+    def work(done: threading.Event) -> None:
         for part in (take_chunks, finish):
             try:
                 part()
             except BaseException as error:
                 failures.append(error)
+        done.set()
 
-    assistants = [threading.Thread(target=work, name="union-find") for _ in range(threads - 1)]
+    events = [threading.Event() for _ in range(threads - 1)]
+    assistants = [threading.Thread(target=work, args=(done,), name="union-find") for done in events]
     if assistants:
         task(0, 0)  # compiles here, where Ctrl-C can interrupt it
     try:
         for assistant in assistants:
             assistant.start()
-        work()
+        work(threading.Event())
     except BaseException as error:
         failures.append(error)
-    for assistant in assistants:
-        if assistant.is_alive():
-            assistant.join()
+    # Nothing may take effect after the call has ended. An interrupted `join` would not wait again.
+    for assistant, done in zip(assistants, events, strict=True):
+        while assistant.is_alive() and not done.is_set():
+            try:
+                done.wait()
+                assistant.join()
+            except BaseException as error:
+                failures.append(error)
     if failures:
         raise failures[0]

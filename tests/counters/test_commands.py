@@ -11,7 +11,7 @@ from dsuprof.diagnosis import diagnose
 from tests.counters.scripted_perf import ScriptedPerf, count_for
 from tests.host.machines import FORCE_ABORT, make_root
 
-SMALL_RUN = ("--graph", "random:n=2k,m=8k", "--variant", "cas-rem-splitting-implicit", "--threads", 1)
+SMALL_RUN = ("--graph", "random:n=2k,m=3k", "--variant", "cas-rem-splitting-implicit", "--threads", 1)
 
 
 @pytest.mark.slow

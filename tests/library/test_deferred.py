@@ -1,5 +1,7 @@
 """Long lists of unions, whose links to the giant component are deferred."""
 
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -8,7 +10,9 @@ from hypothesis import strategies as st
 from dsukernels.variants import AUTO
 from dsuprof import UnionFind, VertexError, read_graph
 from dsuprof.library import bulk, deferred
+from dsuprof.library.threads import parallel_for
 from tests.kernels import reference
+from tests.recording.helpers import wait_until
 
 N = 3000
 
@@ -111,3 +115,23 @@ def test_the_memory_of_a_call_does_not_grow_with_its_rows(monkeypatch):
     for density in (2, 50):
         UnionFind(N, AUTO.name).union_many(rows_of("powerlaw", N, density), 1)
     assert lengths == [2 * (N // 4 + 500), -(-N // 64)] * 2
+
+
+def test_ctrl_c_while_another_thread_settles_waits_for_it(monkeypatch):
+    finished, interruptions, wait = [], [], threading.Event.wait
+
+    def interrupted_once(event, *timeout):
+        if finished and not interruptions:
+            interruptions.append(KeyboardInterrupt())
+            raise interruptions[0]
+        return wait(event, *timeout)
+
+    def finish():
+        if threading.current_thread().name == "union-find":
+            wait_until(lambda: interruptions)
+        finished.append(True)
+
+    monkeypatch.setattr(threading.Event, "wait", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        parallel_for(lambda start, stop: None, 2, 1, 2, finish)
+    assert len(finished) == 2

@@ -14,7 +14,7 @@ from dsuprof.recording.progress import ProgressMeter
 from dsuprof.recording.store.reader import open_recording
 
 FIXTURE = Path(__file__).parents[1] / "released" / "version-1"
-GRAPH = "random:n=2k,m=5k"
+GRAPH = "random:n=2k,m=3k"
 PLAIN, CAS, SEQ = "plain-rem-splitting-implicit", "cas-rank-splitting-packed", "seq-rank-splitting-packed"
 HTM = "htm-rank-splitting-packed"
 

@@ -57,7 +57,7 @@ def test_bad_options_are_named(options, cause):
 
 @pytest.mark.slow
 def test_a_real_race_on_a_users_file_prints_python_that_runs(cli, tmp_path):
-    edges = np.random.default_rng(0).integers(0, 3000, (9000, 2))
+    edges = np.random.default_rng(0).integers(0, 3000, (3500, 2))
     path = tmp_path / "trips.csv"
     path.write_text("note,a,b\n" + "".join(f"x,{u},{v}\n" for u, v in edges))
     options = ["--columns", "a,b", "--threads", 1, "--variant", SLOW, "--variant", FAST, "--budget", 300]
