@@ -1,6 +1,6 @@
 """What a vertex's word means in each layout.
 
-packed    a parent, or in a root the complement of its priority, which sets the sign bit
+packed    a parent, or in a root the complement of its priority, which sets the top bit
 split     a parent; priorities are in a second array
 wide      the priority above the parent, in 64 bits
 implicit  a parent
@@ -12,7 +12,7 @@ from dsukernels.native.compiling import step
 from dsukernels.native.intrinsics import choose
 from dsukernels.variants import Layout, Link
 
-LOW_HALF = 0xFFFFFFFF
+LOW_HALF, _ROOT_BIT = 0xFFFFFFFF, 1 << 31
 # Odd, so that multiplying by it permutes the integers modulo 2**32, whatever the number of vertices.
 _GOLDEN_PRIME = 0x9E3779B1
 
@@ -21,13 +21,13 @@ _GOLDEN_PRIME = 0x9E3779B1
 def parent_in(b: Build, word: int, u: int) -> int:
     """The parent of `u`, or `u` itself if it is a root."""
     if b.layout == Layout.PACKED:
-        return choose(word < 0, u, word)
+        return choose(word & _ROOT_BIT != 0, u, word)
     return word & LOW_HALF if b.layout == Layout.WIDE else word
 
 
 @step
 def is_root(b: Build, word: int, u: int) -> bool:
-    return word < 0 if b.layout == Layout.PACKED else parent_in(b, word, u) == u
+    return word & _ROOT_BIT != 0 if b.layout == Layout.PACKED else parent_in(b, word, u) == u
 
 
 @step
@@ -52,7 +52,7 @@ def root_word(b: Build, u: int, priority: int) -> int:
 def priority_of(b: Build, f: Forest, u: int, word: int) -> int:
     """In the packed layout, only a root has one."""
     if b.layout == Layout.PACKED:
-        return ~word
+        return ~word & LOW_HALF
     if b.layout == Layout.WIDE:
         return word >> 32
     if b.layout == Layout.SPLIT:

@@ -40,8 +40,7 @@ def _read_word(b: Build, address: int, ordered: bool) -> int:
     if b.layout == Layout.WIDE:
         return load_ordered64(address) if ordered else load_relaxed64(address)
     word = load_ordered32(address) if ordered else load_relaxed32(address)
-    # Only a packed word has a sign, and to extend one costs an instruction after an atomic load.
-    return word if b.layout == Layout.PACKED else word & 0xFFFFFFFF
+    return word & 0xFFFFFFFF  # to extend a sign would cost an instruction after an atomic load
 
 
 @step
