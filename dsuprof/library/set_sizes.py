@@ -11,6 +11,7 @@ from collections import deque
 import numpy as np
 
 from dsukernels.forest.single import CHANGED
+from dsuprof.library.access import Access
 from dsuprof.library.forests import Sets
 
 # Repeating one union from Python costs about as much as reading this many vertices afresh.
@@ -53,7 +54,8 @@ class _Replica:
 class SetSizes:
     """Report a union after making it. Reports never wait for the lock, which only questions take."""
 
-    def __init__(self, sets: Sets, descriptor: np.ndarray) -> None:
+    def __init__(self, sets: Sets, descriptor: np.ndarray, access: Access) -> None:
+        self._access = access
         self._sets, self._slots, self._lock = sets, descriptor.data, threading.Lock()
         self._pending: deque[tuple[int, int]] = deque()
         self._most_pending = max(_SHORTEST_QUEUE, sets.storage.n // _VERTICES_PER_UNION)
@@ -61,26 +63,27 @@ class SetSizes:
         """The vertices less the sets, which adding a vertex does not change."""
         self._replica: _Replica | None = None
 
-    def release_lock(self) -> None:
-        self._lock = threading.Lock()
+    def release_lock(self, access: Access) -> None:
+        self._access, self._lock = access, threading.Lock()
         self.invalidate()
 
     def invalidate(self) -> None:
         self._slots[CHANGED] = 1
 
     def note_capacity(self, capacity: int) -> None:
-        """Only while no other thread uses the sets."""
+        """The replica has no room for the vertices to come."""
         self.invalidate()
-        self._replica, self._most_pending = None, max(_SHORTEST_QUEUE, capacity // _VERTICES_PER_UNION)
+        self._most_pending = max(_SHORTEST_QUEUE, capacity // _VERTICES_PER_UNION)
 
     def note_pair(self, u: int, v: int) -> None:
-        if self._replica is not None and len(self._pending) < self._most_pending:
+        if self._replica is not None and not self._slots[CHANGED] and len(self._pending) < self._most_pending:
             self._pending.append((u, v))
         else:
             self._slots[CHANGED] = 1
 
     def note_pairs(self, pairs: np.ndarray) -> None:
-        if self._replica is not None and len(self._pending) + len(pairs) <= self._most_pending:
+        is_current = self._replica is not None and not self._slots[CHANGED]
+        if is_current and len(self._pending) + len(pairs) <= self._most_pending:
             self._pending.extend(pairs.tolist())
         else:
             self.invalidate()
@@ -100,7 +103,8 @@ class SetSizes:
     def _update(self, with_sizes: bool) -> None:
         try:
             if self._slots[CHANGED] or (with_sizes and self._replica is None):
-                self._read(with_sizes)
+                with self._access.shared():
+                    self._read(with_sizes)
             elif self._replica is not None:
                 self._replica.unite_all(self._pending)
                 self._joins = self._replica.joins

@@ -41,7 +41,8 @@ class UnionFind:
         self._kernels, self._numba_type_ = single_kernels(build), SetsType(build)
         self._descriptor = describe(self._storage.forest)
         self._descriptor_address = address(self._descriptor)
-        self._sizes, self._access = SetSizes(self._sets, self._descriptor), Access()
+        self._access = Access()
+        self._sizes = SetSizes(self._sets, self._descriptor, self._access)
         _alive[id(self)] = self
 
     @property
@@ -173,8 +174,7 @@ class UnionFind:
 
     def count(self) -> int:
         """The number of sets. Asked after every union, it takes near-constant time."""
-        with self._access.shared():
-            return self._sizes.count()
+        return self._sizes.count()
 
     def sizes(self) -> np.ndarray:
         """The size of each set, indexed by label."""
@@ -182,8 +182,7 @@ class UnionFind:
 
     def size(self, u: int) -> int:
         """The size of the set of `u`. Asked after every union, it takes near-constant time."""
-        with self._access.shared():
-            return self._sizes.size(inputs.vertex(u, self._n))
+        return self._sizes.size(inputs.vertex(u, self._n))
 
     def members(self, u: int) -> np.ndarray:
         """The vertices in the set of `u`, ascending. It reads the whole forest, so for many use `sets`."""
@@ -225,7 +224,7 @@ def _release_locks() -> None:
     for each in _alive.values():
         each._access = Access()
         each._sets.release_locks()
-        each._sizes.release_lock()
+        each._sizes.release_lock(each._access)
 
 
 if hasattr(os, "register_at_fork"):
