@@ -35,7 +35,16 @@ from dsukernels.forest.pairs import (
     write_edge,
 )
 from dsukernels.native.compiling import Kernel, step
-from dsukernels.native.intrinsics import choose, lowest_bit, rarely, read32, read64, write32, write64
+from dsukernels.native.intrinsics import (
+    choose,
+    lowest_bit,
+    prefetch,
+    rarely,
+    read32,
+    read64,
+    write32,
+    write64,
+)
 
 _SAMPLED_ROWS = 32
 # A set is worth deferring to once it holds one in this many of the rows' ends.
@@ -43,6 +52,8 @@ _GIANT_SHARE = 4
 _GROUPS_SIFTED, _ROWS_AHEAD, _UNROLLED = 8, 128, 16
 # The summary is asked while it is in credit: while it answers for two groups in three, and else now and then.
 _SUMMARY_GAIN, _SUMMARY_LOSS, _MOST_CREDIT = 16, 32, 256
+# A larger bitmap misses the cache, so its words are fetched ahead.
+_MOST_CACHED_BITS = 1 << 25
 _FIRST_ENDS = 0x5555555555555555
 _GROUPS_LINKED, _GROUPS_AHEAD, _MOST_WAITING, _WORDS_PER_LINE = 512, 12, 64, 16
 
@@ -109,6 +120,14 @@ def _ends_inside(b: Build, f: Forest, edges: int, rows: int) -> int:
 
 
 @step
+def _fetch_bits(b: Build, bitmap: int, edges: int, places: int) -> None:
+    """For the ends of a group whose bits are set in `places`."""
+    while places:
+        prefetch(bitmap + (read_end(b, edges, lowest_bit(places)) >> 3))
+        places &= places - 1
+
+
+@step
 def _defer_group(b: Build, edges: int, inside: int, pending: int, kept: int) -> tuple[int, int]:
     """Gives how many of its rows were deferred, and how many were copied to `kept`."""
     partner_inside = (inside & _FIRST_ENDS) << 1 | inside >> 1 & _FIRST_ENDS
@@ -136,6 +155,9 @@ def defer_rows(b: Build, f: Forest, edges: int, rows: int, pending: int, kept: i
     while row < rows:
         wanted = min(row + _GROUPS_SIFTED * GROUP, rows)
         stop = valid_until(b, f, edges, row, wanted)
+        is_large = f.n > _MOST_CACHED_BITS
+        for first in range(row, stop - GROUP + 1 if is_large and credit < 0 else row, GROUP):
+            _fetch_bits(b, f.giant, edges + row_bytes * first, -1)
         # Many groups are sifted before any branch depends on them, so that their reads overlap.
         for first in range(row, stop, GROUP):
             prefetch_rows(b, f, edges, first + _ROWS_AHEAD, GROUP, rows)
@@ -146,6 +168,8 @@ def defer_rows(b: Build, f: Forest, edges: int, rows: int, pending: int, kept: i
                 inside = _ends_inside(b, f, own, stop - first)
                 credit += -_SUMMARY_LOSS if asks else 1
             write64(f.scratch + 8 * ((first - row) // GROUP), inside)
+            if is_large:
+                _fetch_bits(b, pending, own, ~inside)
         for first in range(row, stop, GROUP):
             inside = read64(f.scratch + 8 * ((first - row) // GROUP))
             if inside != -1:
