@@ -53,7 +53,7 @@ _GROUPS_SIFTED, _ROWS_AHEAD, _UNROLLED = 8, 128, 16
 # The summary is asked while it is in credit: while it answers for two groups in three, and else now and then.
 _SUMMARY_GAIN, _SUMMARY_LOSS, _MOST_CREDIT = 16, 32, 256
 # A larger bitmap misses the cache, so its words are fetched ahead.
-_MOST_CACHED_BITS = 1 << 25
+_MOST_CACHED_BITS = 1 << 26
 _FIRST_ENDS = 0x5555555555555555
 _GROUPS_LINKED, _GROUPS_AHEAD, _MOST_WAITING, _WORDS_PER_LINE = 512, 12, 64, 16
 
