@@ -8,8 +8,10 @@ from tests.kernels.interleaving.campaign import DEEP, QUICK, check, checked_vari
 from tests.kernels.interleaving.explorer import Coverage, Violation
 from tests.kernels.interleaving.subject import Subject
 
-_BATCH_WAYS = [{}, {"group": 1}, {"matrix": "general"}, {"matrix": "symmetric"}]
-_BATCH_WAYS += [{"deferring": "one row"}, {"deferring": "whole group"}]
+_WAYS = {
+    "batch": [{}, {"group": 1}, {"matrix": "general"}, {"matrix": "symmetric"}],
+    "deferring": [{"deferring": "one row"}, {"deferring": "whole group"}],
+}
 
 
 def _bound(preemptions):
@@ -34,10 +36,14 @@ def main():
     print("| --- | ---: | --- | ---: | ---: | ---: |", flush=True)
     depths = QUICK if arguments.quick else DEEP
     for family, depth in depths.items():
-        members = [variant for variant in variants if family_of(variant) == family]
+        members = [
+            variant
+            for variant in variants
+            if (variant.batch if family in _WAYS else family_of(variant) == family)
+        ]
         if not members:
             continue
-        subjects = (Subject(v, **way) for v in members for way in (_BATCH_WAYS if v.batch else [{}]))
+        subjects = (Subject(v, **way) for v in members for way in _WAYS.get(family, [{}]))
         try:
             total = sum((check(subject, depths, arguments.seed) for subject in subjects), Coverage())
         except Violation as violation:

@@ -25,16 +25,20 @@ QUICK = {
     "lock": Depth(4, 2, 1, 1),
     "rootlock": Depth(8, None, 1, 1),
     "batch": Depth(150, 2, 15, 1),
+    "deferring": Depth(30, 2, 4, 1),
 }
 DEEP = {
     "lock-free": Depth(100, None, 8, None),
     "lock": Depth(20, 3, 4, 3),
     "rootlock": Depth(50, None, 4, 3),
     "batch": Depth(1000, 3, 50, 2),
+    "deferring": Depth(400, 2, 50, 1),
 }
 
 
-def family_of(variant):
+def family_of(variant, deferring=None):
+    if deferring:
+        return "deferring"
     return "batch" if variant.batch else "lock-free" if variant.lock_free else variant.sync.name.lower()
 
 
@@ -46,7 +50,7 @@ def checked_variants():
 def check(subject, depths=QUICK, seed=0):
     """The hazards, then random scenarios that differ from one variant to the next. Raises `Violation`."""
     variant = subject.variant
-    depth, seed = depths[family_of(variant)], f"{variant.name} {seed}"
+    depth, seed = depths[family_of(variant, subject.deferring)], f"{variant.name} {seed}"
     hazards = [*HAZARDS.values(), *(BATCH_HAZARDS.values() if variant.batch else ())]
     groups = (
         (hazards, None if variant.walks_race and not subject.deferring else depth.pair_preemptions),

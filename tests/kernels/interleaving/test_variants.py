@@ -26,7 +26,7 @@ def test_so_is_every_schedule_of_unions_from_a_sparse_matrix(matrix):
 @pytest.mark.slow
 @pytest.mark.parametrize("chunk", ["one row", "whole group"])
 def test_so_is_every_schedule_of_deferred_links(chunk):
-    assert check(Subject(AUTO, deferring=chunk), {"batch": Depth(30, 2, 4, 1)}).schedules > 1000
+    assert check(Subject(AUTO, deferring=chunk)).schedules > 1000
 
 
 @pytest.mark.slow
