@@ -10,10 +10,12 @@ from dsuprof.graphs.loading import read_graph
 from dsuprof.recording.worker.failures import WrongAnswer
 from dsuprof.recording.worker.workloads.boruvka import ForestCheck
 from dsuprof.recording.worker.workloads.cc import ComponentsCheck
-from tests.recording.helpers import GRAPH, PLAIN
+from tests.recording.helpers import PLAIN
 
 CHECKS = {"cc": ComponentsCheck, "boruvka": ForestCheck}
 VARIANT = parse_variant(PLAIN)
+
+GRAPH = "random:n=2k,m=5k"
 
 
 def run_once(name, variant=VARIANT, threads=1, weights=None):
