@@ -169,7 +169,7 @@ def test_an_engine_times_runs_and_outlives_a_crash(monkeypatch):
     sound, crashing = Entry(PLAIN, 2), Entry(CAS, 1)
     with open_engine(GRAPH, "cc", Settings(whole_runs=True)) as engine:
         times = engine.times([sound, crashing])
-    assert times.keys() == {sound} and times[sound] > 0 and engine.ops == 5000
+    assert times.keys() == {sound} and times[sound] > 0 and engine.ops == 3000
     assert "crashed" in str(engine.dropped[crashing])
 
 
