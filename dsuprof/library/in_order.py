@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsukernels.build import Mix
+from dsukernels.forest.storage import in_turn
 from dsukernels.native.pages import address
 from dsukernels.workloads.in_order import find_kernel, union_kernel
 from dsuprof.library import bulk, starter
@@ -23,7 +24,7 @@ def unite(sets: Sets, pairs: np.ndarray) -> np.ndarray:
             joined[start:stop] = starter.unite_in_order(storage.words, chunk)
 
     with sets.turn():
-        parallel_for(run, len(pairs), bulk.CHUNK_ROWS, 1)
+        in_turn(run, len(pairs), bulk.CHUNK_ROWS)
     return joined
 
 

@@ -97,15 +97,23 @@ class Barrier:
         Threads that wait `asleep` spin only while the last of them wake, so perf counts little of the wait.
         """
         meeting = self._asleep if asleep else self._awake
-        if not all(call is None or _is_native(call) for call in calls):
-            return [functools.partial(_through_python, meeting, call) for call in calls]
-        entries = [(entry_address(call.func), fields_of(call.args)) if call else (0, []) for call in calls]
-        return [functools.partial(_in_native_code, meeting, entry, _padded(own)) for entry, own in entries]
+        native = [_entry_and_fields(call) if call else (0, []) for call in calls]
+        if all(native):
+            return [
+                functools.partial(_in_native_code, meeting, entry, _padded(fields))
+                for entry, fields in filter(None, native)
+            ]
+        return [functools.partial(_through_python, meeting, call) for call in calls]
 
 
-def _is_native(call: Call) -> bool:
-    is_compiled = isinstance(call.func, MovedKernel) or is_kernel(call.func)
-    return is_compiled and all(isinstance(field, int | np.integer) for field in fields_of(call.args))
+def _entry_and_fields(call: Call) -> tuple[int, list[int]] | None:
+    """None for a call that only Python can make."""
+    if not (isinstance(call.func, MovedKernel) or is_kernel(call.func)):
+        return None
+    fields = fields_of(call.args)
+    if not all(isinstance(field, int | np.integer) for field in fields):
+        return None
+    return entry_address(call.func), fields
 
 
 def _padded(fields: list[int]) -> tuple[int, ...]:
