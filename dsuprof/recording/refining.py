@@ -1,5 +1,7 @@
 """Spend what is left of the budget on further rounds: some for every case, the rest where they help most."""
 
+import math
+
 import numpy as np
 
 from dsuprof.recording.plan.schedule import REPLAY_ROUNDS
@@ -18,29 +20,33 @@ _MOST_REPLAY_ROUNDS = 12
 def refine(recorder: Recorder, precision: float) -> None:
     """A tour gives every case a timed round and a replayed one. The tours are spread over the time left.
 
-    So a case whose first rounds agreed by chance is still seen in the machine's later states.
+    So a case whose first rounds agreed by chance is still seen in the machine's later states. The rounds
+    that a suite promises are shared out among the tours, for the same reason.
     """
     groups, budget = recorder.queue.owned(recorder.host), recorder.budget
     cases = [_Case(recorder, group, threads) for group, threads in recorder.cases if group in groups]
     urgency = {case: case.urgency(precision) for case in cases}
 
     def narrow_until(left: float) -> None:
-        while open_cases := [case for case in cases if urgency[case] and case.is_affordable(left)]:
+        while True:
+            reserve = max(left, sum(case.cost_of_owed_rounds() for case in cases))
+            if not (open_cases := [case for case in cases if urgency[case] and case.is_affordable(reserve)]):
+                return
             case = max(open_cases, key=urgency.__getitem__)
             recorder.meter.finishing_within(budget.left)
-            case.visit(left)
+            case.visit(reserve)
             urgency[case] = case.urgency(precision)
 
     took = 0.0
     for most in range(_MOST_TOURS, 0, -1):
-        if not any(urgency.values()) and not any(case.lacks_replays() for case in cases):
+        if not any(urgency.values()) and not any(case.lacks_replays() or case.owed() for case in cases):
             return
-        cost = max(sum(case.tour_cost() for case in cases), took, 1e-9)
+        cost = max(sum(case.tour_cost(most) for case in cases), took, 1e-9)
         tours = max(1, min(most, int(_SHARE_FOR_TOURS * budget.left / cost)))
         narrow_until(budget.left - max(budget.left / tours - cost, _VISIT_SECONDS))
         began = budget.spent
         for case in cases:
-            case.tour()
+            case.tour(most)
         took = budget.spent - began
         urgency = {case: case.urgency(precision) for case in cases}
     narrow_until(0)
@@ -93,7 +99,11 @@ class _Case:
         has_enough = self._recorder.replay_rounds[self._key] >= _MOST_REPLAY_ROUNDS
         if has_enough or not can_replay(self._engine.host, self._group.workload):
             return []
-        return [entry for entry in self._spending.due(self._entries()) if self._engine.is_countable(entry)]
+        counted = self._recorder.host.schedule.counted_cells
+        due = (
+            entry for entry in self._spending.due(self._entries()) if Cell(*self._group, *entry) in counted
+        )
+        return [entry for entry in due if self._engine.is_countable(entry)]
 
     def _replay(self, within: float) -> None:
         if (entries := self._to_replay()) and self._spending.replay_cost(entries) < within:
@@ -103,13 +113,32 @@ class _Case:
     def lacks_replays(self) -> bool:
         return bool(self._to_replay()) and self._recorder.replay_rounds[self._key] < REPLAY_ROUNDS
 
-    def tour_cost(self) -> float:
-        timing = self._spending.least_cost(self._spending.due(self._entries()))
-        return timing + self._spending.least_cost(self._to_replay(), REPLAYED)
+    def owed(self) -> dict[Entry, int]:
+        """The rounds that entries lack of those that their suite promises."""
+        fewest = self._recorder.host.schedule.fewest_rounds
+        lacking = {
+            entry: fewest.get(Cell(*self._group, *entry), 0) - len(self._rounds.seconds[entry])
+            for entry in self._entries()
+        }
+        return {entry: rounds for entry, rounds in lacking.items() if rounds > 0}
 
-    def tour(self) -> None:
+    def cost_of_owed_rounds(self) -> float:
+        return sum(rounds * self._spending.cost([entry]) for entry, rounds in self.owed().items())
+
+    def _rounds_in_a_tour(self, tours_left: int) -> int:
+        return math.ceil(max(self.owed().values(), default=1) / tours_left)
+
+    def tour_cost(self, tours_left: int) -> float:
+        timing = self._spending.least_cost(self._spending.due(self._entries()))
+        return timing * self._rounds_in_a_tour(tours_left) + self._spending.least_cost(
+            self._to_replay(), REPLAYED
+        )
+
+    def tour(self, tours_left: int) -> None:
         self._recorder.meter.finishing_within(self._budget.left)
-        if self.is_affordable():
-            self._recorder.begin(self._group)
-            self._recorder.run_round(self._group, self._spending.due(self._entries()), self._rounds.count)
+        for _ in range(self._rounds_in_a_tour(tours_left)):
+            due = self._spending.due(self._entries()) if self.is_affordable() else []
+            if entries := sorted({*due, *self.owed()}):
+                self._recorder.begin(self._group)
+                self._recorder.run_round(self._group, entries, self._rounds.count)
         self._replay(within=self._budget.left)

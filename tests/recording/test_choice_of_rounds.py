@@ -129,6 +129,36 @@ def test_a_case_whose_first_rounds_agree_is_still_timed_and_replayed_throughout(
     assert list(steady.loc[steady["build"] == "replayed", "sample"]) == list(range(5)) and worker.now <= 300
 
 
+def promising_suite(folder, budget):
+    path = folder / "suite.toml"
+    path.write_text(
+        f'graphs = ["{BEYOND}", "{ON_THE_KNEE}"]\nvariants = ["{CAS}", "{PLAIN}"]\nthreads = [1, 2]\n'
+        f'simulate = false\nprecision = "0.01%"\nbudget = {budget}\nrepeat = 2\nfewest_rounds = 10\n'
+        "refine_from_threads = 2\ncount_from_threads = 2\n"
+    )
+    return str(path)
+
+
+def test_promised_rounds_are_made_although_the_budget_is_spent(monkeypatch, tmp_path):
+    Replaying(monkeypatch, TIMES)
+    runs = sweep(tmp_path / "out", suite=promising_suite(tmp_path, budget=0.01)).runs
+    rounds = runs.query("build == 'timed'").groupby(["threads", "graph", "variant"]).size()
+    assert (set(rounds[1]), set(rounds[2])) == ({2}, {10})
+    assert set(runs.query("threads == 1")["build"]) == {"timed"}
+    assert set(runs.query("threads == 2")["build"]) == {"timed", "replayed", "counted"}
+
+
+def test_promised_rounds_are_spread_over_the_recording_and_fit_in_its_budget(monkeypatch, tmp_path):
+    def only_noisy_on_the_knee(worker, name):
+        return math.exp(worker.random.normal(0, 0.3)) if worker.graph == ON_THE_KNEE else 1
+
+    worker = Replaying(monkeypatch, {CAS: 1.2, PLAIN: 1.0}, noise=1e-6, slowdown=only_noisy_on_the_knee)
+    runs = sweep(tmp_path / "out", suite=promising_suite(tmp_path, budget=300)).runs
+    steady = runs.query("graph == @BEYOND and variant == @CAS and threads == 2 and build == 'timed'")
+    assert len(steady) >= 10 and worker.now <= 300
+    assert (steady["began"] // 100).value_counts().reindex([0, 1, 2]).min() >= 2
+
+
 @pytest.mark.parametrize(("repeat", "replays"), [(2, 2), (9, 5)])
 def test_with_repeat_replayed_rounds_lie_between_the_timed_ones(monkeypatch, tmp_path, repeat, replays):
     Replaying(monkeypatch, TIMES)

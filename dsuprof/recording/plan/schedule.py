@@ -43,7 +43,11 @@ class Schedule:
     """Why the simulations of this host's own caches were left out."""
     refined: dict[Cell, int] = field(default_factory=dict)
     """The cells that get further rounds, with their numbers of counted runs."""
+    fewest_rounds: dict[Cell, int] = field(default_factory=dict)
+    """The rounds that a refined cell is owed by the end, whatever the budget."""
     timed_cells: set[Cell] = field(default_factory=set)
+    counted_cells: set[Cell] = field(default_factory=set)
+    """They are replayed too."""
 
     @property
     def most_threads(self) -> int:
@@ -59,7 +63,7 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
     """`host` is what the worker's `describe` says."""
     schedule = Schedule()
     # Dicts keep their order, and a cell that several experiments list runs once.
-    fewest_rounds: dict[Cell, int] = {}
+    is_counted: dict[Cell, bool] = {}
     simulated: dict[RunKey, None] = {}
 
     def cells(experiment: Experiment, names: Collection[str], thread_counts: list[int]) -> Iterator[Cell]:
@@ -88,13 +92,15 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
             if parse_variant(cell.variant).sync == Sync.HTM and host["rtm_obstacle"]:
                 schedule.unavailable[cell.variant] = host["rtm_obstacle"]
                 continue
-            fewest_rounds.setdefault(cell, 1)
+            is_counted[cell] = is_counted.get(cell, False) or cell.threads >= experiment.count_from_threads
             if cell.threads >= experiment.refine_from_threads:
                 schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
                 if plan.precision and not plan.firm_budget:
-                    fewest_rounds[cell] = max(experiment.fewest_rounds, fewest_rounds[cell])
+                    schedule.fewest_rounds[cell] = max(
+                        experiment.fewest_rounds, schedule.fewest_rounds.get(cell, 1)
+                    )
         for cell in cells(experiment, plan.contenders if experiment.ranked else (), threads):
-            fewest_rounds[cell] = 1
+            is_counted[cell] = True
             schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
         simulate = experiment.simulate and (experiment.simulate_if_probed or not can_probe(host))
         for machine, counts in (("host", threads if simulate else []), (experiment.machine, virtual)):
@@ -104,12 +110,15 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
                 for cell in cells(experiment, experiment.variants, counts):
                     simulated[RunKey(cell, SIMULATED, machine=machine)] = None
 
-    schedule.timed_cells = set(fewest_rounds)
+    schedule.timed_cells = set(is_counted)
+    schedule.counted_cells = {
+        cell for cell in is_counted if is_counted[cell] and cell.variant not in plan.uncounted
+    }
     for group in plan.groups:
         repeat = _UNRANKED_ROUNDS if plan.precision and group.graph in plan.unranked else plan.repeat
-        rounds = {cell: max(repeat, fewest) for cell, fewest in fewest_rounds.items() if cell.group == group}
-        timed = [RunKey(cell, TIMED, sample) for cell, count in rounds.items() for sample in range(count)]
-        countable = [cell for cell in rounds if cell.variant not in plan.uncounted]
+        own = [cell for cell in is_counted if cell.group == group]
+        timed = [RunKey(cell, TIMED, sample) for cell in own for sample in range(repeat)]
+        countable = [cell for cell in own if cell in schedule.counted_cells]
         replays = 1 if plan.precision else min(repeat, REPLAY_ROUNDS)
         for cell in countable if plan.replays and can_replay(host, group.workload) else ():
             timed += [RunKey(cell, REPLAYED, n) for n in range(max(replays, schedule.refined.get(cell, 1)))]

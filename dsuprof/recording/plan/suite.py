@@ -54,7 +54,9 @@ class Experiment:
     ranked: bool = True
     """Otherwise its graphs get a few rounds, and only show how traffic and time grow with size."""
     refine_from_threads: Count = 1
-    """Its cells with fewer threads get only the first rounds, and one counted run."""
+    """Its cells with fewer threads get only the first rounds, and at most one counted run."""
+    count_from_threads: Count = 1
+    """Its cells with fewer threads are timed, but neither counted nor replayed."""
     counted_runs: Count = 1
     fewest_rounds: Count = 1
     """Unless --repeat or --budget is given, its other cells get at least this many rounds."""

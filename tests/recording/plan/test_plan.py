@@ -100,14 +100,18 @@ def test_cells_shared_by_experiments_run_once():
     assert set(Counter(runs_of(suite="paper")).values()) == {1}
 
 
-@pytest.mark.parametrize(
-    ("options", "compared", "others"), [({}, 10, 3), ({"budget": 60}, 3, 3), ({"repeat": 2}, 2, 2)]
-)
-def test_the_cells_that_claims_compare_get_their_fewest_rounds(options, compared, others):
-    timed = [run for run in runs_of(suite="paper", graphs="pokec", **options) if run.build == "timed"]
-    rounds = Counter(run.cell.entry for run in timed)
-    assert rounds["seq-rank-splitting-packed", 1] == rounds["cas-rank-splitting-packed", 2] == compared
-    assert rounds["cas-rank-splitting-packed", 1] == others
+@pytest.mark.parametrize(("options", "promised"), [({}, 12), ({"budget": 60}, None), ({"repeat": 2}, None)])
+def test_the_cells_that_claims_compare_are_promised_their_fewest_rounds(options, promised):
+    schedule = make_schedule(plan_of(suite="paper", graphs="pokec", **options)[0], HOST)
+    fewest = {cell.entry: rounds for cell, rounds in schedule.fewest_rounds.items()}
+    assert (
+        fewest.get(("seq-rank-splitting-packed", 1))
+        == fewest.get(("cas-rank-splitting-packed", 2))
+        == promised
+    )
+    assert ("cas-rank-splitting-packed", 1) not in fewest
+    timed = [run for runs in schedule.runs.values() for run in runs if run.build == "timed"]
+    assert set(Counter(run.cell for run in timed).values()) == {2}
     assert timed == sorted(timed, key=lambda run: (run.sample, run.cell.threads))
 
 
