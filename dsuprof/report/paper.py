@@ -1,5 +1,6 @@
 """The report's section on the paper: the scoreboard, then each figure redrawn."""
 
+import functools
 import math
 import os
 import textwrap
@@ -11,8 +12,16 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from dsuprof.analysis.claims.evidence import Evidence
-from dsuprof.analysis.claims.scoreboard import ClaimScore, PartScore, describe_observations, score_all
+from dsuprof.analysis.claims.gaps import gaps_in_parts
+from dsuprof.analysis.claims.scoreboard import (
+    ClaimScore,
+    PartScore,
+    describe_observations,
+    layouts_that_fit,
+    score_all,
+)
 from dsuprof.analysis.ratios import judged
+from dsuprof.analysis.results import Results
 from dsuprof.analysis.summary import results_of
 from dsuprof.errors import InputError
 from dsuprof.recording.store.reader import Recording, RecordingOrPath, as_recording
@@ -78,6 +87,8 @@ def _host_values(recording: Recording, host: str, styles: Styles, drawn: bool) -
         "anchor": f"paper-{zlib.crc32(ascii((recording.path.name, host)).encode()):x}-figure",
         "sizes": _sizes_panel(scores),
         "scores": scores,
+        "cause": functools.partial(cause_text, evidence.results),
+        "layouts": layouts_that_fit(scores[0]),
         "threads": max(data.times["threads"], default=0),
         "title": data.graph_title,
         "figures": [
@@ -94,6 +105,16 @@ def size_text(score: PartScore) -> str:
     if not cases:
         return ABSENT
     return write(value) + (f" ({write(low)} to {write(high)})" if low < high else "")
+
+
+def cause_text(results: Results, score: PartScore) -> str:
+    """For a ratio of times, how much of it each part makes up. It is empty without replays."""
+    gaps = gaps_in_parts(results, score.observations) if score.part.measure.times_of else {}
+    return ", ".join(
+        f"{part.name.removesuffix('_ns')} {value:+z.0%}"
+        + (f" ({low:+z.0%} to {high:+z.0%})" if low < high else "")
+        for part, (value, low, high, _) in gaps.items()
+    )
 
 
 def _sizes_panel(scores: list[ClaimScore]) -> Markup:

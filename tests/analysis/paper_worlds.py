@@ -27,6 +27,9 @@ class World:
 
     split: float = 1.4
     split_misses: float = 1.8
+    wide: float = 1.3
+    wide_misses: float = 1.7
+    second_try: float = 1.02
     small_graph_misses: float = 0.15
     size: float = 1.0
     pseudorandom: float = 0.9
@@ -47,6 +50,7 @@ class World:
     misses_follow_time: float = 1.0
     second_socket: float = 1.1
     boruvka_exponent: float = 0.5
+    auto: float = 0.6
 
     noise: float = 0.004
     repeat: int = 7
@@ -62,11 +66,14 @@ class World:
         rem = self.concurrent_rem if variant.lock_free else self.sequential_rem
         factors = [
             {Link.SIZE: self.size, Link.PSEUDORANDOM: self.pseudorandom, Link.REM: rem}.get(variant.link, 1),
-            {Compaction.HALVING: self.halving, Compaction.COMPRESSION: self.compression}.get(
-                variant.compaction, 1
-            ),
+            {
+                Compaction.HALVING: self.halving,
+                Compaction.COMPRESSION: self.compression,
+                Compaction.TWOTRY: self.second_try,
+            }.get(variant.compaction, 1),
             {Sync.VOLATILE: self.volatile, Sync.PLAIN: self.plain}.get(variant.sync, 1),
-            self.split if variant.layout == Layout.SPLIT else 1,
+            {Layout.SPLIT: self.split, Layout.WIDE: self.wide}.get(variant.layout, 1),
+            self.auto if variant.batch else 1,
             self.ipc if variant.ipc else 1,
             (self.er_on_sparse if sparse else self.er_on_dense) if variant.er else 1,
             self.ipc_with_er if variant.ipc and variant.er else 1,
@@ -82,6 +89,10 @@ class World:
         misses = self.small_graph_misses * self.slowness(variant, cell["graph"]) ** self.misses_follow_time
         if variant.layout == Layout.SPLIT:
             misses = self.small_graph_misses * self.split_misses
+        if variant.layout == Layout.WIDE:
+            misses = self.small_graph_misses * self.wide_misses
+        if variant.batch:
+            misses = 10 * self.small_graph_misses  # which it hides
         loads = self.compression_load_misses if variant.compaction == Compaction.COMPRESSION else 1
         totals = {"llc_misses": misses, "llc_load_misses": 0.1 * loads}
         if self.source == "probed":

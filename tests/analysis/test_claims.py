@@ -9,9 +9,10 @@ import pytest
 from dsuprof.analysis.claims.evidence import Evidence
 from dsuprof.analysis.claims.observations import Observation, mean_of
 from dsuprof.analysis.claims.rules import CLAIMS
-from dsuprof.analysis.claims.scoreboard import headline, score_claim, score_claims
+from dsuprof.analysis.claims.scoreboard import headline, layouts_that_fit, score_claim, score_claims
 from dsuprof.analysis.claims.verdicts import Band, Doubt, Quantifier, Stance, Verdict, combine, judge
 from dsuprof.statistics.intervals import median_interval
+from dsuprof.statistics.pooling import pooled
 from tests.analysis.paper_worlds import World
 
 HOLDS, FAILS, INCONCLUSIVE, NOT_MEASURABLE = Verdict
@@ -44,12 +45,15 @@ CONTRARY_WORLDS = {
     (1, 0): {"split_misses": 0.8},
     (1, 1): {"split": 0.9},
     (1, 2): {"small_graph_misses": 0.8},
+    (1, 3): {"wide_misses": 0.8},
+    (1, 4): {"wide": 0.9},
     (2, 0): {"size": 1.25},
     (3, 0): {"pseudorandom": 1.05},
     (4, 0): {"halving": 0.8},
     (4, 1): {"compression": 0.95},
     (4, 2): {"compression_load_misses": 1.1},
     (5, 0): {"failed_cas": 3e-5},
+    (5, 1): {"second_try": 0.9},
     (6, 0): {"volatile": 0.85},
     (6, 1): {"plain": 1.05},
     (7, 0): {"ipc": 1.03},
@@ -104,7 +108,7 @@ def test_every_claim_is_inconclusive_on_one_graph():
 @pytest.mark.parametrize("weakness", [{"noise": 1.0}, {"repeat": 2}, {"ns": 0.5}])
 def test_weak_timings_decide_nothing_about_time(weakness):
     found = verdicts(scored(**weakness))
-    assert found.pop(5) == HOLDS
+    assert scored(**weakness)[5].parts[0].verdict == HOLDS
     assert HOLDS not in found.values()
     assert [found[number] for number in (2, 3, 4, 8)] == [INCONCLUSIVE] * 4
 
@@ -144,14 +148,15 @@ def test_more_threads_than_cpus_are_no_evidence():
 
 
 def test_evidence_recovers_the_planted_ratio_and_names_its_source():
-    misses, time, _ = scored()[1].parts
-    assert misses.evidence == "from 0.56 to 0.56, on 1 thread (perf); 4 for, 0 against, 0 undecided"
+    misses, time, *_ = scored()[1].parts
+    assert misses.evidence == "from 0.56 to 0.56, on 1 thread (perf); 4 of 4 graphs agree"
+    assert scored()[7].parts[1].tally == "4 for, 4 against, 0 undecided"
     assert time.size.low < 1 / 1.4 < time.size.high < 1.02 * time.size.low
     assert [each.value for each in time.observations] == pytest.approx([1 / 1.4] * 4, rel=0.01)
 
 
 def observation(low, high, graph="g"):
-    return Observation("cc", graph, 1, "", (low + high) / 2, low, high, "clock", n=7)
+    return Observation("cc", graph, 1, "", (low + high) / 2, low, high, "clock", ((low + high) / 2,) * 9, n=9)
 
 
 @pytest.mark.parametrize(
@@ -170,27 +175,72 @@ def test_an_observation_takes_a_side_only_with_its_whole_interval(low, high, sta
 
 
 @pytest.mark.parametrize(
-    ("sides", "every", "most", "some"),
+    ("sides", "every", "some"),
     [
-        ("+++++", HOLDS, HOLDS, HOLDS),
-        ("++++?", INCONCLUSIVE, HOLDS, HOLDS),
-        ("+++--", FAILS, HOLDS, HOLDS),
-        ("++--", FAILS, INCONCLUSIVE, HOLDS),
-        ("++??", INCONCLUSIVE, INCONCLUSIVE, HOLDS),
-        ("+--", FAILS, FAILS, HOLDS),
-        ("?--", FAILS, FAILS, INCONCLUSIVE),
-        ("--", FAILS, FAILS, FAILS),
-        ("", NOT_MEASURABLE, NOT_MEASURABLE, NOT_MEASURABLE),
+        ("+++++", HOLDS, HOLDS),
+        ("++++?", INCONCLUSIVE, HOLDS),
+        ("+++--", FAILS, HOLDS),
+        ("?--", FAILS, INCONCLUSIVE),
+        ("--", FAILS, FAILS),
+        ("", NOT_MEASURABLE, NOT_MEASURABLE),
     ],
 )
-def test_quantifiers(sides, every, most, some):
+def test_everywhere_and_somewhere_go_by_single_graphs(sides, every, some):
     ends = {"+": (0, 0.5), "?": (0, 2), "-": (2, 3)}
     observations = [observation(*ends[side], graph=str(place)) for place, side in enumerate(sides)]
-    assert [judge(observations, Band(high=1), each).verdict for each in Quantifier] == [every, most, some]
+    assert judge(observations, Band(high=1), Quantifier.EVERY).verdict == every
+    assert judge(observations, Band(high=1), Quantifier.SOME).verdict == some
+
+
+def test_the_mean_decides_although_no_single_graph_is_clear():
+    observations = [observation(0.98, 1.22, str(graph)) for graph in range(10)]
+    slower = judge(observations, Band(low=1.01), Quantifier.MEAN)
+    assert (slower.verdict, set(slower.stances)) == (HOLDS, {Stance.UNDECIDED})
+    assert judge(observations, Band(high=0.99), Quantifier.MEAN).verdict == FAILS
+
+
+def test_a_mean_of_one_sound_graph_decides_nothing():
+    observations = [observation(0.5, 0.6, "a"), observation(math.nan, math.nan, "b")]
+    assert judge(observations, Band(high=0.99), Quantifier.MEAN).doubt == Doubt.ONE_GRAPH
+
+
+def test_the_interval_of_a_mean_covers_a_drift_that_all_graphs_share():
+    random, covered, covered_without = np.random.default_rng(0), 0, 0
+    for _ in range(200):
+        states = np.repeat(random.normal(0, 0.05, 5), 3)
+        graphs = [from_rounds(np.exp(states + random.normal(0, 0.02, 15)), str(each)) for each in range(10)]
+        mean = mean_of(graphs, geometric=True)
+        without = pooled([[median_interval(each.rounds)] for each in graphs])
+        covered += mean.low <= 1 <= mean.high
+        covered_without += without.low <= 1 <= without.high
+        assert mean.low <= without.low and mean.high >= without.high
+    assert covered >= 185
+    assert covered_without < 140
+
+
+def test_the_layouts_that_fit_are_those_with_more_misses_and_a_longer_time():
+    assert layouts_that_fit(scored()[1]) == ["split", "wide"]
+    assert layouts_that_fit(score_one(1, split=1.0, threads=(1,))) == ["wide"]
+
+
+def test_a_recording_without_wide_and_twotry_is_scored_on_the_rest():
+    recording = World(threads=(1, 2)).recording()
+    frame = recording.frame[~recording.frame["variant"].str.contains("wide|twotry")]
+    evidence = Evidence(dataclasses.replace(recording, frame=frame), "alpha")
+    for claim in (CLAIMS[0], CLAIMS[4]):
+        score = score_claim(claim, evidence)
+        assert (score.parts[-1].verdict, score.verdict) == (NOT_MEASURABLE, HOLDS)
+
+
+def test_no_claim_rests_on_auto():
+    labels = [each.label for score in scored().values() for part in score.parts for each in part.observations]
+    assert labels and not [label for label in labels if "+batch" in label]
 
 
 def from_rounds(values, graph="g"):
-    return Observation("cc", graph, 1, "", *median_interval(values)[:3], "clock", tuple(values))
+    return Observation(
+        "cc", graph, 1, "", *median_interval(values)[:3], "clock", tuple(values), n=len(values)
+    )
 
 
 def test_a_tie_never_counts_against_a_claim():
@@ -210,7 +260,7 @@ def test_a_verdict_that_hangs_on_a_few_rounds_is_inconclusive():
         rounds = np.random.default_rng(0).permutation(np.linspace(-0.1, 0.1, 20))
         ends = from_rounds(rounds + 1).high - 1
         return judge(
-            [from_rounds(rounds + centre - ends, name) for name in "ab"], Band(high=0.99), Quantifier.MOST
+            [from_rounds(rounds + centre - ends, name) for name in "ab"], Band(high=0.99), Quantifier.EVERY
         )
 
     assert judged(0.989)[:2] == (INCONCLUSIVE, Doubt.FRAGILE)
@@ -239,5 +289,5 @@ def test_resampling_chooses_the_fastest_rival_again():
     ours, steady, erratic = [0.8] * 11, [1.0] * 11, [0.5, 1.1] * 5 + [1.1]
     fixed = [Observation("cc", graph, 1, "", 0.8, 0.8, 0.8, "clock", (0.8,) * 11) for graph in "ab"]
     chosen = [each._replace(sides=([ours], [steady, erratic])) for each in fixed]
-    assert judge(fixed, Band(high=0.99), Quantifier.MOST).verdict == Verdict.HOLDS
-    assert judge(chosen, Band(high=0.99), Quantifier.MOST).doubt == Doubt.FRAGILE
+    assert judge(fixed, Band(high=0.99), Quantifier.MEAN).verdict == Verdict.HOLDS
+    assert judge(chosen, Band(high=0.99), Quantifier.MEAN).doubt == Doubt.FRAGILE

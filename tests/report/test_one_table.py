@@ -111,7 +111,7 @@ def test_among_many_variants_each_row_has_its_pairs_ratio(baseline):
 def test_a_claim_rests_on_the_tables_ratios():
     recording = World(threads=(1, 2), graphs=("sparse-a", "sparse-b")).recording()
     packed = score_all(Evidence(recording, "alpha"))[0]
-    (part,) = [each for each in packed.parts if each.part.measure.times_of]
+    (part,) = [each for each in packed.parts if each.part.measure == measures.split_time]
     table = dsuprof.ratio_table(recording.frame, measures.PACKED, measures.SPLIT).set_index(
         ["workload", "graph"]
     )

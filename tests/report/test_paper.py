@@ -53,7 +53,15 @@ def drawings(html):
 
 def test_the_suite_has_every_variant_that_a_rule_names():
     listed = {name for experiment in load_suite("paper").experiments for name in experiment.variants}
-    named = {measures.SPLIT, measures.NEITHER, measures.IPC, measures.ER, measures.BOTH, *measures.ELIDED}
+    named = {
+        measures.SPLIT,
+        measures.WIDE,
+        measures.NEITHER,
+        measures.IPC,
+        measures.ER,
+        measures.BOTH,
+        *measures.ELIDED,
+    }
     named |= {*measures.SEQUENTIAL, *measures.BASIC, *measures.SEQUENTIAL_REM, *measures.CONCURRENT_REM}
     assert named | {*measures.ALL_BUT_REM} <= listed
 
@@ -75,7 +83,11 @@ def test_other_recordings_have_no_section():
 def test_the_section_has_eleven_verdicts_and_ten_drawn_figures(section):
     assert len(re.findall(r'<p><span class="verdict', section)) == 11
     packed = text(next(row for row in section.split('<div class="claim') if "Packed is faster" in row))
-    assert re.search(r"The paper: “significantly” Here: 0.7\d \(0.7\d to 0.7\d\) .* reproduced", packed)
+    assert re.search(
+        r"The paper: “significantly” Here: 0.7\d \(0.7\d to 0.7\d\); 2 of 2 graphs agree .* reproduced",
+        packed,
+    )
+    assert "Here its words fit split and wide." in text(section)
     _, *figures = section.split("<h4 ")
     assert [bool(drawings(figure)) for figure in figures] == [True] * 10
     assert ["no RTM" in figure for figure in figures] == [False] * 8 + [True] * 2
@@ -93,11 +105,15 @@ def test_a_failure_is_not_reproduced_here_with_the_sizes_and_the_threads():
 def test_further_rounds_and_repeated_counts_go_to_the_cells_that_the_claims_compare():
     host = {"usable_cpus": 2, "rtm_obstacle": "no RTM", "model_obstacle": None}
     schedule = make_schedule(make_plan(Options(suite="paper"))[0], host)
-    assert all(cell.threads > 1 or cell.variant.startswith("seq") for cell in schedule.refined)
+    assert all(
+        cell.threads > 1 or cell.variant.startswith("seq") or "+batch" in cell.variant
+        for cell in schedule.refined
+    )
     counted = Counter(run.cell for runs in schedule.runs.values() for run in runs if run.build == "counted")
     repeated = {(cell.variant, cell.threads, runs) for cell, runs in counted.items() if runs > 1}
-    layouts = {(measures.PACKED, 1, 10), (measures.SPLIT, 1, 10)}
+    layouts = {(name, 1, 5) for name in (measures.PACKED, measures.SPLIT, measures.WIDE)}
     assert repeated == layouts | {(name, 2, 5) for name in measures.BASIC}
+    assert set(counted) == set(schedule.refined) < schedule.timed_cells
 
 
 @pytest.mark.slow
@@ -121,7 +137,7 @@ def test_panels_draw_the_recorded_numbers(small_host):
     data, world = data_of(small_host), World()
     bars, lines = Figure().subplots(2)
     FIGURES[0].rows(data)[0][0].draw(bars)
-    assert [bar.get_width() for bar in bars.patches] == pytest.approx([100, 140] * 2, rel=0.01)
+    assert [bar.get_width() for bar in bars.patches] == pytest.approx([100, 140, 130] * 2, rel=0.01)
     FIGURES[5].rows(data)[0][0].draw(lines)
     plain_rank = lines.lines[2].get_ydata()
     assert list(plain_rank) == pytest.approx([70, 70 / world.speedup("cc", 2)], rel=0.01)

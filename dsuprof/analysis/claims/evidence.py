@@ -65,14 +65,18 @@ class Evidence:
             pair, estimate = tuple(getattr(row, key) for key in PAIR), (row.ratio, row.low, row.high, row.n)
             label = f"{row.variant} ÷ {row.baseline}"
             if metric.source == SIMULATED:
-                found[pair] = observation_of(row, label, estimate, metric.source)
+                observation = observation_of(row, label, estimate, metric.source)
             else:
                 reliable = row.n >= MIN_ROUNDS and not row.reason
-                found[pair] = observation_of(row, label, estimate, metric.source, reliable, rounds[pair])
+                observation = observation_of(row, label, estimate, metric.source, reliable, rounds[pair])
+            found[pair] = observation._replace(pair=(row.variant, row.baseline))
         return found
 
     def time_ratios(self, pairs: Pairs) -> list[Observation]:
-        return list(self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), TIME).values())
+        """A pair that ran too few rounds counts only if its case has no better one."""
+        found = self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), TIME).values()
+        sound_cases = {each[:3] for each in found if each.is_sound}
+        return [each for each in found if each.is_sound or each[:3] not in sound_cases]
 
     def miss_ratios(self, pairs: Pairs, metric: Metric | None = None) -> list[Observation]:
         metric = metric or self.results.misses
@@ -131,11 +135,16 @@ class Evidence:
         return self._of_cells(rows, Metric("cas_failure_share", "counted"))
 
     def times_by_misses(self) -> list[Observation]:
-        """In each case, the time of the variant that misses most over that of the one that misses least."""
+        """In each case, the time of the variant that misses most over that of the one that misses least.
+
+        The paper has no variant that hides its misses.
+        """
         metric = self.results.misses
         if metric is None:
             return []
-        points = traffic_points(self.results, self.cells, metric).sort_values("misses")
+        points = (
+            traffic_points(self.results, self.cells, metric).query("not hides_misses").sort_values("misses")
+        )
         points = points[2 * points["samples"] >= points.groupby(CASE)["samples"].transform("max")]
         ends = points.groupby(CASE, as_index=False).agg(
             variant=("variant", "last"),

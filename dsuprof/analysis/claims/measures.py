@@ -53,7 +53,7 @@ BEST_LOCK_FREE = [_name("plain", link, options="+ipc") for link in CONCURRENT_LI
 ELIDED = [_name("htm", link, options="+ipc") for link in CONCURRENT_LINKS] + [_name("htm", "rem", "splicing")]
 SEQUENTIAL_REM = [_name("seq", "rem", compaction) for compaction in ("splitting", "splicing")]
 CONCURRENT_REM = [_name(sync, "rem") for sync in ("cas", "volatile", "plain")]
-PACKED, SPLIT = "seq-random-splitting-packed", "seq-random-splitting-split"
+PACKED, SPLIT, WIDE = (f"seq-random-splitting-{layout}" for layout in ("packed", "split", "wide"))
 NEITHER, IPC, ER, BOTH = (_name("plain", "pseudorandom", options=on) for on in ("", "+ipc", "+er", "+ipc+er"))
 WITHOUT_CAS = [_name(sync, link) for sync in ("volatile", "plain") for link in CONCURRENT_LINKS]
 ALL_BUT_REM = [*BASIC, *WITHOUT_CAS, *BEST_LOCK_FREE, ER, BOTH]
@@ -86,8 +86,11 @@ def _sparse(evidence: Evidence, observation: Observation) -> bool:
     return observation.workload == "cc" and evidence.is_sparse(observation.graph)
 
 
-packed_misses = Measure("misses of packed ÷ split", lambda evidence: evidence.miss_ratios([(PACKED, SPLIT)]))
-packed_time = _time("packed ÷ split", [(PACKED, SPLIT)])
+split_misses = Measure("misses of packed ÷ split", lambda evidence: evidence.miss_ratios([(PACKED, SPLIT)]))
+split_time = _time("packed ÷ split", [(PACKED, SPLIT)])
+wide_misses = Measure("misses of packed ÷ wide", lambda evidence: evidence.miss_ratios([(PACKED, WIDE)]))
+wide_time = _time("packed ÷ wide", [(PACKED, WIDE)])
+AGAINST_PACKED = {"split": (split_misses, split_time), "wide": (wide_misses, wide_time)}
 small_graph_misses = Measure(
     "misses per operation of a packed forest that fits in the cache",
     lambda evidence: evidence.misses_of_small_graphs(PACKED),
@@ -110,6 +113,7 @@ compression_misses = Measure(
 failed_cas = Measure(
     "share of failed CAS", lambda evidence: evidence.failed_cas_shares(BASIC), SHARE, where="several threads"
 )
+second_try_time = _time("twotry ÷ splitting", _against_splitting("twotry")).concurrently()
 modelled_failed_cas = Measure(
     "share of failed CAS in the model of another machine",
     lambda evidence: evidence.modelled_shares("cas_failure_share"),

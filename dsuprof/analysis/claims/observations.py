@@ -10,7 +10,7 @@ import numpy as np
 
 from dsuprof.recording.store.format import SIMULATED
 from dsuprof.statistics.intervals import LEVEL, Estimate, Floats, row_intervals
-from dsuprof.statistics.pooling import pooled
+from dsuprof.statistics.pooling import pooled, pooled_by_spell
 
 RESAMPLES, SHARE_DROPPED = 40, 0.2
 
@@ -35,6 +35,12 @@ class Observation(NamedTuple):
 
     n: int = 1
     """The rounds behind it."""
+    pair: tuple[str, ...] = ()
+    """For a ratio of two variants, their names."""
+
+    @property
+    def is_sound(self) -> bool:
+        return not math.isnan(self.low)
 
     @property
     def is_modelled(self) -> bool:
@@ -60,13 +66,16 @@ class Observation(NamedTuple):
         return self._from(above / below, level)
 
     def _from(self, series: Floats, level: float) -> list["Observation"]:
-        if math.isnan(self.low) or not self.rounds:
+        if not (self.is_sound and self.rounds):
             return [self] * len(series)
         # Whatever widened the interval that is shown, such as selection bias, widens these too.
         _, (own_low,), (own_high,) = row_intervals(np.array([self.rounds]))
         values, lows, highs = row_intervals(series, level)
-        ends = zip(values, lows + self.low - own_low, highs + self.high - own_high, strict=True)
-        return [self._replace(value=value, low=low, high=high) for value, low, high in ends]
+        lows, highs = lows + self.low - own_low, highs + self.high - own_high
+        return [
+            self._replace(value=value, low=low, high=high, rounds=tuple(rounds), n=len(rounds))
+            for value, low, high, rounds in zip(values, lows, highs, series.tolist(), strict=True)
+        ]
 
 
 def joint_level(cases: int) -> float:
@@ -75,10 +84,23 @@ def joint_level(cases: int) -> float:
 
 
 def mean_of(observations: Sequence[Observation], geometric: bool) -> Estimate:
-    """Over the cases. Observations too weak for an interval count only if all are."""
-    sound = [each for each in observations if not math.isnan(each.low)] or observations
+    """Over the cases. Observations too weak for an interval count only if all are.
+
+    The interval is that of any mean, or wider if the mean moved between the spells of the recording.
+    """
+    sound = [each for each in observations if each.is_sound] or observations
     cases = defaultdict(list)
     for each in sound:
         if not geometric or each.value > 0:
-            cases[each[:3]].append(Estimate(each.value, each.low, each.high, each.n))
-    return pooled(list(cases.values()), geometric)
+            cases[each[:3]].append(each)
+    # Without rounds no drift can be seen, so their errors are not let cancel.
+    has_rounds = all(each.rounds for each in sound)
+    estimates = [
+        [Estimate(each.value, each.low, each.high, each.n if has_rounds else 1) for each in case]
+        for case in cases.values()
+    ]
+    mean = pooled(estimates, geometric)
+    if not has_rounds or math.isnan(mean.low):
+        return mean
+    spells = pooled_by_spell([[each.rounds for each in case] for case in cases.values()], geometric)
+    return mean._replace(low=max(0, min(mean.low, spells.low)), high=max(mean.high, spells.high))

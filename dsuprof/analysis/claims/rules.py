@@ -6,11 +6,11 @@ from dsuprof.analysis.claims import measures
 from dsuprof.analysis.claims.measures import MANY_THREADS, Measure
 from dsuprof.analysis.claims.verdicts import Band, Quantifier
 
-EVERY, MOST, SOME = Quantifier.EVERY, Quantifier.MOST, Quantifier.SOME
+EVERY, MEAN, SOME = Quantifier.EVERY, Quantifier.MEAN, Quantifier.SOME
 
 LESS, MORE = Band(high=0.99), Band(low=1.01)
 NO_LESS, NO_MORE = Band(low=0.99), Band(high=1.01)
-ALIKE = Band(0.9, 1.1)
+ALIKE, NO_REAL_GAIN = Band(0.9, 1.1), Band(low=0.95)
 SLIGHTLY_LESS, SLIGHTLY_MORE = Band(0.75, 0.99), Band(1.01, 1.25)
 # Streaming the edges alone costs 0.14 misses per operation.
 HARDLY_ANY_MISSES = Band(high=0.25, of_ratios=False)
@@ -35,7 +35,7 @@ class ClaimPart:
     """The paper's figure. Its text mostly gives words, and leaves the numbers to its plots."""
     measure: Measure
     band: Band
-    quantifier: Quantifier = MOST
+    quantifier: Quantifier = MEAN
     needs: str = TIMES
     aside: bool = False
     """A remark beside the claim. If it cannot be measured, the other parts decide."""
@@ -63,8 +63,14 @@ CLAIMS = (
         1,
         "Packed has fewer cache misses than split, and is faster. Small graphs hardly miss.",
         [
-            ClaimPart("Packed has fewer misses", "“much fewer”", measures.packed_misses, LESS, needs=MISSES),
-            ClaimPart("Packed is faster", "“significantly”", measures.packed_time, LESS),
+            ClaimPart(
+                "Packed has fewer misses than split",
+                "“much fewer”",
+                measures.split_misses,
+                LESS,
+                needs=MISSES,
+            ),
+            ClaimPart("Packed is faster than split", "“significantly”", measures.split_time, LESS),
             ClaimPart(
                 "Small graphs hardly miss",
                 "“almost no” misses",
@@ -73,6 +79,15 @@ CLAIMS = (
                 needs=CACHED,
                 aside=True,
             ),
+            ClaimPart(
+                "Packed has fewer misses than wide",
+                "“much fewer”",
+                measures.wide_misses,
+                LESS,
+                needs=MISSES,
+                aside=True,
+            ),
+            ClaimPart("Packed is faster than wide", "“significantly”", measures.wide_time, LESS, aside=True),
         ],
         figures=(1,),
     ),
@@ -119,7 +134,15 @@ CLAIMS = (
                 Band(high=FAILED_CAS_BOUND, of_ratios=False),
                 EVERY,
                 LARGE,
-            )
+            ),
+            ClaimPart(
+                "A second try is not worth it",
+                "“no reason” for one",
+                measures.second_try_time,
+                NO_REAL_GAIN,
+                needs=THREADS,
+                aside=True,
+            ),
         ],
         figures=(5,),
         context=(measures.modelled_failed_cas,),
@@ -132,7 +155,7 @@ CLAIMS = (
                 "Volatile writes do not beat CAS",
                 "about 1 or more",
                 measures.volatile_time,
-                Band(low=0.95),
+                NO_REAL_GAIN,
                 needs=THREADS,
             ),
             ClaimPart(

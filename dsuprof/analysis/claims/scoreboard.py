@@ -1,14 +1,15 @@
 """Apply the rules to a recording."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dsuprof.analysis.claims.evidence import Evidence
-from dsuprof.analysis.claims.measures import Measure
+from dsuprof.analysis.claims.measures import AGAINST_PACKED, Measure
 from dsuprof.analysis.claims.observations import Observation, mean_of
+from dsuprof.analysis.claims.remedies import remedy
 from dsuprof.analysis.claims.rules import CLAIMS, Claim, ClaimPart
-from dsuprof.analysis.claims.verdicts import Doubt, Stance, Verdict, combine, judge
+from dsuprof.analysis.claims.verdicts import Doubt, Quantifier, Stance, Verdict, combine, judge
 from dsuprof.recording.store.reader import Recording
 from dsuprof.statistics.intervals import Estimate
 from dsuprof.words import count
@@ -30,8 +31,25 @@ class PartScore:
     def evidence(self) -> str:
         if self.verdict == Verdict.NOT_MEASURABLE:
             return f"needs {self.part.needs}"
-        tally = ", ".join(f"{self.stances.count(stance)} {stance}" for stance in Stance)
-        return f"{describe_observations(self.observations, self.part.measure)}; {tally}"
+        return f"{describe_observations(self.observations, self.part.measure)}; {self.tally}"
+
+    @property
+    def tally(self) -> str:
+        """Beside a mean, the graphs whose own figures fit the rule. Otherwise the stances that decide."""
+        if self.part.quantifier != Quantifier.MEAN:
+            return ", ".join(f"{self.stances.count(stance)} {stance}" for stance in Stance)
+        graphs, band = defaultdict(list), self.part.band
+        for each in self.observations:
+            graphs[each.workload, each.graph].append(each)
+        agree = sum(band.low <= mean_of(own, band.of_ratios).value <= band.high for own in graphs.values())
+        return f"{agree} of {count(len(graphs), 'graph')} {'agrees' if agree == 1 else 'agree'}"
+
+    @property
+    def remedy(self) -> str:
+        """What would settle it, if it is inconclusive."""
+        return (
+            remedy(self.observations, self.part.band, self.part.quantifier, self.doubt) if self.doubt else ""
+        )
 
 
 @dataclass(frozen=True)
@@ -86,6 +104,12 @@ def score_claims(recording: Recording, host: str | None = None) -> list[ClaimSco
 
 def score_all(evidence: Evidence) -> list[ClaimScore]:
     return [score_claim(claim, evidence) for claim in CLAIMS]
+
+
+def layouts_that_fit(score: ClaimScore) -> list[str]:
+    """Of the two readings of the paper's "separate fields", those that have more misses and take longer."""
+    held = {each.part.measure for each in score.parts if each.verdict == Verdict.HOLDS}
+    return [layout for layout, both in AGAINST_PACKED.items() if held >= set(both)]
 
 
 def _claims(numbers: list[int]) -> str:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from enum import Enum, StrEnum
 from typing import NamedTuple
 
-from dsuprof.analysis.claims.observations import Observation, joint_level
+from dsuprof.analysis.claims.observations import Observation, joint_level, mean_of
 from dsuprof.statistics import outcomes
-from dsuprof.statistics.intervals import LEVEL
+from dsuprof.statistics.intervals import LEVEL, Estimate
 
 # One graph is an anecdote: the paper's claims are about graphs in general.
 MIN_GRAPHS = 2
@@ -30,10 +30,9 @@ class Verdict(StrEnum):
 class Doubt(StrEnum):
     """Why a rule is inconclusive."""
 
-    TOO_NOISY = "the single cases are too noisy"
+    TOO_NOISY = "the runs are too noisy"
     FRAGILE = "it depends on which rounds are kept"
     SAME = outcomes.SAME
-    DISAGREE = "the cases disagree"
     ONE_GRAPH = "one graph only"
 
 
@@ -51,8 +50,8 @@ class Band:
     high: float = math.inf
     of_ratios: bool = True
 
-    def stance(self, observation: Observation) -> Stance:
-        low, high = observation.low, observation.high
+    def stance(self, figure: Observation | Estimate) -> Stance:
+        low, high = figure.low, figure.high
         if self.low <= low and high <= self.high:
             return Stance.SUPPORTS
         if (high < self.low or low > self.high) and not (self.of_ratios and outcomes.ties(low, high)):
@@ -67,8 +66,10 @@ class Band:
 
 
 class Quantifier(Enum):
+    """What usually happens is judged on the mean. Counting the clear single cases has little power."""
+
     EVERY = "everywhere"
-    MOST = "in most cases"
+    MEAN = "in the mean"
     SOME = "somewhere"
 
     @property
@@ -77,20 +78,20 @@ class Quantifier(Enum):
         return {Quantifier.EVERY: Stance.CONTRADICTS, Quantifier.SOME: Stance.SUPPORTS}.get(self)
 
     def verdict(self, stances: Sequence[Stance]) -> Verdict:
-        total = len(stances)
-        support, against = stances.count(Stance.SUPPORTS), stances.count(Stance.CONTRADICTS)
-        holds, fails = {
-            Quantifier.EVERY: (support == total, against > 0),
-            Quantifier.MOST: (2 * support > total, 2 * against > total),
-            Quantifier.SOME: (support > 0, against == total),
-        }[self]
-        return Verdict.HOLDS if holds else Verdict.FAILS if fails else Verdict.INCONCLUSIVE
+        """From the stance of each case, or from that of the mean alone."""
+        needed_for, needed_against = (any, all) if self == Quantifier.SOME else (all, any)
+        if needed_for(each == Stance.SUPPORTS for each in stances):
+            return Verdict.HOLDS
+        if needed_against(each == Stance.CONTRADICTS for each in stances):
+            return Verdict.FAILS
+        return Verdict.INCONCLUSIVE
 
 
 class Judgement(NamedTuple):
     verdict: Verdict
     doubt: Doubt | None = None
     stances: Sequence[Stance] = ()
+    """Of each observation by itself."""
 
 
 def judge(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Judgement:
@@ -103,32 +104,31 @@ def judge(observations: Sequence[Observation], band: Band, quantifier: Quantifie
         found = band.stance(plain)
         return band.stance(widened) if found == quantifier.decided_by_one else found
 
-    stances = [stance(each, each.at_level(level)) for each in observations]
-    verdict = quantifier.verdict(stances)
+    def verdict_of(plain: Sequence[Observation], widened: Sequence[Observation]) -> Verdict:
+        if quantifier == Quantifier.MEAN:
+            return quantifier.verdict([band.stance(mean_of(plain, band.of_ratios))])
+        return quantifier.verdict([*map(stance, plain, widened)])
+
+    def resamples(at_level: float) -> Iterable[Sequence[Observation]]:
+        return zip(*(each.resampled(at_level) for each in observations), strict=True)
+
+    widened = [each.at_level(level) for each in observations]
+    stances, verdict = [*map(stance, observations, widened)], verdict_of(observations, widened)
     if verdict != Verdict.HOLDS and any(each.is_modelled for each in observations):
         return Judgement(Verdict.NOT_MEASURABLE, None, stances)  # a model never refutes a measurement
-    if len({each.graph for each in observations}) < MIN_GRAPHS:
+    counted = (
+        [each for each in observations if each.is_sound] if verdict != Verdict.INCONCLUSIVE else observations
+    )
+    if len({each.graph for each in counted}) < MIN_GRAPHS:
         return Judgement(Verdict.INCONCLUSIVE, Doubt.ONE_GRAPH, stances)
     if verdict == Verdict.INCONCLUSIVE:
-        return Judgement(verdict, _doubt(observations, stances, band, quantifier), stances)
-    resampled = (map(stance, each.resampled(LEVEL), each.resampled(level)) for each in observations)
-    again = [quantifier.verdict(resample) for resample in zip(*resampled, strict=True)]
+        mean = mean_of(observations, band.of_ratios)
+        is_same = band.of_ratios and outcomes.outcome(mean) == outcomes.SAME
+        return Judgement(verdict, Doubt.SAME if is_same else Doubt.TOO_NOISY, stances)
+    again = [*map(verdict_of, resamples(LEVEL), resamples(level))]
     if again.count(verdict) < SHARE_THAT_MUST_AGREE * len(again):
         return Judgement(Verdict.INCONCLUSIVE, Doubt.FRAGILE, stances)
     return Judgement(verdict, None, stances)
-
-
-def _doubt(
-    observations: Sequence[Observation], stances: list[Stance], band: Band, quantifier: Quantifier
-) -> Doubt:
-    """Noise is to blame if there would be a verdict, were every observation just what it seems."""
-    exact = [band.stance(each._replace(low=each.value, high=each.value)) for each in observations]
-    alike = [outcomes.outcomes(each.low, each.high) == outcomes.SAME for each in observations]
-    if 2 * sum(alike) > len(alike):
-        return Doubt.SAME
-    if {Stance.SUPPORTS, Stance.CONTRADICTS} <= set(stances) and quantifier.verdict(exact) != Verdict.HOLDS:
-        return Doubt.DISAGREE
-    return Doubt.TOO_NOISY
 
 
 def combine(parts: Iterable[Verdict]) -> Verdict:

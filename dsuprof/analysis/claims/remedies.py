@@ -1,0 +1,34 @@
+"""What would settle a rule that is inconclusive."""
+
+import math
+from collections.abc import Sequence
+
+from dsuprof.analysis.claims.observations import Observation, joint_level, mean_of
+from dsuprof.analysis.claims.verdicts import Band, Doubt, Quantifier, Verdict
+from dsuprof.statistics.intervals import Estimate
+
+_MORE_ROUNDS = (2, 4, 8, 16, 32)
+# Dropping a fifth of the rounds moves a figure and widens its interval, by about half its reach in all.
+_ROOM_FOR_RESAMPLING = 1.5
+
+
+def _narrowed(figure: Observation | Estimate, times_the_rounds: int) -> Estimate:
+    share = _ROOM_FOR_RESAMPLING / math.sqrt(times_the_rounds)
+    low, high = (figure.value + share * (end - figure.value) for end in (figure.low, figure.high))
+    return Estimate(figure.value, low, high, figure.n)
+
+
+def remedy(observations: Sequence[Observation], band: Band, quantifier: Quantifier, doubt: Doubt) -> str:
+    """It supposes that the figures stay where they are, and only their intervals shrink."""
+    if doubt == Doubt.ONE_GRAPH:
+        return "a second graph"
+    deciding: Sequence[Observation | Estimate] = [mean_of(observations, band.of_ratios)]
+    if quantifier != Quantifier.MEAN:
+        deciding = [each.at_level(joint_level(len(observations))) for each in observations]
+    for times in _MORE_ROUNDS:
+        stances = [band.stance(_narrowed(each, times)) for each in deciding]
+        if quantifier.verdict(stances) != Verdict.INCONCLUSIVE:
+            return f"about {times} times as many rounds"
+    if any(math.isnan(each.low) for each in deciding):
+        return "more rounds, of runs that are long enough to time"
+    return "other graphs or another machine, since here it lies too near the rule's limit"
