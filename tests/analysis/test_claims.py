@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dsuprof.analysis.claims import measures
 from dsuprof.analysis.claims.evidence import Evidence
 from dsuprof.analysis.claims.observations import Observation, mean_of
 from dsuprof.analysis.claims.rules import CLAIMS
@@ -14,6 +15,7 @@ from dsuprof.analysis.claims.verdicts import Band, Doubt, Quantifier, Stance, Ve
 from dsuprof.statistics.intervals import median_interval
 from dsuprof.statistics.pooling import pooled
 from tests.analysis.paper_worlds import World
+from tests.analysis.synthetic import frame_of, synthetic_recording, timed_rows
 
 HOLDS, FAILS, INCONCLUSIVE, NOT_MEASURABLE = Verdict
 PARTS = [(claim.number, place) for claim in CLAIMS for place in range(len(claim.parts))]
@@ -291,3 +293,17 @@ def test_resampling_chooses_the_fastest_rival_again():
     chosen = [each._replace(sides=([ours], [steady, erratic])) for each in fixed]
     assert judge(fixed, Band(high=0.99), Quantifier.MEAN).verdict == Verdict.HOLDS
     assert judge(chosen, Band(high=0.99), Quantifier.MEAN).doubt == Doubt.FRAGILE
+
+
+def test_the_best_is_the_one_that_wins_its_rounds_and_not_the_one_with_the_least_median():
+    # Half of the rounds are busy. In one more, the fast rival alone was held up, which moves its median.
+    load = np.array([1.0, 3.0] * 10 + [1.0])
+    ours, fast, slow = 1.1 * load, load * ([1] * 20 + [3]), 1.5 * load
+    assert np.median(slow) < np.median(fast)
+    timed = {measures.IPC: ours, measures.NEITHER: fast, measures.ER: slow}
+    frame = frame_of(
+        [row for name, ns in timed.items() for row in timed_rows(100 * ns, variant=name, threads=2)]
+    )
+    (found,) = measures.ipc_against_best.observations(Evidence(synthetic_recording(frame), "alpha"))
+    assert found.pair == (measures.IPC, measures.NEITHER)
+    assert [each.value for each in found.resampled(0.95)] == pytest.approx([1.1] * 40)

@@ -85,11 +85,12 @@ class Evidence:
         return list(self._ratios(pd.DataFrame(pairs, columns=["variant", "baseline"]), metric).values())
 
     def best_ratios(self, variants: Sequence[str], rivals: Sequence[str]) -> list[Observation]:
-        """The fastest of `variants` over the fastest of `rivals`, chosen anew in each case."""
+        """The fastest of `variants` over the fastest of `rivals`, as the ranking of each case orders them."""
+        ranked = self.cells.join(self.results.ranking["lag"], how="inner", validate="1:1")
 
         def fastest(names: Sequence[str]) -> pd.DataFrame:
-            cells = self.cells[self.cells["variant"].isin(names)]
-            return cells.sort_values("ns_per_op").drop_duplicates(CASE)[[*CASE, "variant"]]
+            cells = ranked[ranked["variant"].isin(names)]
+            return cells.sort_values("lag").drop_duplicates(CASE)[[*CASE, "variant"]]
 
         best_rivals = fastest(rivals).rename(columns={"variant": "baseline"})
         pairs = fastest(variants).merge(best_rivals, on=CASE, validate="1:1")

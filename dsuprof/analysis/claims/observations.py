@@ -11,6 +11,7 @@ import numpy as np
 from dsuprof.recording.store.format import SIMULATED
 from dsuprof.statistics.intervals import LEVEL, Estimate, Floats, row_intervals
 from dsuprof.statistics.pooling import pooled, pooled_by_spell
+from dsuprof.statistics.selection import paired_scores
 
 RESAMPLES, SHARE_DROPPED = 40, 0.2
 
@@ -61,8 +62,9 @@ class Observation(NamedTuple):
         if not self.sides:
             return self._from(np.array(self.rounds)[kept], level)
         # With other rounds, another variant may have been the fastest.
-        times = (np.array(side)[:, kept] for side in self.sides)
-        above, below = (each[np.median(each, axis=2).argmin(axis=0), range(RESAMPLES)] for each in times)
+        above, below = (
+            np.array([_fastest(np.array(side)[:, rounds]) for rounds in kept]) for side in self.sides
+        )
         return self._from(above / below, level)
 
     def _from(self, series: Floats, level: float) -> list["Observation"]:
@@ -76,6 +78,11 @@ class Observation(NamedTuple):
             self._replace(value=value, low=low, high=high, rounds=tuple(rounds), n=len(rounds))
             for value, low, high, rounds in zip(values, lows, highs, series.tolist(), strict=True)
         ]
+
+
+def _fastest(seconds: Floats) -> Floats:
+    """The row that is fastest round by round. Medians alone can lie in different states of the machine."""
+    return seconds[paired_scores(np.log(seconds)).argmin()]
 
 
 def joint_level(cases: int) -> float:
