@@ -56,10 +56,12 @@ class Contrast:
 
     @property
     def fewer(self) -> list[Metric]:
+        """Probed misses move from run to run, so a gap whose interval reaches 0 is none."""
+        doubtful = [PROBED_MISSES] if self.savings[PROBED_MISSES].low <= 0 else []
         return [
             metric
             for metric, (ours, theirs) in self.counts.items()
-            if theirs - ours > max(MIN_SPREAD * theirs, NEXT_TO_NONE)
+            if theirs - ours > max(MIN_SPREAD * theirs, NEXT_TO_NONE) and metric not in doubtful
         ]
 
     @property
