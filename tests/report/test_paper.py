@@ -8,13 +8,16 @@ import pytest
 from matplotlib.figure import Figure
 
 from dsuprof.analysis.claims import measures
+from dsuprof.analysis.claims.evidence import Evidence
+from dsuprof.analysis.claims.rules import CLAIMS
+from dsuprof.analysis.claims.scoreboard import score_claim
 from dsuprof.analysis.summary import results_of
 from dsuprof.errors import InputError
 from dsuprof.recording.plan.options import Options
 from dsuprof.recording.plan.planning import make_plan
 from dsuprof.recording.plan.schedule import make_schedule
 from dsuprof.recording.plan.suite import load_suite
-from dsuprof.report.paper import paper_section, save_paper_figure
+from dsuprof.report.paper import cause_text, paper_section, save_paper_figure
 from dsuprof.report.paper_figures import FIGURES, FigureData
 from dsuprof.report.view import styles_of
 from tests.analysis.paper_worlds import World
@@ -84,7 +87,7 @@ def test_the_section_has_eleven_verdicts_and_ten_drawn_figures(section):
     assert len(re.findall(r'<p><span class="verdict', section)) == 11
     packed = text(next(row for row in section.split('<div class="claim') if "Packed is faster" in row))
     assert re.search(
-        r"The paper: “significantly” Here: 0.7\d \(0.7\d to 0.7\d\); 2 of 2 graphs agree .* reproduced",
+        r"The paper: “significantly” Here: 0.7\d \(0.7\d to 0.7\d\) ?2 of 2 graphs agree .* reproduced",
         packed,
     )
     assert "Here its words fit split and wide." in text(section)
@@ -171,3 +174,15 @@ def test_a_contender_is_drawn_in_the_papers_figures(small_host):
     key = Figure().subplots()
     next(iter(FIGURES[5].rows(data_of(recording))))[-1].draw(key)
     assert "mine" in [text.get_text().strip() for text in key.get_legend().get_texts()]
+
+
+def test_an_open_rule_says_what_would_settle_it_and_a_ratio_gives_its_cause():
+    recording = World(threads=(1,), graphs=("sparse-a", "sparse-b"), pseudorandom=1.0).recording()
+    times = recording.frame.query("metric == 'seconds'").assign(source="replayed")
+    parts = [times.assign(metric=name, value=1e9 * times["value"]) for name in ("total_ns", "memory_ns")]
+    evidence = Evidence(dataclasses.replace(recording, frame=pd.concat([recording.frame, *parts])), "alpha")
+    layouts, linking = (score_claim(CLAIMS[place], evidence) for place in (0, 2))
+    misses, time, *_ = layouts.parts
+    assert re.fullmatch(r"memory -2[89]% \(-\d+% to -\d+%\)", cause_text(evidence.results, time))
+    assert cause_text(evidence.results, misses) == time.remedy == ""
+    assert "another machine" in linking.parts[0].remedy

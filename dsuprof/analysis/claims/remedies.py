@@ -22,13 +22,19 @@ def remedy(observations: Sequence[Observation], band: Band, quantifier: Quantifi
     """It supposes that the figures stay where they are, and only their intervals shrink."""
     if doubt == Doubt.ONE_GRAPH:
         return "a second graph"
-    deciding: Sequence[Observation | Estimate] = [mean_of(observations, band.of_ratios)]
-    if quantifier != Quantifier.MEAN:
-        deciding = [each.at_level(joint_level(len(observations))) for each in observations]
+    figures: Sequence[tuple[Observation | Estimate, Observation | Estimate]]
+    if quantifier == Quantifier.MEAN:
+        mean = mean_of(observations, band.of_ratios)
+        figures = [(mean, mean)]
+    else:
+        figures = [(each, each.at_level(joint_level(len(observations)))) for each in observations]
     for times in _MORE_ROUNDS:
-        stances = [band.stance(_narrowed(each, times)) for each in deciding]
+        stances = [
+            quantifier.stance(band, _narrowed(plain, times), _narrowed(widened, times))
+            for plain, widened in figures
+        ]
         if quantifier.verdict(stances) != Verdict.INCONCLUSIVE:
             return f"about {times} times as many rounds"
-    if any(math.isnan(each.low) for each in deciding):
+    if any(math.isnan(plain.low) for plain, _ in figures):
         return "more rounds, of runs that are long enough to time"
     return "other graphs or another machine, since here it lies too near the rule's limit"

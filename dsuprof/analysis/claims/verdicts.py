@@ -1,5 +1,6 @@
 """From measured observations to a verdict: the few rules that all eleven claims share."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -72,10 +73,11 @@ class Quantifier(Enum):
     MEAN = "in the mean"
     SOME = "somewhere"
 
-    @property
-    def decided_by_one(self) -> Stance | None:
-        """The stance that a single case needs to decide the rule."""
-        return {Quantifier.EVERY: Stance.CONTRADICTS, Quantifier.SOME: Stance.SUPPORTS}.get(self)
+    def stance(self, band: Band, plain: Observation | Estimate, widened: Observation | Estimate) -> Stance:
+        """Where one case can decide the rule, its interval must allow for the number of cases."""
+        decisive = {Quantifier.EVERY: Stance.CONTRADICTS, Quantifier.SOME: Stance.SUPPORTS}.get(self)
+        found = band.stance(plain)
+        return band.stance(widened) if found == decisive else found
 
     def verdict(self, stances: Sequence[Stance]) -> Verdict:
         """From the stance of each case, or from that of the mean alone."""
@@ -97,12 +99,7 @@ class Judgement(NamedTuple):
 def judge(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Judgement:
     if not observations:
         return Judgement(Verdict.NOT_MEASURABLE)
-    level = joint_level(len(observations))
-
-    def stance(plain: Observation, widened: Observation) -> Stance:
-        """Where one case can decide, its interval must allow for the number of cases."""
-        found = band.stance(plain)
-        return band.stance(widened) if found == quantifier.decided_by_one else found
+    level, stance = joint_level(len(observations)), functools.partial(quantifier.stance, band)
 
     def verdict_of(plain: Sequence[Observation], widened: Sequence[Observation]) -> Verdict:
         if quantifier == Quantifier.MEAN:
