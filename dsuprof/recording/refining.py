@@ -100,10 +100,8 @@ class _Case:
         if has_enough or not can_replay(self._engine.host, self._group.workload):
             return []
         counted = self._recorder.host.schedule.counted_cells
-        due = (
-            entry for entry in self._spending.due(self._entries()) if Cell(*self._group, *entry) in counted
-        )
-        return [entry for entry in due if self._engine.is_countable(entry)]
+        due = self._spending.due(self._entries())
+        return [entry for entry in due if Cell(*self._group, *entry) in counted]
 
     def _replay(self, within: float) -> None:
         if (entries := self._to_replay()) and self._spending.replay_cost(entries) < within:
@@ -130,9 +128,8 @@ class _Case:
 
     def tour_cost(self, tours_left: int) -> float:
         timing = self._spending.least_cost(self._spending.due(self._entries()))
-        return timing * self._rounds_in_a_tour(tours_left) + self._spending.least_cost(
-            self._to_replay(), REPLAYED
-        )
+        replaying = self._spending.least_cost(self._to_replay(), REPLAYED)
+        return timing * self._rounds_in_a_tour(tours_left) + replaying
 
     def tour(self, tours_left: int) -> None:
         self._recorder.meter.finishing_within(self._budget.left)

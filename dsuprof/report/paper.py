@@ -44,7 +44,7 @@ from dsuprof.report.view import styles_of
 from dsuprof.report.wording import ABSENT
 from dsuprof.statistics.outcomes import too_wide
 
-NOTE_CHARACTERS = 55
+NOTE_CHARACTERS, TITLE_CHARACTERS = 55, 36
 EDGES_IN_THE_PAPER = (7_600_000, 34_700_000)
 # One host's figures take about 1 MB of the page's 5.
 HOSTS_DRAWN = 2
@@ -174,7 +174,7 @@ def save_paper_figure(
             image.supxlabel(textwrap.fill(note, NOTE_CHARACTERS * columns), x=0.01, ha="left", size=8.5)
         for place, panel in enumerate(panels, start=1):
             axes = image.add_subplot(rows, columns, place)
-            axes.set_title(panel.title)
+            axes.set_title(textwrap.fill(panel.title, TITLE_CHARACTERS))
             if panel.source == "simulated":
                 mark_simulated(axes)
             panel.draw(axes)

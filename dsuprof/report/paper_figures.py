@@ -192,7 +192,7 @@ class PaperFigure:
 
 
 FIGURES = (
-    PaperFigure(1, "Packed against split", "packed misses much less, and is faster", _layouts),
+    PaperFigure(1, "Packed against split and wide", "packed misses much less, and is faster", _layouts),
     PaperFigure(2, "Sequential linking and compaction", "pseudo-random just beats random", _sequential),
     PaperFigure(3, "Basic concurrent variants, cc", "compression trails splitting and halving", _times),
     PaperFigure(4, "Basic concurrent variants, Borůvka", "it scales poorly, to 32 threads at best", _times),
