@@ -306,4 +306,4 @@ def test_the_best_is_the_one_that_wins_its_rounds_and_not_the_one_with_the_least
     )
     (found,) = measures.ipc_against_best.observations(Evidence(synthetic_recording(frame), "alpha"))
     assert found.pair == (measures.IPC, measures.NEITHER)
-    assert [each.value for each in found.resampled(0.95)] == pytest.approx([1.1] * 40)
+    assert [each.value for each in found.resampled()] == pytest.approx([1.1] * 40)

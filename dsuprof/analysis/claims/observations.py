@@ -54,20 +54,20 @@ class Observation(NamedTuple):
     def at_level(self, level: float) -> "Observation":
         return self._from(np.array([self.rounds]), level)[0]
 
-    def resampled(self, level: float) -> list["Observation"]:
+    def resampled(self) -> list["Observation"]:
         """RESAMPLES times, each without some of its rounds. The observations of a case lose the same ones."""
         random = np.random.default_rng(zlib.crc32(ascii(self[:3]).encode()))
         order = np.argsort(random.random((RESAMPLES, len(self.rounds))), axis=1)
         kept = np.sort(order[:, math.ceil(SHARE_DROPPED * len(self.rounds)) :], axis=1)
         if not self.sides:
-            return self._from(np.array(self.rounds)[kept], level)
+            return self._from(np.array(self.rounds)[kept])
         # With other rounds, another variant may have been the fastest.
         above, below = (
             np.array([_fastest(np.array(side)[:, rounds]) for rounds in kept]) for side in self.sides
         )
-        return self._from(above / below, level)
+        return self._from(above / below)
 
-    def _from(self, series: Floats, level: float) -> list["Observation"]:
+    def _from(self, series: Floats, level: float = LEVEL) -> list["Observation"]:
         if not (self.is_sound and self.rounds):
             return [self] * len(series)
         # Whatever widened the interval that is shown, such as selection bias, widens these too.

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from dsuprof.analysis.claims.observations import Observation, joint_level, mean_of
-from dsuprof.analysis.claims.verdicts import Band, Doubt, Quantifier, Verdict
+from dsuprof.analysis.claims.observations import Observation
+from dsuprof.analysis.claims.verdicts import Band, Doubt, Figure, Quantifier, Verdict
 from dsuprof.statistics.intervals import Estimate
 
 _MORE_ROUNDS = (2, 4, 8, 16, 32)
@@ -12,7 +12,7 @@ _MORE_ROUNDS = (2, 4, 8, 16, 32)
 _ROOM_FOR_RESAMPLING = 1.5
 
 
-def _narrowed(figure: Observation | Estimate, times_the_rounds: int) -> Estimate:
+def _narrowed(figure: Figure, times_the_rounds: int) -> Estimate:
     share = _ROOM_FOR_RESAMPLING / math.sqrt(times_the_rounds)
     low, high = (figure.value + share * (end - figure.value) for end in (figure.low, figure.high))
     return Estimate(figure.value, low, high, figure.n)
@@ -22,18 +22,10 @@ def remedy(observations: Sequence[Observation], band: Band, quantifier: Quantifi
     """It supposes that the figures stay where they are, and only their intervals shrink."""
     if doubt == Doubt.ONE_GRAPH:
         return "a second graph"
-    figures: Sequence[tuple[Observation | Estimate, Observation | Estimate]]
-    if quantifier == Quantifier.MEAN:
-        mean = mean_of(observations, band.of_ratios)
-        figures = [(mean, mean)]
-    else:
-        figures = [(each, each.at_level(joint_level(len(observations)))) for each in observations]
+    figures = quantifier.figures(observations, band)
     for times in _MORE_ROUNDS:
-        stances = [
-            quantifier.stance(band, _narrowed(plain, times), _narrowed(widened, times))
-            for plain, widened in figures
-        ]
-        if quantifier.verdict(stances) != Verdict.INCONCLUSIVE:
+        narrowed = [(_narrowed(plain, times), _narrowed(widened, times)) for plain, widened in figures]
+        if quantifier.verdict(band, narrowed) != Verdict.INCONCLUSIVE:
             return f"about {times} times as many rounds"
     if any(math.isnan(plain.low) for plain, _ in figures):
         return "more rounds, of runs that are long enough to time"

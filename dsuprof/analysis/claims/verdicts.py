@@ -1,6 +1,5 @@
 """From measured observations to a verdict: the few rules that all eleven claims share."""
 
-import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,11 +8,13 @@ from typing import NamedTuple
 
 from dsuprof.analysis.claims.observations import Observation, joint_level, mean_of
 from dsuprof.statistics import outcomes
-from dsuprof.statistics.intervals import LEVEL, Estimate
+from dsuprof.statistics.intervals import Estimate
 
 # One graph is an anecdote: the paper's claims are about graphs in general.
 MIN_GRAPHS = 2
 SHARE_THAT_MUST_AGREE = 0.95
+
+Figure = Observation | Estimate
 
 
 class Verdict(StrEnum):
@@ -51,7 +52,7 @@ class Band:
     high: float = math.inf
     of_ratios: bool = True
 
-    def stance(self, figure: Observation | Estimate) -> Stance:
+    def stance(self, figure: Figure) -> Stance:
         low, high = figure.low, figure.high
         if self.low <= low and high <= self.high:
             return Stance.SUPPORTS
@@ -66,6 +67,10 @@ class Band:
         return f"above {low}" if math.isinf(self.high) else f"between {low} and {high}"
 
 
+def _with_widened(observations: Sequence[Observation]) -> list[tuple[Observation, Observation]]:
+    return [(each, each.at_level(joint_level(len(observations)))) for each in observations]
+
+
 class Quantifier(Enum):
     """What usually happens is judged on the mean. Counting the clear single cases has little power."""
 
@@ -73,14 +78,21 @@ class Quantifier(Enum):
     MEAN = "in the mean"
     SOME = "somewhere"
 
-    def stance(self, band: Band, plain: Observation | Estimate, widened: Observation | Estimate) -> Stance:
+    def figures(self, observations: Sequence[Observation], band: Band) -> Sequence[tuple[Figure, Figure]]:
+        """What the rule is judged on, each with its plain and its widened interval."""
+        if self == Quantifier.MEAN:
+            mean = mean_of(observations, band.of_ratios)
+            return [(mean, mean)]
+        return _with_widened(observations)
+
+    def stance(self, band: Band, plain: Figure, widened: Figure) -> Stance:
         """Where one case can decide the rule, its interval must allow for the number of cases."""
         decisive = {Quantifier.EVERY: Stance.CONTRADICTS, Quantifier.SOME: Stance.SUPPORTS}.get(self)
         found = band.stance(plain)
         return band.stance(widened) if found == decisive else found
 
-    def verdict(self, stances: Sequence[Stance]) -> Verdict:
-        """From the stance of each case, or from that of the mean alone."""
+    def verdict(self, band: Band, figures: Iterable[tuple[Figure, Figure]]) -> Verdict:
+        stances = [self.stance(band, plain, widened) for plain, widened in figures]
         needed_for, needed_against = (any, all) if self == Quantifier.SOME else (all, any)
         if needed_for(each == Stance.SUPPORTS for each in stances):
             return Verdict.HOLDS
@@ -99,30 +111,23 @@ class Judgement(NamedTuple):
 def judge(observations: Sequence[Observation], band: Band, quantifier: Quantifier) -> Judgement:
     if not observations:
         return Judgement(Verdict.NOT_MEASURABLE)
-    level, stance = joint_level(len(observations)), functools.partial(quantifier.stance, band)
 
-    def verdict_of(plain: Sequence[Observation], widened: Sequence[Observation]) -> Verdict:
-        if quantifier == Quantifier.MEAN:
-            return quantifier.verdict([band.stance(mean_of(plain, band.of_ratios))])
-        return quantifier.verdict([*map(stance, plain, widened)])
+    def verdict_of(found: Sequence[Observation]) -> Verdict:
+        return quantifier.verdict(band, quantifier.figures(found, band))
 
-    def resamples(at_level: float) -> Iterable[Sequence[Observation]]:
-        return zip(*(each.resampled(at_level) for each in observations), strict=True)
-
-    widened = [each.at_level(level) for each in observations]
-    stances, verdict = [*map(stance, observations, widened)], verdict_of(observations, widened)
+    verdict = verdict_of(observations)
+    stances = [quantifier.stance(band, plain, widened) for plain, widened in _with_widened(observations)]
     if verdict != Verdict.HOLDS and any(each.is_modelled for each in observations):
         return Judgement(Verdict.NOT_MEASURABLE, None, stances)  # a model never refutes a measurement
-    counted = (
-        [each for each in observations if each.is_sound] if verdict != Verdict.INCONCLUSIVE else observations
-    )
-    if len({each.graph for each in counted}) < MIN_GRAPHS:
+    if len({each.graph for each in observations}) < MIN_GRAPHS:
         return Judgement(Verdict.INCONCLUSIVE, Doubt.ONE_GRAPH, stances)
     if verdict == Verdict.INCONCLUSIVE:
         mean = mean_of(observations, band.of_ratios)
         is_same = band.of_ratios and outcomes.outcome(mean) == outcomes.SAME
         return Judgement(verdict, Doubt.SAME if is_same else Doubt.TOO_NOISY, stances)
-    again = [*map(verdict_of, resamples(LEVEL), resamples(level))]
+    if len({each.graph for each in observations if each.is_sound}) < MIN_GRAPHS:
+        return Judgement(Verdict.INCONCLUSIVE, Doubt.ONE_GRAPH, stances)
+    again = [verdict_of(kept) for kept in zip(*(each.resampled() for each in observations), strict=True)]
     if again.count(verdict) < SHARE_THAT_MUST_AGREE * len(again):
         return Judgement(Verdict.INCONCLUSIVE, Doubt.FRAGILE, stances)
     return Judgement(verdict, None, stances)

@@ -63,7 +63,7 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
     """`host` is what the worker's `describe` says."""
     schedule = Schedule()
     # Dicts keep their order, and a cell that several experiments list runs once.
-    is_counted: dict[Cell, bool] = {}
+    timed_cells: dict[Cell, None] = {}
     simulated: dict[RunKey, None] = {}
 
     def cells(experiment: Experiment, names: Collection[str], thread_counts: list[int]) -> Iterator[Cell]:
@@ -92,7 +92,9 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
             if parse_variant(cell.variant).sync == Sync.HTM and host["rtm_obstacle"]:
                 schedule.unavailable[cell.variant] = host["rtm_obstacle"]
                 continue
-            is_counted[cell] = is_counted.get(cell, False) or cell.threads >= experiment.count_from_threads
+            timed_cells[cell] = None
+            if cell.threads >= experiment.count_from_threads:
+                schedule.counted_cells.add(cell)
             if cell.threads >= experiment.refine_from_threads:
                 schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
                 if plan.precision and not plan.firm_budget:
@@ -100,7 +102,9 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
                         experiment.fewest_rounds, schedule.fewest_rounds.get(cell, 1)
                     )
         for cell in cells(experiment, plan.contenders if experiment.ranked else (), threads):
-            is_counted[cell] = True
+            timed_cells[cell] = None
+            if cell.variant not in plan.uncounted:
+                schedule.counted_cells.add(cell)
             schedule.refined[cell] = max(experiment.counted_runs, schedule.refined.get(cell, 1))
         simulate = experiment.simulate and (experiment.simulate_if_probed or not can_probe(host))
         for machine, counts in (("host", threads if simulate else []), (experiment.machine, virtual)):
@@ -110,13 +114,10 @@ def make_schedule(plan: Plan, host: HostFacts) -> Schedule:
                 for cell in cells(experiment, experiment.variants, counts):
                     simulated[RunKey(cell, SIMULATED, machine=machine)] = None
 
-    schedule.timed_cells = set(is_counted)
-    schedule.counted_cells = {
-        cell for cell in is_counted if is_counted[cell] and cell.variant not in plan.uncounted
-    }
+    schedule.timed_cells = set(timed_cells)
     for group in plan.groups:
         repeat = _UNRANKED_ROUNDS if plan.precision and group.graph in plan.unranked else plan.repeat
-        own = [cell for cell in is_counted if cell.group == group]
+        own = [cell for cell in timed_cells if cell.group == group]
         timed = [RunKey(cell, TIMED, sample) for cell in own for sample in range(repeat)]
         countable = [cell for cell in own if cell in schedule.counted_cells]
         replays = 1 if plan.precision else min(repeat, REPLAY_ROUNDS)
