@@ -144,6 +144,10 @@ def ratio_table(
     One row per host, workload, graph and thread count. Without `source`, the most direct one that has the
     metric is used. Counted and simulated metrics come from one run, so their low and high equal the ratio.
     Probed ones are estimates, with an interval only if repeated. `reason` says why a ratio means nothing.
+
+    `ratio` lies from `low` to `high`. `outcome` is its verdict, and `tie` is true unless that is slower or
+    faster. If it moved during the recording, `drift_low` and `drift_high` hold its extremes. If it depends on
+    the machine's load, `quiet_ratio` and `busy_ratio` do.
     """
     if source is not None and source not in SOURCES:
         raise InputError(f"{source!r} is not a source; the sources are {', '.join(SOURCES)}")

@@ -1,4 +1,8 @@
-"""An annotation as plain data, which is the JSON and what the terminal and the page are made from."""
+"""An annotation as plain data, which is the JSON and what the terminal and the page are made from.
+
+The shares of `lines` and `unplaced_share` add up to 1. Code that LLVM merged from several lines is charged to
+the call of its function. A source contender also has `forest_misses` and `cas_failures`: see `counted_lines`.
+"""
 
 import re
 import statistics

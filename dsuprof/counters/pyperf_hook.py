@@ -1,4 +1,10 @@
-"""`--hook perf_stat`: perf's counts in the metadata of any pyperf benchmark. See docs/counters.md."""
+"""`--hook perf_stat`: perf's counts in the metadata of any pyperf benchmark. See docs/counters.md.
+
+A total covers all of one worker's values, with their set-up but without warm-ups. Ignore the totals of
+calibration runs. `perf_stat_events` and `perf_stat_missing` say what was counted, and four hardware events or
+fewer give exact counts. With `pyperf command`, a total covers only the last value, and includes the
+launcher's work. Loading the hook also raises the least `command_max_rss` that pyperf can report.
+"""
 
 import contextlib
 import functools

@@ -32,6 +32,8 @@ def read_graph(
 
     `spec` may also be a pandas, polars or pyarrow table, a NetworkX graph, a NumPy array of ids or names,
     a sparse matrix, or any iterable of pairs or triples. A `Graph` is returned as it is.
+    Scores may come as a pandas series indexed by the two endpoints, or as `((u, v), score)` items. For
+    NetworkX, `columns="1,2,km"` names a weight other than `weight`.
 
     The keywords are the command line's options, and generators ignore them. `columns` gives the source,
     the target and optionally the weight, by name or by number from 1. Bad input raises `InputError`;

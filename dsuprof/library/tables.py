@@ -36,7 +36,7 @@ def component_table(
     `source` is whatever `read_graph` takes, with that function's keywords. Only edges from `min_weight` to
     `max_weight` join their ends. `vertices` is a file, a table or an iterable of ids to list even without an
     edge. A bipartite graph takes a pair of those, and its table has a further column, `side`.
-    An id made of several columns comes as `id_1`, `id_2` and so on.
+    An id made of several columns comes as `id_1`, `id_2` and so on, and is listed in `vertices` as a tuple.
     What the reader had to assume is in `table.attrs["notes"]`.
     """
     inspect.signature(read_graph).bind(source, **reading)  # refuses an unknown keyword

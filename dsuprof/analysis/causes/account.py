@@ -137,10 +137,16 @@ def account(results: Results, cells: pd.DataFrame, host: HostFacts) -> Account:
 def explain(recording: RecordingOrPath) -> pd.DataFrame:
     """A row for each timed cell of a recording, or of its folder, with its ns/op divided among causes.
 
-    The causes add up to `predicted_ns`, which uses no time of the cell's own variant. Where nothing is
-    explained they are NaN, and `reason` says why. `attrs["sources"]` names each host's source of each count.
-    The division leans on the starting costs: `attrs["shares"]` has what the times alone support.
-    See docs/method.md.
+    `instructions_ns`, `mispredictions_ns`, `locked_ns`, `caches_ns` and `memory_ns` are the work itself, and
+    misses that overlap. `instruction_stalls_ns`, `misprediction_stalls_ns` and `locked_stalls_ns` are waiting
+    for memory, by what kept the misses from overlapping. Where nothing is explained they are NaN, and
+    `reason` says why. `attrs["sources"]` names each host's source of each count.
+
+    The causes add up to `predicted_ns`, which uses no time of the cell's own variant. `unexplained_ns` and
+    `held_out_error` set it against `measured_ns`.
+
+    The division leans on starting costs that were fitted on an AMD Zen 4, on `road` and `random` graphs, so
+    the error is a little flattered there. `attrs["shares"]` has what the times alone support.
     """
     opened = as_recording(recording)
     results = Results(opened.frame)

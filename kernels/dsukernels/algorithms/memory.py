@@ -1,4 +1,15 @@
-"""Every access to the forest. Instrumentation watches these steps; the interleaving checker orders them."""
+"""Every access to the forest. Instrumentation watches these steps; the interleaving checker orders them.
+
+The checker does not reorder accesses. `cas` and `volatile` are sequentially consistent, and `lock` and `htm`
+write only under the lock. Under `plain` and `rootlock` a load may be stale, but its result carries over:
+
+1. A linked word only ever names a higher vertex of the same set, so a stale parent is still a valid step.
+2. A thread compacts only words that it has read as non-roots, so its store cannot undo a link.
+3. A stale root is the one harmful value. A linking CAS fails on it, as does the check under a root's lock,
+   and an ordered load confirms the root before any answer of no.
+4. A thread may learn of a link from another's compacting store, or from the bitmap of `+batch`. ARMv8 shows a
+   write to all cores at once, so the link is then visible everywhere. POWER does not promise this.
+"""
 
 from dsukernels.build import Build, Forest, reads_may_be_stale
 from dsukernels.instrumentation.hooks import Read, Tally, log_prefetch, observe, probed, tally

@@ -1,4 +1,8 @@
-"""The machines that can be simulated by name. Imports no numba."""
+"""The machines that can be simulated by name. Imports no numba.
+
+Their geometry comes from the InstLatx64 dumps (https://github.com/InstLatx64/InstLatx64) of processors of the
+same generations, and from OpenBLAS's target table. `assumed` lists the values that are only typical.
+"""
 
 from dsukernels.model.geometry import KIB, MIB, Cache, Machine, Tlb
 from dsukernels.model.host import read_host

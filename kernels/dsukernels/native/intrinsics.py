@@ -136,7 +136,11 @@ def not_before_here(typing: Any, flag: Any) -> Any:
 
 @intrinsic
 def keep_branch(typing: Any) -> Any:
-    """No instruction, but the `if` around it stays a branch, where LLVM might use conditional moves."""
+    """No instruction, but the `if` around it stays a branch, where LLVM might use conditional moves.
+
+    The processor then runs on past a miss. Beyond the cache, moves are up to 1.5 times as slow. Inside it
+    they would save up to a tenth.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         assembly(builder, ir.VoidType(), "", "", [])
